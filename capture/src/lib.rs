@@ -1,0 +1,1 @@
+//! Reads, explains and reports on Sercos III captures.

@@ -1,0 +1,1 @@
+//! Sercore network files and SERCOS-ASCII parameter files.

@@ -1,0 +1,1 @@
+//! Adapters between PHY pins and the nibble stream.

@@ -1,0 +1,1 @@
+//! A Sercos III master for the Sercore controller.

@@ -1,0 +1,3 @@
+//! Sercos III telegrams, IDNs, control words, layout and timing.
+
+#![no_std]

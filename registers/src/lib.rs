@@ -1,0 +1,3 @@
+//! The register map of the Sercore controller.
+
+#![no_std]

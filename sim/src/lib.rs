@@ -1,0 +1,1 @@
+//! A cycle-accurate Sercos III network simulator.

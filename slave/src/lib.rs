@@ -1,0 +1,3 @@
+//! A Sercos III slave stack for the Sercore controller.
+
+#![no_std]

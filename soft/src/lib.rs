@@ -1,0 +1,1 @@
+//! The Sercore controller in software, behind the same registers.

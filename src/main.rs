@@ -1,0 +1,3 @@
+//! The `sercore` command.
+
+fn main() {}
