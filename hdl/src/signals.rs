@@ -19,12 +19,12 @@ pub struct Nibble {
     pub data: Bits<4>,
     pub strobe: Bit,
     pub active: Bit,
-    /// The PHY saw a coding error in this nibble. A transmitter must spoil the frame.
+    /// The PHY saw a coding error in this nibble. Never set towards a PHY.
     pub error: Bit,
 }
 
-/// Width of a word address: the window is 128 KiB.
-pub const WORD_ADDRESS_BITS: usize = 15;
+/// Width of a word address: the window is 64 KiB.
+pub const WORD_ADDRESS_BITS: usize = 14;
 
 /// The core's side of the host bus.
 ///
@@ -64,4 +64,6 @@ pub struct Indicators {
     pub ts2: Signal<Out, Bit>,
     pub led_red: Signal<Out, Bit>,
     pub led_green: Signal<Out, Bit>,
+    /// High while the watchdog is on and has not tripped: gate a power stage with it.
+    pub host_alive: Signal<Out, Bit>,
 }

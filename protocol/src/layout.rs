@@ -1,0 +1,1 @@
+//! Where each field lies in the telegrams of CP3 and CP4.
