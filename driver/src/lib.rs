@@ -1,9 +1,37 @@
 //! Userspace driver for the Sercore Sercos III controller.
+//!
+//! A [`Bus`] reaches a core. A [`Controller`] on it sets up telegrams and timers and exchanges
+//! images, for either role. [`TelegramBuffers`] is the short way for a master stack that builds
+//! whole telegrams itself. Nothing here allocates.
 
 #![cfg_attr(not(feature = "linux"), no_std)]
 
+mod buffers;
 mod bus;
+mod controller;
+mod error;
+mod images;
 #[cfg(feature = "linux")]
 pub mod linux;
+mod ports;
+mod ranges;
+mod schedule;
+mod servo;
+mod time;
+mod uc;
 
+#[cfg(test)]
+mod recording_bus;
+
+pub use buffers::{CycleTiming, TelegramBuffers};
 pub use bus::{Bus, BusError};
+pub use controller::{Causes, Controller, Info, Role, Status};
+pub use error::Error;
+pub use images::ImageStatus;
+pub use ports::{MstHeader, MstTime, Path, PortErrors};
+pub use ranges::{Range, Selection};
+pub use schedule::Schedule;
+pub use sercore_registers::memory::{COPY_BYTES, IMAGE_STATUS_BYTES};
+pub use sercore_registers::{Color, CycleSource, RangeAction, TestSignal, TimerAction};
+pub use servo::Servo;
+pub use uc::MAX_UC_FRAME;

@@ -1,0 +1,168 @@
+//! Exchanging the triple-buffered images with the core, and the watchdog that guards them.
+
+use sercore_protocol::{Port, Telegram};
+use sercore_registers::map;
+use sercore_registers::memory::{RECEIVE_IMAGE, TRANSMIT_IMAGE, image_status};
+
+use crate::error::within;
+use crate::{Bus, Controller, Error, Status};
+
+/// Words per block access. It bounds the stack that a transfer needs.
+const BLOCK_WORDS: usize = 128;
+
+/// What a receive image holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ImageStatus(u32);
+
+impl ImageStatus {
+    /// Whether `telegram` arrived whole and undamaged. If not, its ranges hold leftovers.
+    pub fn has(self, telegram: Telegram) -> bool {
+        image_status::VALID.bit(telegram.index()).is_set(self.0)
+    }
+
+    /// Whether no telegram arrived.
+    pub fn is_empty(self) -> bool {
+        !image_status::VALID.is_set(self.0)
+    }
+
+    /// The cycle counter (0-7) of the telegrams.
+    pub fn counter(self) -> u8 {
+        image_status::COUNTER.get(self.0) as u8
+    }
+
+    /// Whether they were secondary telegrams.
+    pub fn secondary(self) -> bool {
+        image_status::SECONDARY.is_set(self.0)
+    }
+}
+
+impl<B: Bus> Controller<B> {
+    /// What the image of `port` holds, given the `status` of the last [`poll`](Self::poll).
+    ///
+    /// An image that the host has had before counts as empty, and costs no read.
+    pub fn image_status(&mut self, status: Status, port: Port) -> Result<ImageStatus, Error> {
+        if !status.fresh(port) {
+            return Ok(ImageStatus::default());
+        }
+        Ok(ImageStatus(self.bus.read(RECEIVE_IMAGE[port.index()].offset)? & 0xFFFF))
+    }
+
+    /// Reads from the receive image of `port`, at any byte offset. One bus read per word touched.
+    ///
+    /// A PCIe device that vanishes reads as all ones. Call [`status`](Self::status) after the last
+    /// read of a cycle, before trusting the bytes.
+    pub fn read_image(&mut self, port: Port, offset: usize, bytes: &mut [u8]) -> Result<(), Error> {
+        self.check_fit(offset.saturating_add(bytes.len()))?;
+        self.read_bytes(RECEIVE_IMAGE[port.index()].offset + offset as u32, bytes)
+    }
+
+    /// Writes the transmit image from its start, and hands it to the core.
+    ///
+    /// `image` must cover every range that is sent: bytes beyond it are left over from older images.
+    pub fn publish(&mut self, image: &[u8]) -> Result<(), Error> {
+        self.check_fit(image.len())?;
+        self.write_bytes(TRANSMIT_IMAGE.offset, image)?;
+        self.command(map::command::PUBLISH_TRANSMIT)
+    }
+
+    /// Makes the watchdog trip after `cycles` cycles in a row without a new image; 0 turns it off.
+    pub fn set_watchdog(&mut self, cycles: u32) -> Result<(), Error> {
+        let field = map::watchdog::CYCLES;
+        self.set(field, within("the watchdog's cycle count", cycles, 0, field.max())?)
+    }
+
+    /// Lets guarded ranges be sent again after the watchdog has tripped. Publish a safe image first.
+    pub fn rearm_watchdog(&mut self) -> Result<(), Error> {
+        self.command(map::command::REARM_WATCHDOG)
+    }
+
+    pub(crate) fn check_fit(&self, needed: usize) -> Result<(), Error> {
+        let available = self.info().image_bytes;
+        if needed > available { Err(Error::ImageTooSmall { needed, available }) } else { Ok(()) }
+    }
+
+    pub(crate) fn read_bytes(
+        &mut self,
+        mut offset: u32,
+        mut bytes: &mut [u8],
+    ) -> Result<(), Error> {
+        let mut words = [0; BLOCK_WORDS];
+        while !bytes.is_empty() {
+            let skip = offset as usize % 4;
+            let (block, rest) = bytes.split_at_mut(bytes.len().min(4 * BLOCK_WORDS - skip));
+            let words = &mut words[..(skip + block.len()).div_ceil(4)];
+            self.bus.read_block(offset & !3, words)?;
+            for (position, byte) in (skip..).zip(block.iter_mut()) {
+                *byte = (words[position / 4] >> (8 * (position % 4))) as u8;
+            }
+            offset += block.len() as u32;
+            bytes = rest;
+        }
+        Ok(())
+    }
+
+    /// Writes at a word boundary, and fills the last word with zeros.
+    pub(crate) fn write_bytes(&mut self, offset: u32, bytes: &[u8]) -> Result<(), Error> {
+        let mut words = [0; BLOCK_WORDS];
+        for (block, offset) in
+            bytes.chunks(4 * BLOCK_WORDS).zip((offset..).step_by(4 * BLOCK_WORDS))
+        {
+            let (whole, tail) = block.as_chunks::<4>();
+            for (word, bytes) in words.iter_mut().zip(whole) {
+                *word = u32::from_le_bytes(*bytes);
+            }
+            if !tail.is_empty() {
+                words[whole.len()] =
+                    tail.iter().rfold(0, |word, byte| word << 8 | u32::from(*byte));
+            }
+            self.bus.write_block(offset, &words[..block.len().div_ceil(4)])?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Role;
+    use crate::recording_bus::RecordingBus;
+
+    #[test]
+    fn an_image_is_written_before_it_is_published() {
+        let mut controller = RecordingBus::controller(Role::Master);
+        controller.publish(&[1, 2, 3, 4, 5, 6]).unwrap();
+        assert_eq!(controller.bus.writes, [(0x2000, 0x0403_0201), (0x2004, 0x0605), (0x1C, 2)]);
+    }
+
+    #[test]
+    fn unaligned_reads_touch_each_word_once() {
+        let mut controller = RecordingBus::controller(Role::Master);
+        let pattern: [u8; 1200] = core::array::from_fn(|i| (i % 251) as u8);
+        controller.write_bytes(RECEIVE_IMAGE[1].offset, &pattern).unwrap();
+        let mut bytes = [0; 1100];
+        controller.read_image(Port::Two, 6, &mut bytes).unwrap();
+        assert_eq!(bytes, pattern[6..1106]);
+        assert_eq!(controller.bus.reads, 276);
+    }
+
+    #[test]
+    fn an_image_that_is_not_fresh_is_empty() {
+        let mut controller = RecordingBus::controller(Role::Master);
+        controller.bus.preset(map::status::OFFSET, map::status::FRESH.put(0b10));
+        for area in RECEIVE_IMAGE {
+            controller.bus.preset(area.offset, 0x0D11);
+        }
+        let status = controller.poll().unwrap();
+        assert!(controller.image_status(status, Port::One).unwrap().is_empty());
+        let image = controller.image_status(status, Port::Two).unwrap();
+        assert!(image.has(Telegram::AT0) && !image.has(Telegram::ATS[1]) && image.secondary());
+        assert_eq!(image.counter(), 5);
+    }
+
+    #[test]
+    fn access_beyond_the_image_is_refused() {
+        let mut controller = RecordingBus::controller(Role::Master);
+        let error = Error::ImageTooSmall { needed: 8194, available: 8192 };
+        assert_eq!(controller.read_image(Port::One, 8190, &mut [0; 4]), Err(error));
+    }
+}

@@ -1,0 +1,5 @@
+//! Prints the register page of the manual.
+
+fn main() {
+    print!("{}", sercore_registers::Markdown);
+}

@@ -1,0 +1,72 @@
+//! The map as a C header.
+
+use core::fmt::{self, Display, Formatter, Write};
+
+use crate::map::REGISTERS;
+use crate::memory::{AREAS, FORMATS};
+use crate::{ENUMERATIONS, IDENTITY, MAJOR_VERSION, Register, WINDOW_BYTES};
+
+/// Displays as `sercore_registers.h`.
+#[derive(Clone, Copy, Debug)]
+pub struct CHeader;
+
+impl Display for CHeader {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        writeln!(f, "/* Registers of the Sercore controller. Generated; do not edit. */")?;
+        writeln!(f, "#ifndef SERCORE_REGISTERS_H\n#define SERCORE_REGISTERS_H\n")?;
+        writeln!(f, "#define SERCORE_IDENTITY_VALUE {IDENTITY:#010X}u")?;
+        writeln!(f, "#define SERCORE_MAJOR_VERSION {MAJOR_VERSION}u")?;
+        writeln!(f, "#define SERCORE_WINDOW_BYTES {WINDOW_BYTES:#X}u")?;
+        for register in REGISTERS {
+            let (name, offset) = (Macro(register.name), register.offset);
+            writeln!(f, "\n/*{} */", register.doc)?;
+            if register.per_port {
+                writeln!(f, "#define SERCORE_{name}(index) ({offset:#04X}u + 4u * (index))")?;
+            } else {
+                writeln!(f, "#define SERCORE_{name} {offset:#04X}u")?;
+            }
+            fields(f, register)?;
+        }
+        for area in AREAS {
+            writeln!(f, "\n/*{} */", area.doc)?;
+            writeln!(f, "#define SERCORE_{} {:#06X}u", area.name, area.offset)?;
+            writeln!(f, "#define SERCORE_{}_BYTES {:#X}u", area.name, area.bytes)?;
+        }
+        for format in FORMATS {
+            writeln!(f, "\n/*{} */", format.doc)?;
+            fields(f, format)?;
+        }
+        for enumeration in ENUMERATIONS {
+            let prefix = Macro(enumeration.name);
+            writeln!(f, "\n/*{} */", enumeration.doc)?;
+            for value in enumeration.values {
+                writeln!(f, "#define SERCORE_{prefix}_{} {}u", Macro(value.name), value.code)?;
+            }
+        }
+        writeln!(f, "\n#endif")
+    }
+}
+
+fn fields(f: &mut Formatter<'_>, register: &Register) -> fmt::Result {
+    let prefix = Macro(register.name);
+    for field in register.fields {
+        writeln!(f, "#define SERCORE_{prefix}_{}_SHIFT {}", field.name, field.shift)?;
+        writeln!(f, "#define SERCORE_{prefix}_{}_MASK {:#010X}u", field.name, field.mask())?;
+    }
+    Ok(())
+}
+
+/// Displays `snake_case` or `CamelCase` as `UPPER_CASE`.
+pub(crate) struct Macro(pub &'static str);
+
+impl Display for Macro {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        for (position, letter) in self.0.char_indices() {
+            if position > 0 && letter.is_ascii_uppercase() {
+                f.write_char('_')?;
+            }
+            f.write_char(letter.to_ascii_uppercase())?;
+        }
+        Ok(())
+    }
+}
