@@ -34,3 +34,33 @@ impl fmt::Display for Port {
         write!(f, "port {}", self.index() + 1)
     }
 }
+
+/// Which of its two ports the master sent a telegram from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Channel {
+    /// P telegrams leave master port 1.
+    Primary,
+    /// S telegrams leave master port 2.
+    Secondary,
+}
+
+impl Channel {
+    /// The channel that the master sends on `port`.
+    pub const fn sent_on(port: Port) -> Self {
+        match port {
+            Port::One => Self::Primary,
+            Port::Two => Self::Secondary,
+        }
+    }
+
+    /// 0 for P and 1 for S.
+    pub const fn index(self) -> usize {
+        self as usize
+    }
+}
+
+impl fmt::Display for Channel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(["P", "S"][self.index()])
+    }
+}
