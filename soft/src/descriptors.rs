@@ -1,0 +1,73 @@
+//! The descriptor lists, which divide a payload into ranges.
+
+use std::ops::Range as Span;
+
+use sercore_protocol::Telegram;
+use sercore_registers::RangeAction;
+use sercore_registers::memory::{DESCRIPTORS_PER_LIST, descriptor};
+
+/// One descriptor, in bytes.
+pub(crate) struct Range {
+    pub(crate) action: RangeAction,
+    pub(crate) span: Span<usize>,
+    pub(crate) address: usize,
+}
+
+/// A list for each of the eight telegrams.
+#[derive(Clone, Debug)]
+pub(crate) struct Descriptors {
+    pub(crate) words: [u32; 8 * DESCRIPTORS_PER_LIST],
+}
+
+impl Descriptors {
+    pub(crate) fn new() -> Self {
+        Self { words: [0; 8 * DESCRIPTORS_PER_LIST] }
+    }
+
+    pub(crate) fn list(&self, telegram: Telegram) -> List<'_> {
+        List(&self.words[telegram.index() * DESCRIPTORS_PER_LIST..][..DESCRIPTORS_PER_LIST])
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct List<'a>(&'a [u32]);
+
+/// The payload lengths that a list accepts.
+#[derive(Clone, Copy)]
+pub(crate) struct Extent {
+    /// Where its last range ends.
+    pub(crate) bytes: usize,
+    /// It closes with `Rest`, so the payload may go on.
+    pub(crate) open: bool,
+}
+
+impl List<'_> {
+    /// The ranges before the closing descriptor. One that runs backwards is empty.
+    pub(crate) fn ranges(self) -> impl Iterator<Item = Range> {
+        let mut position = 0;
+        self.0.iter().map_while(move |&word| {
+            let action = action(word);
+            let start = position;
+            position = start.max(2 * descriptor::END.get(word) as usize);
+            let address = 2 * descriptor::ADDRESS.get(word) as usize;
+            (!closes(action)).then_some(Range { action, span: start..position, address })
+        })
+    }
+
+    pub(crate) fn extent(self) -> Extent {
+        let (count, bytes) =
+            self.ranges().fold((0, 0), |(count, _), range| (count + 1, range.span.end));
+        Extent {
+            bytes,
+            open: self.0.get(count).is_some_and(|&word| action(word) == RangeAction::Rest),
+        }
+    }
+}
+
+fn action(word: u32) -> RangeAction {
+    RangeAction::from_code(descriptor::ACTION.get(word)).unwrap_or(RangeAction::Skip)
+}
+
+fn closes(action: RangeAction) -> bool {
+    matches!(action, RangeAction::End | RangeAction::Rest)
+}
