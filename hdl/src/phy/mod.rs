@@ -1,1 +1,21 @@
 //! Adapters between PHY pins and the nibble stream.
+
+mod elastic;
+mod mii;
+mod rgmii;
+mod rmii;
+#[cfg(test)]
+mod tests;
+
+pub use mii::{MiiAdapter, MiiPins};
+pub use rgmii::{RgmiiAdapter, RgmiiPins};
+pub use rmii::{RmiiAdapter, RmiiPins};
+
+/// The mean time that a nibble spends in an adapter, which the core takes out of its timing.
+#[derive(Clone, Copy, Debug)]
+pub struct Latency {
+    /// From the stream to the pins.
+    pub send_ns: u16,
+    /// From the pins to the stream.
+    pub receive_ns: u16,
+}

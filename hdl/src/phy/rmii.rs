@@ -1,0 +1,157 @@
+//! RMII: two bits on every clock, with the core clock as the reference clock.
+
+use super::Latency;
+use crate::signals::Nibble;
+use rust_hdl::prelude::*;
+
+#[derive(Debug, Default, LogicInterface)]
+pub struct RmiiPins {
+    pub rxd: Signal<In, Bits<2>>,
+    pub crs_dv: Signal<In, Bit>,
+    pub rx_er: Signal<In, Bit>,
+    pub txd: Signal<Out, Bits<2>>,
+    pub tx_en: Signal<Out, Bit>,
+}
+
+/// One RMII port. Every pin meets a register and nothing else.
+#[derive(Default, LogicBlock)]
+pub struct RmiiAdapter {
+    pub clock: Signal<In, Clock>,
+    pub pins: RmiiPins,
+    pub rx: Signal<Out, Nibble>,
+    pub tx: Signal<In, Nibble>,
+    receiver: Receiver,
+    transmitter: Transmitter,
+}
+
+impl RmiiAdapter {
+    pub const LATENCY: Latency = Latency { send_ns: 20, receive_ns: 40 };
+}
+
+impl Logic for RmiiAdapter {
+    #[hdl_gen]
+    fn update(&mut self) {
+        clock!(self, clock, receiver, transmitter);
+        self.receiver.rxd.next = self.pins.rxd.val();
+        self.receiver.crs_dv.next = self.pins.crs_dv.val();
+        self.receiver.rx_er.next = self.pins.rx_er.val();
+        self.rx.next = self.receiver.stream.val();
+        self.transmitter.stream.next = self.tx.val();
+        self.pins.txd.next = self.transmitter.txd.val();
+        self.pins.tx_en.next = self.transmitter.tx_en.val();
+    }
+}
+
+/// Pairs dibits into nibbles.
+///
+/// ```text
+/// crs_dv  _/‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\__/‾‾\__/‾‾\______
+/// rxd       00 00 01 01 01 01 01 11 a0 a1 b0 b1 c0 c1 d0 d1 00 00
+/// nibble                5     5     D     a     b     c     d
+/// ```
+///
+/// The PHY raises CRS_DV some time before it has data, and shows 00 until then. When the carrier
+/// ends before its buffer is empty, it lowers CRS_DV on the first dibit of each remaining nibble,
+/// so only the second dibit tells whether the frame goes on.
+#[derive(Default, LogicBlock)]
+struct Receiver {
+    clock: Signal<In, Clock>,
+    rxd: Signal<In, Bits<2>>,
+    crs_dv: Signal<In, Bit>,
+    rx_er: Signal<In, Bit>,
+    stream: Signal<Out, Nibble>,
+    /// The last three dibits, the newest at the top.
+    dibits: DFF<Bits<6>>,
+    errors: DFF<Bits<3>>,
+    valid: DFF<Bit>,
+    after_preamble_dibit: DFF<Bit>,
+    in_frame: DFF<Bit>,
+    in_preamble: DFF<Bit>,
+    second_clock: DFF<Bit>,
+    newest: Signal<Local, Bits<2>>,
+    delimiter: Signal<Local, Bit>,
+    holding: Signal<Local, Bit>,
+    strobe: Signal<Local, Bit>,
+}
+
+impl Logic for Receiver {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, dibits, errors, valid, after_preamble_dibit);
+        dff_setup!(self, clock, in_frame, in_preamble, second_clock);
+        self.dibits.d.next = (bit_cast::<6, 2>(self.rxd.val()) << 4) | (self.dibits.q.val() >> 2);
+        self.errors.d.next = (self.errors.q.val() >> 1).replace_bit(2, self.rx_er.val());
+        self.valid.d.next = self.crs_dv.val();
+        self.newest.next = self.dibits.q.val().get_bits::<2>(4);
+        self.after_preamble_dibit.d.next = self.valid.q.val() && self.newest.val() == 1;
+
+        // The preamble is all 01 up to the delimiter's 11, which ends a nibble whatever came before.
+        self.delimiter.next = self.in_preamble.q.val() && self.newest.val().get_bit(1);
+        self.holding.next = self.second_clock.q.val() && !self.delimiter.val();
+        if self.in_frame.q.val() {
+            self.strobe.next = self.valid.q.val() && !self.holding.val();
+            self.in_preamble.d.next = self.in_preamble.q.val() && !self.delimiter.val();
+        } else {
+            self.strobe.next =
+                self.valid.q.val() && self.newest.val() == 1 && self.after_preamble_dibit.q.val();
+            self.in_preamble.d.next = true;
+        }
+        self.second_clock.d.next = self.strobe.val();
+        self.in_frame.d.next = self.strobe.val() || self.holding.val();
+
+        self.stream.next.strobe = self.strobe.val();
+        self.stream.next.active = self.strobe.val() || self.holding.val();
+        if self.holding.val() {
+            self.stream.next.data = self.dibits.q.val().get_bits::<4>(0);
+            self.stream.next.error = self.errors.q.val().get_bits::<2>(0).any();
+        } else {
+            self.stream.next.data = self.dibits.q.val().get_bits::<4>(2);
+            self.stream.next.error =
+                self.strobe.val() && self.errors.q.val().get_bits::<2>(1).any();
+        }
+    }
+}
+
+/// Sends each nibble as two dibits.
+///
+/// A PHY takes whole nibbles only. If the stream holds a nibble of one clock, the rest of that
+/// frame leaves one clock later, which completes the nibble.
+#[derive(Default, LogicBlock)]
+struct Transmitter {
+    clock: Signal<In, Clock>,
+    stream: Signal<In, Nibble>,
+    txd: Signal<Out, Bits<2>>,
+    tx_en: Signal<Out, Bit>,
+    dibit_out: DFF<Bits<2>>,
+    enable_out: DFF<Bit>,
+    last_dibit: DFF<Bits<2>>,
+    after_strobe: DFF<Bit>,
+    slipped: DFF<Bit>,
+    dibit: Signal<Local, Bits<2>>,
+}
+
+impl Logic for Transmitter {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, dibit_out, enable_out, last_dibit, after_strobe, slipped);
+        if !self.stream.val().active {
+            self.dibit.next = 0.into();
+        } else if self.stream.val().strobe {
+            self.dibit.next = bit_cast::<2, 4>(self.stream.val().data);
+        } else {
+            self.dibit.next = bit_cast::<2, 4>(self.stream.val().data >> 2);
+        }
+        self.last_dibit.d.next = self.dibit.val();
+        self.after_strobe.d.next = self.stream.val().strobe;
+        self.slipped.d.next = self.stream.val().active
+            && (self.slipped.q.val() || (self.stream.val().strobe && self.after_strobe.q.val()));
+
+        self.dibit_out.d.next = self.dibit.val();
+        if self.slipped.q.val() {
+            self.dibit_out.d.next = self.last_dibit.q.val();
+        }
+        self.enable_out.d.next = self.stream.val().active || self.slipped.q.val();
+        self.txd.next = self.dibit_out.q.val();
+        self.tx_en.next = self.enable_out.q.val();
+    }
+}
