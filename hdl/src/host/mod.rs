@@ -1,1 +1,9 @@
-//! Host ports.
+//! Host ports: each turns a bus into accesses on the core's [`HostPort`](crate::signals::HostPort).
+
+mod axi;
+mod spi;
+#[cfg(test)]
+mod tests;
+
+pub use axi::{AxiPins, AxiPort};
+pub use spi::{SpiPins, SpiPort};
