@@ -1,0 +1,116 @@
+//! The whole controller: two PHY adapters, the core and a host port.
+
+use crate::core::{Core, CoreOptions};
+use crate::host::{AxiPins, AxiPort, SpiPins, SpiPort};
+use crate::options::{Host, Options, Phy};
+use crate::phy::{MiiAdapter, MiiPins, RgmiiAdapter, RgmiiPins, RmiiAdapter, RmiiPins};
+use crate::signals::{HostPort, Indicators};
+use rust_hdl::prelude::*;
+
+/// The top of the design. The lists of the PHY and host types that were not chosen are empty.
+#[derive(LogicBlock)]
+pub struct Controller {
+    pub clk: Signal<In, Clock>,
+    pub rst: Signal<In, Bit>,
+    pub s_axi: Vec<AxiPins>,
+    pub spi: Vec<SpiPins>,
+    pub rmii: Vec<RmiiPins>,
+    pub mii: Vec<MiiPins>,
+    pub rgmii: Vec<RgmiiPins>,
+    pub p1_link: Signal<In, Bit>,
+    pub p2_link: Signal<In, Bit>,
+    pub cyc_clk: Signal<In, Bit>,
+    pub indicators: Indicators,
+    axi_port: Vec<AxiPort>,
+    spi_port: Vec<SpiPort>,
+    rmii_adapter: Vec<RmiiAdapter>,
+    mii_adapter: Vec<MiiAdapter>,
+    rgmii_adapter: Vec<RgmiiAdapter>,
+    core: Core,
+}
+
+fn several<T: Default>(count: usize) -> Vec<T> {
+    std::iter::repeat_with(T::default).take(count).collect()
+}
+
+impl Controller {
+    pub fn new(options: &Options) -> Self {
+        let latency = match options.phy {
+            Phy::Rmii => RmiiAdapter::LATENCY,
+            Phy::Mii => MiiAdapter::LATENCY,
+            Phy::Rgmii => RgmiiAdapter::LATENCY,
+        };
+        let ports = |phy| if options.phy == phy { 2 } else { 0 };
+        let hosts = |host| usize::from(options.host == host);
+        let mut controller = Self {
+            clk: Signal::default(),
+            rst: Signal::default(),
+            s_axi: several(hosts(Host::Axi)),
+            spi: several(hosts(Host::Spi)),
+            rmii: several(ports(Phy::Rmii)),
+            mii: several(ports(Phy::Mii)),
+            rgmii: several(ports(Phy::Rgmii)),
+            p1_link: Signal::default(),
+            p2_link: Signal::default(),
+            cyc_clk: Signal::default(),
+            indicators: Indicators::default(),
+            axi_port: several(hosts(Host::Axi)),
+            spi_port: several(hosts(Host::Spi)),
+            rmii_adapter: several(ports(Phy::Rmii)),
+            mii_adapter: several(ports(Phy::Mii)),
+            rgmii_adapter: several(ports(Phy::Rgmii)),
+            core: Core::new(&CoreOptions {
+                role: options.role,
+                image_bytes: options.image_bytes,
+                uc_channel: options.uc_channel,
+                send_latency_ns: latency.send_ns,
+                receive_latency_ns: latency.receive_ns,
+            }),
+        };
+        controller.connect_all();
+        controller
+    }
+}
+
+impl Logic for Controller {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.core.clock.next = self.clk.val();
+        self.core.reset.next = self.rst.val();
+        self.core.link[0].next = self.p1_link.val();
+        self.core.link[1].next = self.p2_link.val();
+        self.core.cyc_clk.next = self.cyc_clk.val();
+        Indicators::link(&mut self.indicators, &mut self.core.indicators);
+
+        for i in 0..self.s_axi.len() {
+            self.axi_port[i].clock.next = self.clk.val();
+            self.axi_port[i].reset.next = self.rst.val();
+            AxiPins::link(&mut self.s_axi[i], &mut self.axi_port[i].pins);
+            HostPort::join(&mut self.axi_port[i].core, &mut self.core.host);
+        }
+        for i in 0..self.spi.len() {
+            self.spi_port[i].clock.next = self.clk.val();
+            self.spi_port[i].reset.next = self.rst.val();
+            SpiPins::link(&mut self.spi[i], &mut self.spi_port[i].pins);
+            HostPort::join(&mut self.spi_port[i].core, &mut self.core.host);
+        }
+        for i in 0..self.rmii.len() {
+            self.rmii_adapter[i].clock.next = self.clk.val();
+            RmiiPins::link(&mut self.rmii[i], &mut self.rmii_adapter[i].pins);
+            self.core.rx[i].next = self.rmii_adapter[i].rx.val();
+            self.rmii_adapter[i].tx.next = self.core.tx[i].val();
+        }
+        for i in 0..self.mii.len() {
+            self.mii_adapter[i].clock.next = self.clk.val();
+            MiiPins::link(&mut self.mii[i], &mut self.mii_adapter[i].pins);
+            self.core.rx[i].next = self.mii_adapter[i].rx.val();
+            self.mii_adapter[i].tx.next = self.core.tx[i].val();
+        }
+        for i in 0..self.rgmii.len() {
+            self.rgmii_adapter[i].clock.next = self.clk.val();
+            RgmiiPins::link(&mut self.rgmii[i], &mut self.rgmii_adapter[i].pins);
+            self.core.rx[i].next = self.rgmii_adapter[i].rx.val();
+            self.rgmii_adapter[i].tx.next = self.core.tx[i].val();
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! What is chosen when the controller is generated.
+
+use crate::Role;
+use crate::controller::Controller;
+use crate::export::{self, Verilog};
+
+/// The interface to the two Ethernet PHYs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Phy {
+    /// Four bits at 25 MHz, on the PHY's clocks.
+    Mii,
+    /// Two bits at 50 MHz, on the core clock.
+    Rmii,
+    /// RGMII at 100 Mbit/s.
+    Rgmii,
+}
+
+/// The interface to the host.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Host {
+    /// AXI4-Lite, on the core clock.
+    Axi,
+    /// SPI mode 0, up to 10 MHz.
+    Spi,
+}
+
+/// Why a controller cannot be generated.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum OptionError {
+    /// The image size is not one that the core offers.
+    #[error("an image of {0} bytes is not possible; choose 256, 512, 1024, 2048, 4096 or 8192")]
+    ImageBytes(usize),
+    /// The name cannot be that of a Verilog module.
+    #[error(
+        "{0:?} cannot name the core; use at most 64 letters, digits and underscores, \
+         start with a letter, and avoid Verilog's keywords"
+    )]
+    Name(String),
+}
+
+/// A valid choice of controller.
+///
+/// ```
+/// use sercore_hdl::{Options, Phy, Role};
+///
+/// let verilog = Options::new(Role::Slave, Phy::Rmii).with_image_bytes(256)?.verilog();
+/// assert_eq!(verilog.top, "sercore_slave");
+/// assert!(verilog.ports.iter().any(|port| port.name == "p1_rxd" && port.width == 2));
+/// # Ok::<(), sercore_hdl::OptionError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Options {
+    pub(crate) role: Role,
+    pub(crate) phy: Phy,
+    pub(crate) host: Host,
+    pub(crate) image_bytes: usize,
+    pub(crate) uc_channel: bool,
+    pub(crate) name: String,
+}
+
+impl Options {
+    /// A controller with AXI4-Lite and the UC channel, named `sercore_master` or `sercore_slave`.
+    ///
+    /// A master's images hold 8,192 bytes and a slave's 512.
+    pub fn new(role: Role, phy: Phy) -> Self {
+        let (name, image_bytes) = match role {
+            Role::Master => ("sercore_master", 8192),
+            Role::Slave => ("sercore_slave", 512),
+        };
+        Self { role, phy, host: Host::Axi, image_bytes, uc_channel: true, name: name.into() }
+    }
+
+    /// Sets the size of each telegram image: a power of two from 256 to 8,192.
+    pub fn with_image_bytes(self, image_bytes: usize) -> Result<Self, OptionError> {
+        if !image_bytes.is_power_of_two() || !(256..=8192).contains(&image_bytes) {
+            return Err(OptionError::ImageBytes(image_bytes));
+        }
+        Ok(Self { image_bytes, ..self })
+    }
+
+    /// Includes or leaves out the buffers for ordinary Ethernet frames.
+    #[must_use]
+    pub fn with_uc_channel(self, uc_channel: bool) -> Self {
+        Self { uc_channel, ..self }
+    }
+
+    /// Chooses the host port.
+    #[must_use]
+    pub fn with_host(self, host: Host) -> Self {
+        Self { host, ..self }
+    }
+
+    /// Names the top module. Every other module's name starts with it.
+    pub fn with_name(self, name: &str) -> Result<Self, OptionError> {
+        if !export::is_module_name(name) {
+            return Err(OptionError::Name(name.into()));
+        }
+        Ok(Self { name: name.into(), ..self })
+    }
+
+    /// Generates the controller. The same options always give the same text.
+    pub fn verilog(&self) -> Verilog {
+        export::generate(&Controller::new(self), &self.name, &self.summary())
+    }
+
+    /// The options in a line of words, such as `slave, RMII, SPI, 256-byte images, no UC channel`.
+    pub fn summary(&self) -> String {
+        let role = match self.role {
+            Role::Master => "master",
+            Role::Slave => "slave",
+        };
+        let phy = match self.phy {
+            Phy::Mii => "MII",
+            Phy::Rmii => "RMII",
+            Phy::Rgmii => "RGMII",
+        };
+        let host = match self.host {
+            Host::Axi => "AXI4-Lite",
+            Host::Spi => "SPI",
+        };
+        let uc = if self.uc_channel { "UC channel" } else { "no UC channel" };
+        format!("{role}, {phy}, {host}, {}-byte images, {uc}", self.image_bytes)
+    }
+}
