@@ -29,17 +29,11 @@ bitflags::bitflags! {
 
 impl Version {
     /// The options that each slave has to confirm in its [`AddressField`].
-    pub const OPTIONS: Self = Self::TIMES
-        .union(Self::FAST_SWITCH)
-        .union(Self::NO_FORWARD_AT_END);
+    pub const OPTIONS: Self = Self::TIMES.union(Self::FAST_SWITCH).union(Self::NO_FORWARD_AT_END);
 
     /// How many MDTs, and as many ATs, a cycle of CP1 or CP2 has.
     pub const fn telegrams(self) -> usize {
-        if self.contains(Self::FOUR_TELEGRAMS) {
-            4
-        } else {
-            2
-        }
+        if self.contains(Self::FOUR_TELEGRAMS) { 4 } else { 2 }
     }
 
     /// Whether it asks for address allocation and for nothing unknown.
@@ -61,17 +55,9 @@ pub struct Times {
 
 impl Times {
     /// The default in CP0, and in CP1 and CP2 with two MDTs and ATs.
-    pub const TWO_TELEGRAMS: Self = Self {
-        t1: 300_000,
-        t6: 650_000,
-        t7: 950_000,
-    };
+    pub const TWO_TELEGRAMS: Self = Self { t1: 300_000, t6: 650_000, t7: 950_000 };
     /// The default in CP1 and CP2 with four MDTs and ATs.
-    pub const FOUR_TELEGRAMS: Self = Self {
-        t1: 520_000,
-        t6: 1_050_000,
-        t7: 1_950_000,
-    };
+    pub const FOUR_TELEGRAMS: Self = Self { t1: 520_000, t6: 1_050_000, t7: 1_950_000 };
 }
 
 /// The contents of MDT0.
@@ -86,11 +72,8 @@ pub struct Mdt {
 impl Mdt {
     /// An MDT0 with the default times of `version`.
     pub const fn new(version: Version) -> Self {
-        let times = if version.telegrams() == 4 {
-            Times::FOUR_TELEGRAMS
-        } else {
-            Times::TWO_TELEGRAMS
-        };
+        let times =
+            if version.telegrams() == 4 { Times::FOUR_TELEGRAMS } else { Times::TWO_TELEGRAMS };
         Self { version, times }
     }
 
@@ -109,17 +92,8 @@ impl Mdt {
 
     /// The whole payload.
     pub fn to_bytes(self) -> [u8; MDT_LEN as usize] {
-        let words = [
-            self.version.bits(),
-            self.times.t1,
-            self.times.t6,
-            self.times.t7,
-        ];
-        let sent = if self.version.contains(Version::TIMES) {
-            4
-        } else {
-            1
-        };
+        let words = [self.version.bits(), self.times.t1, self.times.t6, self.times.t7];
+        let sent = if self.version.contains(Version::TIMES) { 4 } else { 1 };
         let mut payload = [0; MDT_LEN as usize];
         for (bytes, word) in payload.chunks_mut(4).zip(&words[..sent]) {
             bytes.copy_from_slice(&word.to_le_bytes());
@@ -186,11 +160,7 @@ impl<'a> At<'a> {
 
 /// A slave's topology index, from the counters that last arrived on its two ports.
 pub fn topology_index(counters: [Option<u16>; 2]) -> Option<u16> {
-    counters
-        .into_iter()
-        .flatten()
-        .min()
-        .map(|counter| counter & !COUNTER_SECONDARY)
+    counters.into_iter().flatten().min().map(|counter| counter & !COUNTER_SECONDARY)
 }
 
 /// How many slaves an AT0 has passed, from the counter sent and the one received.
@@ -214,15 +184,8 @@ mod tests {
         let plain = Mdt::new(Version::ADDRESS_ALLOCATION | Version::FOUR_TELEGRAMS);
         assert_eq!(plain.to_bytes()[..8], [1, 0, 1, 0, 0, 0, 0, 0]);
         assert_eq!(Mdt::parse(&plain.to_bytes()).unwrap().times.t1, 520_000);
-        let times = Times {
-            t1: 280_000,
-            t6: 560_000,
-            t7: 950_000,
-        };
-        let timed = Mdt {
-            version: Version::ADDRESS_ALLOCATION | Version::TIMES,
-            times,
-        };
+        let times = Times { t1: 280_000, t6: 560_000, t7: 950_000 };
+        let timed = Mdt { version: Version::ADDRESS_ALLOCATION | Version::TIMES, times };
         assert_eq!(timed.to_bytes()[..8], [1, 0, 0x10, 0, 0xC0, 0x45, 4, 0]);
         assert_eq!(Mdt::parse(&timed.to_bytes()), Some(timed));
         assert_eq!(Mdt::parse(&timed.to_bytes()[..15]), None);

@@ -21,12 +21,8 @@ pub enum TopologyState {
 impl TopologyState {
     /// The state with the low two bits of `code`.
     pub const fn from_code(code: u16) -> Self {
-        [
-            Self::FastForward,
-            Self::LoopbackPrimary,
-            Self::LoopbackSecondary,
-            Self::Nrt,
-        ][code as usize & 3]
+        [Self::FastForward, Self::LoopbackPrimary, Self::LoopbackSecondary, Self::Nrt]
+            [code as usize & 3]
     }
 
     /// The code 0-3.
@@ -178,12 +174,7 @@ mod tests {
     fn each_topology_command_toggles_the_handshake() {
         let close = DeviceControl::MASTER_VALID.command_topology(TopologyState::FastForward);
         assert_eq!(close.bits(), 0x4100);
-        assert_eq!(
-            close
-                .command_topology(TopologyState::LoopbackSecondary)
-                .bits(),
-            0x2100
-        );
+        assert_eq!(close.command_topology(TopologyState::LoopbackSecondary).bits(), 0x2100);
         assert!(DeviceStatus::from_bits_retain(0x4100).obeys(close));
         assert!(!DeviceStatus::from_bits_retain(0x5D00).obeys(close));
         assert!(!DeviceStatus::from_bits_retain(0x0100).obeys(close));

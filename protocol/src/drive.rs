@@ -73,11 +73,7 @@ impl DriveStatus {
     /// Sets the active mode, 0-7.
     #[must_use]
     pub const fn with_mode(self, mode: u8) -> Self {
-        Self::from_bits_retain(
-            DriveControl::from_bits_retain(self.bits())
-                .with_mode(mode)
-                .bits(),
-        )
+        Self::from_bits_retain(DriveControl::from_bits_retain(self.bits()).with_mode(mode).bits())
     }
 }
 
@@ -97,12 +93,7 @@ pub enum Readiness {
 impl fmt::Display for Readiness {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(
-            [
-                "not ready",
-                "no main power",
-                "power on, no torque",
-                "enabled",
-            ][*self as usize],
+            ["not ready", "no main power", "power on, no torque", "enabled"][*self as usize],
         )
     }
 }
@@ -161,13 +152,8 @@ mod tests {
     #[test]
     fn words_have_their_wire_values() {
         assert_eq!(DriveControl::OPERATE.with_mode(2).bits(), 0xE200);
-        let status = DriveStatus::FOLLOWING
-            .with_readiness(Readiness::Enabled)
-            .with_mode(1);
+        let status = DriveStatus::FOLLOWING.with_readiness(Readiness::Enabled).with_mode(1);
         assert_eq!((status.bits(), status.mode()), (0xC108, 1));
-        assert_eq!(
-            DriveStatus::from_bits_retain(0x8000).readiness(),
-            Readiness::PowerOn
-        );
+        assert_eq!(DriveStatus::from_bits_retain(0x8000).readiness(), Readiness::PowerOn);
     }
 }

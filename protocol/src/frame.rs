@@ -77,38 +77,23 @@ impl Header {
     /// Sets or clears CPS, which announces a switch to [`Self::phase`].
     #[must_use]
     pub const fn with_switching(self, switching: bool) -> Self {
-        Self([
-            self.0[0],
-            self.0[1] & !SWITCHING | (switching as u8 * SWITCHING),
-        ])
+        Self([self.0[0], self.0[1] & !SWITCHING | (switching as u8 * SWITCHING)])
     }
 
     /// P or S.
     pub const fn channel(self) -> Channel {
-        if self.0[0] & SECONDARY == 0 {
-            Channel::Primary
-        } else {
-            Channel::Secondary
-        }
+        if self.0[0] & SECONDARY == 0 { Channel::Primary } else { Channel::Secondary }
     }
 
     /// Which telegram this is.
     pub const fn telegram(self) -> Telegram {
-        let block = if self.0[0] & AT == 0 {
-            Telegram::MDTS
-        } else {
-            Telegram::ATS
-        };
+        let block = if self.0[0] & AT == 0 { Telegram::MDTS } else { Telegram::ATS };
         block[(self.0[0] & 3) as usize]
     }
 
     /// The cycle counter 0-7, if the master runs one.
     pub const fn cycle(self) -> Option<u8> {
-        if self.0[0] & CYCLE_VALID == 0 {
-            None
-        } else {
-            Some(self.0[1] >> 4 & 7)
-        }
+        if self.0[0] & CYCLE_VALID == 0 { None } else { Some(self.0[1] >> 4 & 7) }
     }
 
     /// Whether the phase is only announced. The layout is then still that of the old phase.
@@ -153,9 +138,8 @@ impl<'a> Frame<'a> {
         if !is_sercos(bytes) {
             return Err(FrameError::NotSercos);
         }
-        let (head, payload) = bytes
-            .split_first_chunk::<HEADER_LEN>()
-            .ok_or(FrameError::Truncated)?;
+        let (head, payload) =
+            bytes.split_first_chunk::<HEADER_LEN>().ok_or(FrameError::Truncated)?;
         if crc(&head[..16]) != head[16..] {
             return Err(FrameError::HeaderCrc);
         }
@@ -194,11 +178,7 @@ pub fn crc(bytes: &[u8]) -> [u8; FCS_LEN] {
 /// Checks the FCS of any Ethernet frame and returns the frame without it.
 pub fn strip_fcs(frame: &[u8]) -> Result<&[u8], FrameError> {
     let (body, fcs) = frame.split_last_chunk().ok_or(FrameError::Truncated)?;
-    if crc(body) == *fcs {
-        Ok(body)
-    } else {
-        Err(FrameError::Fcs)
-    }
+    if crc(body) == *fcs { Ok(body) } else { Err(FrameError::Fcs) }
 }
 
 /// Writes a whole telegram, FCS included, to the start of `buffer` and returns that part.
@@ -213,9 +193,7 @@ pub fn build<'a>(
         return Err(FrameError::PayloadLength(payload.len()));
     }
     let end = HEADER_LEN + payload.len();
-    let frame = buffer
-        .get_mut(..end + FCS_LEN)
-        .ok_or(FrameError::Truncated)?;
+    let frame = buffer.get_mut(..end + FCS_LEN).ok_or(FrameError::Truncated)?;
     frame[..HEADER_LEN].copy_from_slice(&header.encode(source));
     frame[HEADER_LEN..end].copy_from_slice(payload);
     let fcs = crc(&frame[..end]);
@@ -239,14 +217,8 @@ mod tests {
         for (header, bytes) in [
             (MDT0, [0x00, 0x00, 0x7A, 0x7F, 0xD2, 0x5B]),
             (MDT0.with_cycle(0), [0x20, 0x00, 0xD8, 0x5B, 0x56, 0xCE]),
-            (
-                counted(Primary, Telegram::AT0, Phase::Cp0),
-                [0x60, 0x00, 0xDD, 0x14, 0x2F, 0x3E],
-            ),
-            (
-                counted(Secondary, Telegram::MDT0, Phase::Cp0),
-                [0xA0, 0x00, 0x93, 0xC3, 0xD5, 0xF5],
-            ),
+            (counted(Primary, Telegram::AT0, Phase::Cp0), [0x60, 0x00, 0xDD, 0x14, 0x2F, 0x3E]),
+            (counted(Secondary, Telegram::MDT0, Phase::Cp0), [0xA0, 0x00, 0x93, 0xC3, 0xD5, 0xF5]),
             (announcing, [0x20, 0x81, 0x6E, 0xE8, 0xE9, 0x54]),
         ] {
             assert_eq!(header.encode(SOURCE)[14..], bytes);
@@ -286,14 +258,8 @@ mod tests {
             let built = build(&mut buffer, SOURCE, MDT0, &[0; 1496][..length]);
             assert_eq!(built, Err(FrameError::PayloadLength(length)));
         }
-        assert_eq!(
-            build(&mut [0; 63], SOURCE, MDT0, &[0; 40]),
-            Err(FrameError::Truncated)
-        );
-        assert_eq!(
-            Frame::parse(&MDT0.encode(SOURCE)[..19]),
-            Err(FrameError::Truncated)
-        );
+        assert_eq!(build(&mut [0; 63], SOURCE, MDT0, &[0; 40]), Err(FrameError::Truncated));
+        assert_eq!(Frame::parse(&MDT0.encode(SOURCE)[..19]), Err(FrameError::Truncated));
         let fifth = Header::from_bytes([0x04, 0]).encode(SOURCE);
         assert_eq!(Frame::parse(&fifth), Err(FrameError::Type(4)));
     }

@@ -94,16 +94,10 @@ pub struct Selection {
 
 impl Selection {
     /// Every slave.
-    pub const ALL: Self = Self {
-        index: 0,
-        address: BROADCAST,
-    };
+    pub const ALL: Self = Self { index: 0, address: BROADCAST };
 
     const fn from_bits(bits: u16) -> Self {
-        Self {
-            index: (bits >> 12) as u8,
-            address: bits & 0x0FFF,
-        }
+        Self { index: (bits >> 12) as u8, address: bits & 0x0FFF }
     }
 
     const fn field(self, word: u16, value: u32) -> [u8; FIELD_LEN as usize] {
@@ -160,10 +154,7 @@ impl Request {
 
     /// The bytes in MDT0.
     pub const fn to_bytes(self) -> [u8; FIELD_LEN as usize] {
-        self.selection.field(
-            self.control.bits() | self.parameter.code() as u16,
-            self.value,
-        )
+        self.selection.field(self.control.bits() | self.parameter.code() as u16, self.value)
     }
 }
 
@@ -207,10 +198,7 @@ impl Response {
             (_, 5) => Err(HotPlugError::ScanIncomplete),
             (_, code) => Err(HotPlugError::Other(code)),
         };
-        Some(Self {
-            selection: Selection::from_bits(u16_at(bytes, 0)?),
-            result,
-        })
+        Some(Self { selection: Selection::from_bits(u16_at(bytes, 0)?), result })
     }
 
     /// The bytes in AT0.
@@ -247,22 +235,10 @@ mod tests {
             parameter: Parameter::CycleTime,
             value: 1_000_000,
         };
-        assert_eq!(
-            (Request::parse(&bytes), request.to_bytes()),
-            (Some(request), bytes)
-        );
+        assert_eq!((Request::parse(&bytes), request.to_bytes()), (Some(request), bytes));
         let bytes = [33, 0x10, 0x05, 0x01, 0, 0, 0, 0];
-        let selection = Selection {
-            index: 1,
-            address: 33,
-        };
-        let response = Response {
-            selection,
-            result: Err(HotPlugError::ScanIncomplete),
-        };
-        assert_eq!(
-            (Response::parse(&bytes), response.to_bytes()),
-            (Some(response), bytes)
-        );
+        let selection = Selection { index: 1, address: 33 };
+        let response = Response { selection, result: Err(HotPlugError::ScanIncomplete) };
+        assert_eq!((Response::parse(&bytes), response.to_bytes()), (Some(response), bytes));
     }
 }

@@ -53,9 +53,7 @@ impl FunctionGroup {
 
     /// The IDN of one of the group's elements in a slot.
     pub const fn idn(self, slot: u8, element: GroupElement) -> Idn {
-        Idn::standard(self.0)
-            .with_instance(slot)
-            .with_element(element as u8)
+        Idn::standard(self.0).with_instance(slot).with_element(element as u8)
     }
 }
 

@@ -68,11 +68,7 @@ impl ConnectionPosition {
 
     /// The telegram that carries the connection.
     pub const fn telegram(self) -> Telegram {
-        if self.0 & Self::IN_MDT == 0 {
-            Position(self.0).at()
-        } else {
-            Position(self.0).mdt()
-        }
+        if self.0 & Self::IN_MDT == 0 { Position(self.0).at() } else { Position(self.0).mdt() }
     }
 
     /// The offset in the payload.
@@ -87,10 +83,9 @@ mod tests {
 
     #[test]
     fn bit_11_selects_the_mdt() {
-        for (telegram, offset, bits) in [
-            (Telegram::MDT0, 38, 0x0826),
-            (Telegram::ATS[3], 1492, 0x35D4),
-        ] {
+        for (telegram, offset, bits) in
+            [(Telegram::MDT0, 38, 0x0826), (Telegram::ATS[3], 1492, 0x35D4)]
+        {
             assert_eq!(ConnectionPosition::new(telegram, offset).bits(), bits);
             let position = ConnectionPosition::from_bits(bits);
             assert_eq!((position.telegram(), position.offset()), (telegram, offset));

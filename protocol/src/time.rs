@@ -18,10 +18,7 @@ pub struct SercosTime {
 impl SercosTime {
     /// The instant `ns` nanoseconds after the start of 1970. It wraps in 2106.
     pub const fn from_ns(ns: u64) -> Self {
-        Self {
-            seconds: (ns / NS_PER_SECOND) as u32,
-            nanoseconds: (ns % NS_PER_SECOND) as u32,
-        }
+        Self { seconds: (ns / NS_PER_SECOND) as u32, nanoseconds: (ns % NS_PER_SECOND) as u32 }
     }
 
     /// Nanoseconds since the start of 1970.
@@ -31,10 +28,7 @@ impl SercosTime {
 
     /// Takes the value of a parameter, which has the seconds in its high half.
     pub const fn from_bits(bits: u64) -> Self {
-        Self {
-            seconds: (bits >> 32) as u32,
-            nanoseconds: bits as u32,
-        }
+        Self { seconds: (bits >> 32) as u32, nanoseconds: bits as u32 }
     }
 
     /// The value of a parameter.
@@ -131,10 +125,7 @@ impl TimeAssembler {
 mod tests {
     use super::*;
 
-    const TIME: SercosTime = SercosTime {
-        seconds: 0x1122_3344,
-        nanoseconds: 0x0566_7788,
-    };
+    const TIME: SercosTime = SercosTime { seconds: 0x1122_3344, nanoseconds: 0x0566_7788 };
 
     fn assemble(cycles: &[u8]) -> std::vec::Vec<SercosTime> {
         let mut assembler = TimeAssembler::default();
@@ -143,10 +134,7 @@ mod tests {
             fragment: TIME.fragment(cycle),
             ..Default::default()
         };
-        cycles
-            .iter()
-            .filter_map(|&cycle| assembler.push(cycle, field(cycle)))
-            .collect()
+        cycles.iter().filter_map(|&cycle| assembler.push(cycle, field(cycle))).collect()
     }
 
     #[test]

@@ -126,10 +126,7 @@ impl Consumer {
     }
 
     fn is_expected(&self, sequence: u16) -> bool {
-        let paced = matches!(
-            self.kind,
-            ConnectionKind::Synchronous | ConnectionKind::Cyclic
-        );
+        let paced = matches!(self.kind, ConnectionKind::Synchronous | ConnectionKind::Cyclic);
         !paced
             || (ConnectionControl::production(self.expected).bits() ^ sequence) & self.checked == 0
     }
@@ -170,20 +167,14 @@ mod tests {
 
     fn running(kind: ConnectionKind) -> Consumer {
         let mut consumer = Consumer::new(kind, 2);
-        assert_eq!(
-            feed(&mut consumer, [0, 0x0001, 0x0001, 0x1003]),
-            [Idle, Idle, Idle, Fresh]
-        );
+        assert_eq!(feed(&mut consumer, [0, 0x0001, 0x0001, 0x1003]), [Idle, Idle, Idle, Fresh]);
         consumer
     }
 
     #[test]
     fn tolerates_the_allowed_losses_and_no_more() {
         let mut consumer = running(ConnectionKind::Synchronous);
-        assert_eq!(
-            feed(&mut consumer, [MISSING, 0x1003, 0x4001]),
-            [Lost, Lost, Fresh]
-        );
+        assert_eq!(feed(&mut consumer, [MISSING, 0x1003, 0x4001]), [Lost, Lost, Fresh]);
         assert_eq!(feed(&mut consumer, [0, 0, 0, 0x8001]), [Lost; 4]);
         assert_eq!(consumer.state(), ConsumerState::Error);
     }
@@ -193,10 +184,7 @@ mod tests {
         let mut consumer = running(ConnectionKind::Synchronous);
         assert_eq!(feed(&mut consumer, [0x3003, 0x4001, 0x5003]), [Lost; 3]);
         consumer.reset();
-        assert_eq!(
-            feed(&mut consumer, [0x6001, 0x7003, 0x8001]),
-            [Idle, Fresh, Fresh]
-        );
+        assert_eq!(feed(&mut consumer, [0x6001, 0x7003, 0x8001]), [Idle, Fresh, Fresh]);
     }
 
     #[test]
@@ -211,41 +199,23 @@ mod tests {
     #[test]
     fn a_late_host_keeps_in_step() {
         let mut consumer = running(ConnectionKind::Synchronous);
-        assert_eq!(
-            consumer.consume(5, Some(ConnectionControl::production(6))),
-            Fresh
-        );
-        assert_eq!(
-            consumer.consume(0, Some(ConnectionControl::production(6))),
-            Idle
-        );
-        assert_eq!(
-            consumer.consume(16, Some(ConnectionControl::production(22))),
-            Lost
-        );
-        assert_eq!(
-            consumer.consume(1, Some(ConnectionControl::production(23))),
-            Fresh
-        );
+        assert_eq!(consumer.consume(5, Some(ConnectionControl::production(6))), Fresh);
+        assert_eq!(consumer.consume(0, Some(ConnectionControl::production(6))), Idle);
+        assert_eq!(consumer.consume(16, Some(ConnectionControl::production(22))), Lost);
+        assert_eq!(consumer.consume(1, Some(ConnectionControl::production(23))), Fresh);
     }
 
     #[test]
     fn follows_a_producer_without_counter() {
         let mut consumer = Consumer::new(ConnectionKind::Synchronous, 2);
         let words = [0x0001, 0x0003, 0x0001, MISSING, 0x0001, 0x0001, 0x0001];
-        assert_eq!(
-            feed(&mut consumer, words),
-            [Idle, Fresh, Fresh, Lost, Fresh, Lost, Lost]
-        );
+        assert_eq!(feed(&mut consumer, words), [Idle, Fresh, Fresh, Lost, Fresh, Lost, Lost]);
     }
 
     #[test]
     fn a_pause_is_no_loss() {
         let mut consumer = running(ConnectionKind::Synchronous);
         assert_eq!(feed(&mut consumer, [0x1013; 9]), [Idle; 9]);
-        assert_eq!(
-            feed(&mut consumer, [0, 0x0001, 0x1003, 0x2001]),
-            [Idle, Idle, Idle, Fresh]
-        );
+        assert_eq!(feed(&mut consumer, [0, 0x0001, 0x1003, 0x2001]), [Idle, Idle, Idle, Fresh]);
     }
 }

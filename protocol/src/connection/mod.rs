@@ -50,10 +50,7 @@ impl ConnectionControl {
 
     /// Real-time bits 1 and 2.
     pub const fn real_time_bits(self) -> [bool; 2] {
-        [
-            self.contains(Self::REAL_TIME_1),
-            self.contains(Self::REAL_TIME_2),
-        ]
+        [self.contains(Self::REAL_TIME_1), self.contains(Self::REAL_TIME_2)]
     }
 
     /// Sets real-time bits 1 and 2.

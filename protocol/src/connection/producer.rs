@@ -26,10 +26,7 @@ pub struct Producer {
 impl Producer {
     /// A producer without data. Assign it again to restart.
     pub const fn new() -> Self {
-        Self {
-            state: ProducerState::Prepare,
-            count: 0,
-        }
+        Self { state: ProducerState::Prepare, count: 0 }
     }
 
     /// How far it has come.
@@ -80,12 +77,7 @@ mod tests {
         let mut producer = Producer::new();
         assert_eq!(producer.control().bits(), 0);
         let words = [1, 1, 1, 1, 12, 1, 0, 3].map(|cycles| producer.produce(cycles).bits());
-        assert_eq!(
-            words,
-            [
-                0x0001, 0x1003, 0x2001, 0x3003, 0xF003, 0x0001, 0x0001, 0x3003
-            ]
-        );
+        assert_eq!(words, [0x0001, 0x1003, 0x2001, 0x3003, 0xF003, 0x0001, 0x0001, 0x3003]);
         producer.stop();
         assert_eq!(producer.produce(1).bits(), 0x3013);
     }

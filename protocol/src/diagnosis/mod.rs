@@ -168,10 +168,7 @@ impl InterfaceStatus {
             (Self::INVALID_PHASE, "a phase above 4 was sent"),
             (Self::BAD_STEP_UP, "a phase was skipped"),
             (Self::BAD_STEP_DOWN, "the phase went down, but not to CP0"),
-            (
-                Self::NOT_READY,
-                "the phase was switched before the slave was ready",
-            ),
+            (Self::NOT_READY, "the phase was switched before the slave was ready"),
             (Self::SWITCH_TIMEOUT, "an announced phase did not come"),
             (Self::UNANNOUNCED, "the phase changed without announcement"),
         ]
@@ -202,11 +199,7 @@ impl IoDiagnosis {
             return None;
         }
         let [.., slot, sub_bus_slave, channel] = bits.to_be_bytes();
-        let origin = if bits >> 60 == 0 {
-            0xC100_0000
-        } else {
-            0x0100_0000
-        };
+        let origin = if bits >> 60 == 0 { 0xC100_0000 } else { 0x0100_0000 };
         let number = DiagnosticNumber(origin | (bits >> 40) as u32 & 0xF_FFFF);
         Some(Self {
             number,
@@ -220,11 +213,7 @@ impl IoDiagnosis {
     /// The parameter's value.
     pub const fn bits(self) -> u64 {
         let place = u32::from_be_bytes([0, self.slot, self.sub_bus_slave, self.channel]);
-        let vendor = if self.number.is_standard() {
-            0
-        } else {
-            1 << 63
-        };
+        let vendor = if self.number.is_standard() { 0 } else { 1 << 63 };
         vendor
             | (self.number.0 as u64 & 0xF_FFFF) << 40
             | (self.group.0 as u64) << 24
@@ -268,10 +257,7 @@ mod tests {
         ] {
             assert_eq!(DiagnosticNumber::from_bits(bits).to_string(), text);
         }
-        assert_eq!(
-            DiagnosticNumber::phase(Some(Phase::Cp2)).bits(),
-            0xC30A_0002
-        );
+        assert_eq!(DiagnosticNumber::phase(Some(Phase::Cp2)).bits(), 0xC30A_0002);
     }
 
     #[test]

@@ -78,9 +78,9 @@ impl DiagnosticNumber {
             }
             (0xC30A, 8) => Some("in NRT"),
             // I/O codes are a hierarchy by digit, so an unknown one still has a family.
-            (0xC100..=0xC10F, code) => [0xFFFF, 0xFFF0, 0xFF00, 0xF000]
-                .into_iter()
-                .find_map(|mask| io_text(code & mask)),
+            (0xC100..=0xC10F, code) => {
+                [0xFFFF, 0xFFF0, 0xFF00, 0xF000].into_iter().find_map(|mask| io_text(code & mask))
+            }
             _ => self.named_text(),
         }
     }

@@ -137,9 +137,7 @@ impl FromStr for Idn {
     fn from_str(text: &str) -> Result<Self, ParseIdnError> {
         use ParseIdnError::{Form, Number, Set, Structure};
         // Text copied from a manual often has typographic dashes.
-        let mut parts = text
-            .trim()
-            .split(['-', '\u{2010}', '\u{2011}', '\u{2013}', '\u{2212}']);
+        let mut parts = text.trim().split(['-', '\u{2010}', '\u{2011}', '\u{2013}', '\u{2212}']);
         let [Some(kind), Some(set), Some(rest), None] = core::array::from_fn(|_| parts.next())
         else {
             return Err(Form);
@@ -168,11 +166,7 @@ fn decimal(digits: &str, max: u32, too_large: ParseIdnError) -> Result<u32, Pars
     if digits.is_empty() || !digits.bytes().all(|digit| digit.is_ascii_digit()) {
         return Err(ParseIdnError::Form);
     }
-    digits
-        .parse()
-        .ok()
-        .filter(|&value| value <= max)
-        .ok_or(too_large)
+    digits.parse().ok().filter(|&value| value <= max).ok_or(too_large)
 }
 
 #[cfg(test)]
@@ -216,13 +210,7 @@ mod tests {
 
     #[test]
     fn sorts_as_written() {
-        let texts = [
-            "S-0-0047",
-            "S-0-1050.0.6",
-            "S-0-1050.1.1",
-            "S-0-1051",
-            "P-0-0001",
-        ];
+        let texts = ["S-0-0047", "S-0-1050.0.6", "S-0-1050.1.1", "S-0-1051", "P-0-0001"];
         assert!(texts.map(|text| text.parse::<Idn>().unwrap()).is_sorted());
     }
 }

@@ -159,10 +159,7 @@ mod tests {
     #[test]
     fn matches_a_real_drives_idn_list() {
         let list = Attribute::from_bits(0x6056_0001);
-        assert_eq!(
-            (list.format(), list.item_size(), list.is_list()),
-            (Format::Idn, 4, true)
-        );
+        assert_eq!((list.format(), list.item_size(), list.is_list()), (Format::Idn, 4, true));
         assert!(!list.is_command());
     }
 }

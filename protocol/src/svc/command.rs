@@ -66,16 +66,8 @@ mod tests {
 
     #[test]
     fn states_have_their_wire_values() {
-        let states = [
-            DataStatus::IDLE,
-            DataStatus::RUNNING,
-            DataStatus::DONE,
-            DataStatus::FAILED,
-        ];
+        let states = [DataStatus::IDLE, DataStatus::RUNNING, DataStatus::DONE, DataStatus::FAILED];
         assert_eq!(states.map(|state| state.bits()), [0, 7, 3, 0xF]);
-        assert_eq!(
-            DataStatus::from_info([3, 1, 9, 9]).command(),
-            DataStatus::DONE
-        );
+        assert_eq!(DataStatus::from_info([3, 1, 9, 9]).command(), DataStatus::DONE);
     }
 }

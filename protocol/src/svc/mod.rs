@@ -56,16 +56,7 @@ impl Element {
 
 impl fmt::Display for Element {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names = [
-            "close",
-            "IDN",
-            "name",
-            "attribute",
-            "unit",
-            "minimum",
-            "maximum",
-            "data",
-        ];
+        let names = ["close", "IDN", "name", "attribute", "unit", "minimum", "maximum", "data"];
         f.write_str(names[*self as usize])
     }
 }
@@ -213,13 +204,9 @@ impl Response {
     pub fn result(self, control: Control) -> Option<Result<[u8; 4], SvcError>> {
         let code = u16::from_le_bytes([self.info[0], self.info[1]]);
         let failed = self.status.contains(Status::ERROR);
-        self.status.completes(control).then(|| {
-            if failed {
-                Err(SvcError::from_code(code))
-            } else {
-                Ok(self.info)
-            }
-        })
+        self.status
+            .completes(control)
+            .then(|| if failed { Err(SvcError::from_code(code)) } else { Ok(self.info) })
     }
 }
 
@@ -235,10 +222,7 @@ pub struct ListHeader {
 impl ListHeader {
     /// Takes the info of the first step.
     pub const fn from_bytes([a, b, c, d]: [u8; 4]) -> Self {
-        Self {
-            length: u16::from_le_bytes([a, b]),
-            capacity: u16::from_le_bytes([c, d]),
-        }
+        Self { length: u16::from_le_bytes([a, b]), capacity: u16::from_le_bytes([c, d]) }
     }
 
     /// The info of the first step.
@@ -263,15 +247,9 @@ mod tests {
             Control::read(Element::Data, false),
             Control::read(Element::Attribute, true),
         ];
-        assert_eq!(
-            words.map(|word| word.bits()),
-            [0x0E, 0x06, 0x3E, 0x3A, 0x3C, 0x38, 0x1C]
-        );
+        assert_eq!(words.map(|word| word.bits()), [0x0E, 0x06, 0x3E, 0x3A, 0x3C, 0x38, 0x1C]);
         let info = Idn::CYCLE_TIME.bits().to_le_bytes();
-        let open = Request {
-            control: Control::OPEN.with_handshake(true),
-            info,
-        };
+        let open = Request { control: Control::OPEN.with_handshake(true), info };
         assert_eq!(open.to_bytes(), [0x0F, 0, 0xEA, 3, 0, 0]);
         assert_eq!(Request::parse(&open.to_bytes()), Some(open));
     }
@@ -279,11 +257,7 @@ mod tests {
     #[test]
     fn an_answer_counts_only_when_the_step_is_over() {
         let step = Control::OPEN.with_handshake(true);
-        let result = |status| {
-            Response::parse(&[status, 0, 0x01, 0x10, 0, 0])
-                .unwrap()
-                .result(step)
-        };
+        let result = |status| Response::parse(&[status, 0, 0x01, 0x10, 0, 0]).unwrap().result(step);
         assert_eq!([result(0x05), result(0x0C), result(0x0F)], [None; 3]);
         assert_eq!(result(0x09), Some(Ok([0x01, 0x10, 0, 0])));
         assert_eq!(result(0x0D), Some(Err(SvcError::NoSuchIdn)));
@@ -293,10 +267,7 @@ mod tests {
 
     #[test]
     fn a_list_starts_with_its_length() {
-        let header = ListHeader {
-            length: 4,
-            capacity: 128,
-        };
+        let header = ListHeader { length: 4, capacity: 128 };
         assert_eq!(header.to_bytes(), [4, 0, 0x80, 0]);
         assert_eq!(ListHeader::from_bytes([4, 0, 0x80, 0]), header);
     }
