@@ -1,0 +1,321 @@
+//! What must hold in a network before any slave is asked.
+
+use std::fmt::Display;
+
+use sercore_protocol::{MAX_SLAVES, Telegram};
+
+use super::{Action, Connection, Direction, Event, Network, Profile, Slave, Topology};
+use crate::units::Time;
+
+const MAX_CABLE_MM: u32 = 100_000;
+const MAX_PPM: f64 = 1000.0;
+const MAX_CYCLE_NS: u32 = 65_000_000;
+/// What a telegram holds after the hot-plug field and C-CON.
+const MAX_DATA_BYTES: usize = Telegram::MAX_PAYLOAD as usize - 10;
+
+/// A setting of a [`Network`] is out of range or contradicts another.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct NetworkError {
+    slave: Option<usize>,
+    key: String,
+    message: String,
+}
+
+impl NetworkError {
+    /// The key in a file whose slave i comes from `[[slave]]` number `tables[i]`.
+    pub(super) fn key(&self, tables: &[usize]) -> String {
+        match self.slave.and_then(|index| tables.get(index)) {
+            Some(table) => format!("slave.{table}.{}", self.key),
+            None => self.key.clone(),
+        }
+    }
+}
+
+type Checked = Result<(), NetworkError>;
+
+fn require(holds: bool, key: impl Display, message: impl Display) -> Checked {
+    if holds {
+        Ok(())
+    } else {
+        Err(NetworkError { slave: None, key: key.to_string(), message: message.to_string() })
+    }
+}
+
+fn is_long_cycle(ns: u32) -> bool {
+    (1..=MAX_CYCLE_NS).contains(&ns) && ns.is_multiple_of(250_000)
+}
+
+impl Network {
+    /// Checks ranges and cross references. Reading a file does this already.
+    ///
+    /// Whether the data fits the telegrams and the cycle is for the master's plan to say.
+    pub fn check(&self) -> Result<(), NetworkError> {
+        self.check_bus()?;
+        let count = self.slaves.len();
+        require(
+            count > 0,
+            "slave",
+            "there are no slaves; add a [[slave]] with `address` and `profile`",
+        )?;
+        require(
+            count <= MAX_SLAVES.into(),
+            "slave",
+            format_args!("a network holds at most {MAX_SLAVES} slaves"),
+        )?;
+        for (index, slave) in self.slaves.iter().enumerate() {
+            self.check_slave(slave, &self.slaves[..index]).map_err(|error| NetworkError {
+                slave: Some(index),
+                message: format!("slave {}: {error}", slave.address),
+                ..error
+            })?;
+        }
+        self.check_sim()?;
+        self.events
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, event)| self.check_event(event, &format!("event.{index}")))
+    }
+
+    fn check_bus(&self) -> Checked {
+        let bus = &self.bus;
+        let cycle = Time(bus.cycle_ns.into());
+        require(
+            matches!(bus.cycle_ns, 31_250 | 62_500 | 125_000) || is_long_cycle(bus.cycle_ns),
+            "bus.cycle",
+            format_args!(
+                "{cycle} is not a Sercos cycle time: use 31.25us, 62.5us, 125us or a multiple of 250us up to 65ms"
+            ),
+        )?;
+        require(
+            bus.startup_cycle_ns.is_none_or(|ns| is_long_cycle(ns) && ns >= 1_000_000),
+            "bus.startup_cycle",
+            "the start-up cycle is a multiple of 250us from 1ms to 65ms",
+        )?;
+        require(
+            bus.uc_ns < bus.cycle_ns,
+            "bus.uc",
+            format_args!("the UC window must be shorter than the cycle of {cycle}"),
+        )?;
+        require((46..=1500).contains(&bus.mtu), "bus.mtu", "the MTU is 46 to 1500")?;
+        require(
+            bus.jitter_ns.is_none_or(|ns| (1..=bus.cycle_ns / 8).contains(&ns)),
+            "bus.jitter",
+            format_args!(
+                "the jitter must be above 0 and at most an eighth of the cycle of {cycle}"
+            ),
+        )?;
+        require(
+            bus.watchdog_cycles > 0,
+            "bus.watchdog_cycles",
+            "the watchdog needs at least 1 cycle",
+        )?;
+        require(
+            bus.waits.stable_cycles > 0,
+            "bus.waits.stable_cycles",
+            "`stable_cycles` must be at least 1",
+        )?;
+        require(
+            bus.waits.handshake_cycles > 0,
+            "bus.waits.handshake_cycles",
+            "`handshake_cycles` must be at least 1",
+        )?;
+        let waits = &bus.waits;
+        let times = [
+            waits.settle_ns,
+            waits.pause_ns,
+            waits.fast_pause_ns,
+            waits.answer_ns,
+            waits.busy_ns,
+            waits.command_ns,
+        ];
+        require(
+            times.iter().flatten().all(|&ns| ns <= 3_600_000_000_000),
+            "bus.waits",
+            "a wait is at most 3600 s",
+        )
+    }
+
+    fn check_slave(&self, slave: &Slave, earlier: &[Slave]) -> Checked {
+        require(
+            (1..=MAX_SLAVES).contains(&slave.address),
+            "address",
+            format_args!("an address is 1 to {MAX_SLAVES}"),
+        )?;
+        require(
+            earlier.iter().all(|other| other.address != slave.address),
+            "address",
+            "the address is listed twice",
+        )?;
+        for (key, bytes) in [("outputs", slave.outputs), ("inputs", slave.inputs)] {
+            require(
+                usize::from(bytes) <= MAX_DATA_BYTES,
+                key,
+                format_args!("{bytes} bytes of {key} do not fit in a telegram"),
+            )?;
+        }
+        let sim = &slave.sim;
+        require(
+            sim.address.is_none_or(|address| address <= MAX_SLAVES),
+            "sim.address",
+            format_args!("an address is 0 to {MAX_SLAVES}"),
+        )?;
+        require(
+            sim.ppm.is_none_or(|ppm| ppm.abs() <= MAX_PPM),
+            "sim.ppm",
+            format_args!("`ppm` is within {MAX_PPM} of 0"),
+        )?;
+        if let Some(motor) = sim.motor {
+            require(slave.profile == Profile::Drive, "sim.motor", "only a drive has a motor")?;
+            let figures = [motor.inertia, motor.max_torque, motor.max_speed];
+            require(
+                figures.iter().all(|figure| figure.is_finite() && *figure > 0.0),
+                "sim.motor",
+                "a motor's figures must be above 0",
+            )?;
+        }
+        for (index, connection) in slave.connections.iter().enumerate() {
+            let key = match index {
+                0 => "consume".to_owned(),
+                1 => "produce".to_owned(),
+                _ => format!("connection.{}", index - 2),
+            };
+            let unique = slave.connections[..index]
+                .iter()
+                .all(|other| other.instance != connection.instance);
+            require(
+                unique,
+                &key,
+                format_args!("connection instance {} is used twice", connection.instance),
+            )?;
+            self.check_connection(slave, connection, &key)?;
+        }
+        Ok(())
+    }
+
+    fn check_connection(&self, slave: &Slave, connection: &Connection, key: &str) -> Checked {
+        let least =
+            slave.connection_bytes(connection).map_or(connection.idns.len(), |bytes| bytes - 2);
+        require(
+            least.max(connection.idns.len()) <= MAX_DATA_BYTES,
+            key,
+            "the connection does not fit in a telegram",
+        )?;
+        let producer_cycle = u32::from(connection.every).checked_mul(self.bus.cycle_ns);
+        require(
+            (1..=16_384).contains(&connection.every) && producer_cycle.is_some(),
+            key,
+            "`every` is 1 to 16384, and gives a producer cycle of at most 4.29 s",
+        )?;
+        require(
+            connection.real_time_bits.len() <= 2,
+            key,
+            "a connection has at most two real-time bits",
+        )?;
+        require(
+            connection.real_time_bits.iter().all(|bit| bit.bit < 64),
+            key,
+            "a bit number is 0 to 63",
+        )?;
+        let Some(from) = connection.from else { return Ok(()) };
+        require(connection.direction == Direction::Consume, key, "`from` goes with `consume`")?;
+        require(from.address != slave.address, key, "a slave cannot consume its own connection")?;
+        let (Some(other), Some(producer)) = (self.slave(from.address), self.producer(from)) else {
+            return require(
+                false,
+                key,
+                format_args!("no slave {} with such a produced connection is listed", from.address),
+            );
+        };
+        require(
+            producer.every == connection.every,
+            key,
+            format_args!("`every` must be {}, as in the producer", producer.every),
+        )?;
+        match (other.connection_bytes(producer), slave.connection_bytes(connection)) {
+            (Ok(produced), Ok(consumed)) => require(
+                produced == consumed,
+                key,
+                format_args!(
+                    "it consumes {} bytes, but slave {} produces {}",
+                    consumed - 2,
+                    from.address,
+                    produced - 2
+                ),
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    fn cabled_slaves(&self) -> usize {
+        self.slaves.iter().filter(|slave| !slave.sim.absent).count()
+    }
+
+    fn check_sim(&self) -> Checked {
+        let (sim, slaves) = (&self.sim, self.cabled_slaves());
+        if sim.topology == Topology::DoubleLine {
+            let on_both =
+                sim.missing_cable(slaves).is_some_and(|split| (1..slaves).contains(&split));
+            require(on_both, "sim.split", "a double line needs a slave on each port")?;
+        } else {
+            require(
+                sim.split.is_none(),
+                "sim.split",
+                "`split` needs the topology \"double-line\"",
+            )?;
+        }
+        require(sim.cable_mm <= MAX_CABLE_MM, "sim.cable", "a cable is at most 100 m long")?;
+        require(
+            sim.cables_mm.iter().all(|&mm| mm <= MAX_CABLE_MM),
+            "sim.cables",
+            "a cable is at most 100 m long",
+        )?;
+        require(
+            sim.cables_mm.len() <= slaves + 1,
+            "sim.cables",
+            format_args!("there are only cables 0 to {slaves}"),
+        )?;
+        require(
+            (0.0..=MAX_PPM).contains(&sim.ppm),
+            "sim.ppm",
+            format_args!("`ppm` is 0 to {MAX_PPM}"),
+        )
+    }
+
+    fn check_event(&self, event: &Event, key: &str) -> Checked {
+        let slaves = self.cabled_slaves();
+        require(
+            event.offset_ns < self.bus.cycle_ns,
+            key,
+            "the offset must be shorter than the cycle",
+        )?;
+        require(
+            event.action.cable().is_none_or(|cable| cable <= slaves),
+            key,
+            format_args!("there are only cables 0 to {slaves}"),
+        )?;
+        let slave = event
+            .action
+            .address()
+            .and_then(|address| self.slave(address))
+            .filter(|slave| !slave.sim.absent);
+        if let Some(address) = event.action.address() {
+            require(slave.is_some(), key, format_args!("there is no slave {address}"))?;
+        }
+        match (event.action, slave) {
+            (Action::BitErrors { rate, .. }, _) => {
+                require((0.0..=1.0).contains(&rate), key, "`rate` is 0 to 1")
+            }
+            (Action::ShortCircuit { slot, .. }, Some(slave)) => {
+                let module =
+                    usize::from(slot).checked_sub(1).and_then(|index| slave.modules.get(index));
+                require(
+                    module.is_some_and(|module| module.is_output()),
+                    key,
+                    format_args!("`modules` has no output module in slot {slot}"),
+                )
+            }
+            _ => Ok(()),
+        }
+    }
+}

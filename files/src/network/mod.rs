@@ -1,0 +1,109 @@
+//! The network file: the master's configuration, and what the simulator builds.
+//!
+//! A [`Network`] is plain data. Read it from TOML, or start from a constructor and set fields.
+
+mod bus;
+mod check;
+mod connection;
+mod event;
+mod fields;
+mod io;
+mod sim;
+mod slave;
+mod slave_table;
+
+use std::path::Path;
+use std::str::FromStr;
+
+pub use bus::{Bus, Edge, TimingMethod, Waits};
+pub use check::NetworkError;
+pub use connection::{Connection, Direction, ProducerId, RealTimeBit};
+pub use event::{Action, Event, Way};
+pub use io::Module;
+pub use sercore_protocol::class::Profile;
+use serde::Deserialize;
+pub use sim::{Model, Motor, Phy, Sim, SlaveSim, Topology};
+pub use slave::Slave;
+use slave_table::SlaveTable;
+
+use crate::{FileError, Source};
+
+/// A master and its slaves.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Network {
+    /// `[bus]`
+    pub bus: Bus,
+    /// `[[slave]]`, in cable order from master port 1, with each `count` expanded.
+    pub slaves: Vec<Slave>,
+    /// `[sim]`, which only the simulator reads.
+    pub sim: Sim,
+    /// `[[event]]` in order of time, which only the simulator reads.
+    pub events: Vec<Event>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct File {
+    bus: Bus,
+    slave: Vec<SlaveTable>,
+    sim: Sim,
+    event: Vec<Event>,
+}
+
+impl Network {
+    /// A network with default settings.
+    pub fn new(cycle_ns: u32, slaves: impl IntoIterator<Item = Slave>) -> Self {
+        let bus = Bus { cycle_ns, ..Bus::default() };
+        Self { bus, slaves: slaves.into_iter().collect(), ..Self::default() }
+    }
+
+    /// Reads and checks a network file.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
+        Self::from_source(&Source::read(path, Source::MAX_TOML_BYTES)?)
+    }
+
+    /// Reads and checks the text of a network file.
+    pub fn from_source(source: &Source) -> Result<Self, FileError> {
+        let file: File = source.toml()?;
+        let mut network =
+            Self { bus: file.bus, slaves: Vec::new(), sim: file.sim, events: file.event };
+        let mut tables = Vec::new();
+        for (index, table) in file.slave.into_iter().enumerate() {
+            table.expand_into(&mut network.slaves).map_err(|(key, message)| {
+                source.key_error(&format!("slave.{index}.{key}"), message)
+            })?;
+            tables.resize(network.slaves.len(), index);
+        }
+        if network.slaves.is_empty() {
+            return Err(source.key_error(
+                "slave",
+                "it lists no slaves; add a [[slave]] with `address` and `profile`",
+            ));
+        }
+        network.check().map_err(|error| source.key_error(&error.key(&tables), error))?;
+        network.events.sort_by_key(|event| (event.at, event.offset_ns));
+        Ok(network)
+    }
+
+    /// The slave that is listed with `address`.
+    pub fn slave(&self, address: u16) -> Option<&Slave> {
+        self.slaves.iter().find(|slave| slave.address == address)
+    }
+
+    /// The connection that `id` refers to.
+    pub fn producer(&self, id: ProducerId) -> Option<&Connection> {
+        self.slave(id.address)?.connections.iter().find(|connection| {
+            connection.direction == Direction::Produce
+                && id.instance.is_none_or(|instance| instance == connection.instance)
+        })
+    }
+}
+
+impl FromStr for Network {
+    type Err = FileError;
+
+    fn from_str(text: &str) -> Result<Self, FileError> {
+        Self::from_source(&Source::from_bytes("network", text.as_bytes(), Source::MAX_TOML_BYTES)?)
+    }
+}

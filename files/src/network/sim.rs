@@ -1,0 +1,172 @@
+//! `[sim]` and `[slave.sim]`: the hardware that the simulator builds.
+
+use sercore_protocol::class::Class;
+use serde::Deserialize;
+
+use super::fields;
+
+/// Cables, oscillators and PHYs.
+///
+/// With N slaves there are cables 0 to N. Cable 0 leaves master port 1, cable k joins the slaves at
+/// positions k and k + 1, and cable N ends at master port 2. Any topology but the ring lacks one.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Sim {
+    /// Which cable is missing.
+    pub topology: Topology,
+    /// The slaves on port 1 of a double line. By default it is half of them, rounded up.
+    pub split: Option<usize>,
+    /// `cable`: the length of every cable that `cables` does not list.
+    #[serde(rename = "cable", deserialize_with = "fields::length")]
+    pub cable_mm: u32,
+    /// `cables`: the lengths of cable 0, 1 and so on.
+    #[serde(rename = "cables", deserialize_with = "fields::lengths")]
+    pub cables_mm: Vec<u32>,
+    /// Each oscillator is off by up to this much.
+    pub ppm: f64,
+    /// The same seed gives the same run.
+    pub seed: u64,
+    /// The interface between each core and its PHYs.
+    pub phy: Phy,
+    /// Whether the master waits as long as on a real bus, which is slow to simulate.
+    pub standard_waits: bool,
+}
+
+impl Default for Sim {
+    fn default() -> Self {
+        Self {
+            topology: Topology::default(),
+            split: None,
+            cable_mm: 1000,
+            cables_mm: Vec::new(),
+            ppm: 50.0,
+            seed: 1,
+            phy: Phy::default(),
+            standard_waits: false,
+        }
+    }
+}
+
+impl Sim {
+    /// The cable that is not there at the start, in a network of so many slaves.
+    pub fn missing_cable(&self, slaves: usize) -> Option<usize> {
+        match self.topology {
+            Topology::Line => Some(slaves),
+            Topology::LinePort2 => Some(0),
+            Topology::DoubleLine => Some(self.split.unwrap_or(slaves.div_ceil(2))),
+            Topology::Ring => None,
+        }
+    }
+
+    /// The length of a cable.
+    pub fn length_mm(&self, cable: usize) -> u32 {
+        self.cables_mm.get(cable).copied().unwrap_or(self.cable_mm)
+    }
+}
+
+/// How the slaves are cabled to the master.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Topology {
+    /// A line on port 1.
+    #[default]
+    Line,
+    /// A line on port 2, so the slave listed last is next to the master.
+    LinePort2,
+    /// A line on each port.
+    DoubleLine,
+    /// A closed ring.
+    Ring,
+}
+
+/// The interface between a core and its PHYs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Phy {
+    /// MII.
+    Mii,
+    /// RMII.
+    #[default]
+    Rmii,
+    /// RGMII at 100 Mbit/s.
+    Rgmii,
+}
+
+/// How a simulated slave differs from the usual one, or from what the master is told.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SlaveSim {
+    /// Its port 2, not its port 1, faces master port 1.
+    pub swap_ports: bool,
+    /// It is not there: its neighbours are cabled to each other, and positions skip it.
+    pub absent: bool,
+    /// It is there, but the master is not told of it.
+    pub unlisted: bool,
+    /// Whether it has power at the start. Otherwise a `power_on` event gives it power.
+    pub powered: bool,
+    /// The address that it really has, 0-511.
+    pub address: Option<u16>,
+    /// Its oscillator's error, instead of a random one.
+    pub ppm: Option<f64>,
+    /// The device whose name plate and defaults it has.
+    pub model: Model,
+    /// Its classes, like `["FixCFG", "Sync v2"]`. By default it has VarCFG and all that it can.
+    #[serde(deserialize_with = "fields::classes")]
+    pub classes: Option<Vec<Class>>,
+    /// Whether it offers the fast phase switch.
+    pub fast_switch: bool,
+    /// A drive's motor. Without one, feedback equals the previous cycle's command.
+    pub motor: Option<Motor>,
+}
+
+impl Default for SlaveSim {
+    fn default() -> Self {
+        Self {
+            swap_ports: false,
+            absent: false,
+            unlisted: false,
+            powered: true,
+            address: None,
+            ppm: None,
+            model: Model::default(),
+            classes: None,
+            fast_switch: true,
+            motor: None,
+        }
+    }
+}
+
+/// The device that a simulated slave is modelled on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Model {
+    /// Sercore's own drive or I/O device.
+    #[default]
+    Generic,
+    /// The Schneider Electric ATV340 drive.
+    Atv340,
+    /// The Phoenix Contact AXL F BK S3 coupler.
+    AxlFBkS3,
+}
+
+/// A simulated motor with its load.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Motor {
+    /// The moment of inertia, in kg m².
+    pub inertia: f64,
+    /// The peak torque, in N m.
+    pub max_torque: f64,
+    /// The top speed, in revolutions per minute.
+    pub max_speed: f64,
+}
+
+impl Default for Motor {
+    fn default() -> Self {
+        Self { inertia: 1e-4, max_torque: 5.0, max_speed: 6000.0 }
+    }
+}

@@ -1,0 +1,4 @@
+//! Files as people write and save them.
+
+mod network;
+mod value;
