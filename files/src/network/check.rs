@@ -111,12 +111,12 @@ impl Network {
             "the watchdog needs at least 1 cycle",
         )?;
         require(
-            bus.waits.stable_cycles > 0,
+            bus.waits.stable_cycles != Some(0),
             "bus.waits.stable_cycles",
             "`stable_cycles` must be at least 1",
         )?;
         require(
-            bus.waits.handshake_cycles > 0,
+            bus.waits.handshake_cycles != Some(0),
             "bus.waits.handshake_cycles",
             "`handshake_cycles` must be at least 1",
         )?;
