@@ -1,3 +1,103 @@
 //! The `sercore` command.
 
-fn main() {}
+mod completions;
+mod demo;
+mod device;
+mod failure;
+mod output;
+mod serve;
+mod sim;
+mod synth;
+mod verilog;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use failure::{Failure, Result};
+use output::Output;
+
+/// An open Sercos III controller: simulate a network, build the FPGA core, commission slaves.
+#[derive(Debug, Parser)]
+#[command(
+    name = "sercore",
+    version,
+    after_help = "\
+Examples:
+  sercore demo
+  sercore plan cell.toml
+  sercore sim cell.toml --cycles 100 --pcap cell.pcapng
+  sercore decode cell.pcapng --report cell.html
+  sercore read 11 S-0-1002 --device sim:cell.toml
+
+Exit status: 0 success, 1 a failure of the bus or a tool, 2 bad usage or input."
+)]
+struct Cli {
+    /// Print the result as one JSON object
+    #[arg(long, global = true, display_order = 100)]
+    json: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    Demo(demo::Args),
+    Sim(sim::Args),
+    Verilog(verilog::Args),
+    Synth(synth::Args),
+    Serve(serve::Args),
+    Completions(completions::Args),
+}
+
+impl Command {
+    fn run(self, out: &Output) -> Result {
+        match self {
+            Self::Demo(args) => demo::run(args, out),
+            Self::Sim(args) => sim::run(args, out),
+            Self::Verilog(args) => verilog::run(args, out),
+            Self::Synth(args) => synth::run(args, out),
+            Self::Serve(args) => serve::run(args, out),
+            Self::Completions(args) => completions::run(args, out),
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let (out, result) = match Cli::try_parse() {
+        Ok(cli) => {
+            let out = Output::new(cli.json);
+            let result = cli.command.run(&out);
+            (out, result)
+        }
+        Err(error)
+            if error.use_stderr() && std::env::args_os().any(|argument| argument == "--json") =>
+        {
+            let text = error.to_string();
+            (Output::new(true), Err(Failure::input(text.trim_start_matches("error: ").trim_end())))
+        }
+        Err(error) => error.exit(),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            out.failure(&failure);
+            failure.exit_code()
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn every_command_has_help_with_examples() {
+        super::Cli::command().debug_assert();
+        for command in super::Cli::command().get_subcommands() {
+            let examples = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            assert!(command.get_about().is_some(), "{command} has no summary");
+            assert!(examples.contains(&format!("sercore {command}")), "{command} has no example");
+        }
+    }
+}
