@@ -1,1 +1,20 @@
-//! Transports that need a Linux kernel.
+//! Transports and helpers for Linux.
+//!
+//! [`Vfio`] and [`Spi`] are [`Bus`](crate::Bus)es. [`RealTime`] prepares the thread that runs the
+//! cycle. [`Tap`] and [`PacketSocket`] carry Ethernet frames to and from the kernel.
+
+mod error;
+mod interface;
+mod line;
+mod packet;
+mod realtime;
+mod spi;
+mod tap;
+mod vfio;
+
+pub use error::{SetupError, SetupFault};
+pub use packet::{Arrival, PacketSocket, Traffic};
+pub use realtime::RealTime;
+pub use spi::{MAX_SPI_HZ, Spi, SpiPort, Spidev};
+pub use tap::Tap;
+pub use vfio::{Vfio, Wait};

@@ -1,0 +1,117 @@
+//! Preparing a thread for the cycle.
+
+use nix::errno::Errno;
+use nix::libc;
+use nix::sched::{CpuSet, sched_setaffinity};
+use nix::sys::mman::{MlockAllFlags, mlockall};
+use nix::unistd::Pid;
+
+use super::{SetupError, SetupFault};
+
+/// This much stack is touched in advance, so that the cycle never waits for a page of it.
+const STACK_BYTES: usize = 128 * 1024;
+
+/// Real-time settings for the thread that runs the cycle. The default changes nothing.
+///
+/// ```no_run
+/// # use sercore_driver::linux::RealTime;
+/// RealTime::default().with_priority(80).with_cpu(3).with_locked_memory().apply()?;
+/// # Ok::<(), sercore_driver::linux::SetupError>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[must_use]
+pub struct RealTime {
+    priority: Option<u8>,
+    cpu: Option<usize>,
+    locked_memory: bool,
+}
+
+impl RealTime {
+    /// Schedules the thread as `SCHED_FIFO` with a priority from 1 to 99.
+    pub const fn with_priority(self, priority: u8) -> Self {
+        Self { priority: Some(priority), ..self }
+    }
+
+    /// Pins the thread to one CPU.
+    pub const fn with_cpu(self, cpu: usize) -> Self {
+        Self { cpu: Some(cpu), ..self }
+    }
+
+    /// Keeps all present and future memory of the process in RAM.
+    pub const fn with_locked_memory(self) -> Self {
+        Self { locked_memory: true, ..self }
+    }
+
+    /// Applies the settings to the calling thread. Threads that it starts later inherit them.
+    pub fn apply(self) -> Result<(), SetupError> {
+        self.cpu.map_or(Ok(()), pin)?;
+        self.priority.map_or(Ok(()), prioritize)?;
+        if self.locked_memory { lock_memory() } else { Ok(()) }
+    }
+}
+
+fn pin(cpu: usize) -> Result<(), SetupError> {
+    let mut set = CpuSet::new();
+    set.set(cpu).and_then(|()| sched_setaffinity(Pid::from_raw(0), &set)).map_err(|_| {
+        let problem = format!("this process cannot run on CPU {cpu}");
+        SetupError::new(SetupFault::Setting, problem, "choose one that `lscpu` shows as on-line")
+    })
+}
+
+#[expect(unsafe_code, reason = "nix has no call for the scheduling policy")]
+fn prioritize(priority: u8) -> Result<(), SetupError> {
+    if !(1..=99).contains(&priority) {
+        let problem = format!("{priority} is not a real-time priority");
+        return Err(SetupError::new(SetupFault::Setting, problem, "choose one from 1 to 99"));
+    }
+    // SAFETY: `sched_param` holds only integers, and the call reads it for the calling thread.
+    let code = unsafe {
+        let mut parameters: libc::sched_param = std::mem::zeroed();
+        parameters.sched_priority = priority.into();
+        libc::pthread_setschedparam(libc::pthread_self(), libc::SCHED_FIFO, &parameters)
+    };
+    if code == 0 {
+        return Ok(());
+    }
+    let remedy =
+        format!("add `USER - rtprio {priority}` to /etc/security/limits.conf and log in again");
+    Err(SetupError::denied("use a real-time priority", Errno::from_raw(code), &remedy))
+}
+
+fn lock_memory() -> Result<(), SetupError> {
+    mlockall(MlockAllFlags::MCL_CURRENT | MlockAllFlags::MCL_FUTURE).map_err(|cause| {
+        SetupError::new(
+            SetupFault::Permission,
+            format!("cannot lock the memory ({cause})"),
+            "add `USER - memlock unlimited` to /etc/security/limits.conf and log in again",
+        )
+    })?;
+    std::hint::black_box(&mut [0_u8; STACK_BYTES]);
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use nix::sched::{sched_getaffinity, sched_getcpu};
+
+    use super::*;
+
+    #[test]
+    fn a_thread_is_pinned_to_its_cpu() {
+        let pinned = std::thread::spawn(|| {
+            let cpu = sched_getcpu().unwrap();
+            RealTime::default().with_cpu(cpu).apply().unwrap();
+            let set = sched_getaffinity(Pid::from_raw(0)).unwrap();
+            (0..CpuSet::count()).filter(|&other| set.is_set(other).unwrap()).eq([cpu])
+        });
+        assert!(pinned.join().unwrap());
+    }
+
+    #[test]
+    fn impossible_settings_are_refused() {
+        let none = RealTime::default();
+        for settings in [none.with_cpu(1 << 20), none.with_priority(0), none.with_priority(100)] {
+            assert_eq!(settings.apply().unwrap_err().kind(), SetupFault::Setting);
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! Making the core's interrupt, which is a level, out of what the kernel signals, which is events.
+
+use std::os::fd::{AsRawFd, BorrowedFd};
+use std::time::{Duration, Instant};
+
+use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, ppoll};
+use sercore_registers::map;
+use vmm_sys_util::eventfd::{EFD_CLOEXEC, EFD_NONBLOCK, EventFd};
+
+use crate::linux::error::failed;
+use crate::linux::line::Line;
+use crate::{Bus, BusError};
+
+/// How long an interrupt may be on its way before it counts as not working.
+const DELIVERY: Duration = Duration::from_millis(50);
+
+/// The kernel's count of interrupts.
+#[derive(Debug)]
+pub(super) struct Events(pub(super) EventFd);
+
+impl Events {
+    pub(super) fn new() -> std::io::Result<Self> {
+        EventFd::new(EFD_NONBLOCK | EFD_CLOEXEC).map(Self)
+    }
+
+    /// Waits until `line` is high. `rearm` must cause a new event if it is high already.
+    ///
+    /// A host that keeps up with the cycle reads no register here.
+    pub(super) fn wait<B: Bus>(
+        &self,
+        bus: &mut B,
+        line: Line,
+        timeout: Duration,
+        rearm: impl FnOnce(&mut B) -> Result<(), BusError>,
+    ) -> Result<bool, BusError> {
+        // The cause of an event from before this call may have been acknowledged since.
+        if self.take() && line.is_high(bus)? {
+            return Ok(true);
+        }
+        rearm(bus)?;
+        Ok(self.sleep(timeout)? || line.is_high(bus)? && self.sleep(DELIVERY)?)
+    }
+
+    fn take(&self) -> bool {
+        self.0.read().is_ok()
+    }
+
+    #[expect(unsafe_code, reason = "vmm-sys-util's EventFd does not implement AsFd")]
+    fn sleep(&self, timeout: Duration) -> Result<bool, BusError> {
+        // SAFETY: `self` owns the descriptor and outlives this borrow.
+        let fd = unsafe { BorrowedFd::borrow_raw(self.0.as_raw_fd()) };
+        let start = Instant::now();
+        loop {
+            let left = timeout.saturating_sub(start.elapsed()).min(Duration::from_secs(1 << 30));
+            match ppoll(&mut [PollFd::new(fd, PollFlags::POLLIN)], Some(left.into()), None) {
+                Err(Errno::EINTR) => {}
+                Err(cause) => return Err(failed("waiting for the interrupt")(cause)),
+                Ok(_) => return Ok(self.take()),
+            }
+        }
+    }
+}
+
+/// Makes a line that is high fall and rise, since MSI and MSI-X only tell of its rising edges.
+///
+/// It stays high, for one, if a second cause comes before the first is acknowledged.
+pub(super) fn make_edge(bus: &mut impl Bus, line: Line) -> Result<(), BusError> {
+    bus.write(map::interrupt_enable::OFFSET, 0)?;
+    bus.write(map::interrupt_enable::OFFSET, line.enabled)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const LINE: Line = Line { enabled: 0b11 };
+
+    /// A core behind a bridge that signals each rising edge of its line.
+    struct Bridge {
+        events: Option<EventFd>,
+        pending: u32,
+        enabled: u32,
+        reads: usize,
+    }
+
+    impl Bridge {
+        fn new(events: &Events) -> Self {
+            Self { events: events.0.try_clone().ok(), pending: 0, enabled: LINE.enabled, reads: 0 }
+        }
+
+        fn set(&mut self, pending: u32, enabled: u32) {
+            let rises = self.pending & self.enabled == 0 && pending & enabled != 0;
+            (self.pending, self.enabled) = (pending, enabled);
+            if let (true, Some(events)) = (rises, &self.events) {
+                events.write(1).unwrap();
+            }
+        }
+
+        fn wait(&mut self, events: &Events) -> bool {
+            events.wait(self, LINE, Duration::ZERO, |bus| make_edge(bus, LINE)).unwrap()
+        }
+    }
+
+    impl Bus for Bridge {
+        fn read(&mut self, _: u32) -> Result<u32, BusError> {
+            self.reads += 1;
+            Ok(self.pending)
+        }
+
+        fn write(&mut self, _: u32, enabled: u32) -> Result<(), BusError> {
+            self.set(self.pending, enabled);
+            Ok(())
+        }
+
+        fn wait_for_interrupt(&mut self, _: Duration) -> Result<bool, BusError> {
+            unreachable!("the bridge only signals events")
+        }
+    }
+
+    #[test]
+    fn a_cause_that_made_no_edge_is_not_missed() {
+        let events = Events::new().unwrap();
+        let mut bridge = Bridge::new(&events);
+        bridge.set(0b01, 0b11);
+        assert!(bridge.wait(&events));
+        bridge.set(0b10, 0b11);
+        bridge.reads = 0;
+        assert!(bridge.wait(&events));
+        assert_eq!(bridge.reads, 0);
+    }
+
+    #[test]
+    fn an_acknowledged_cause_wakes_nobody() {
+        let events = Events::new().unwrap();
+        let mut bridge = Bridge::new(&events);
+        bridge.set(0b01, 0b11);
+        bridge.set(0, 0b11);
+        assert!(!bridge.wait(&events));
+    }
+
+    #[test]
+    fn an_interrupt_that_is_not_routed_times_out() {
+        let events = Events::new().unwrap();
+        let mut bridge = Bridge { events: None, pending: 1, ..Bridge::new(&events) };
+        assert!(!bridge.wait(&events));
+    }
+}
