@@ -22,6 +22,8 @@
 
 mod clock;
 mod descriptors;
+#[cfg(feature = "linux")]
+mod ethernet;
 mod events;
 mod extended;
 mod frame;
@@ -34,6 +36,8 @@ mod sender;
 mod timer;
 mod uc;
 
+#[cfg(feature = "linux")]
+pub use ethernet::{Cables, Ethernet, Lateness};
 pub use frame::{FORWARD_NS, Frame, HEADER_NS, Sent};
 pub use node::{Core, Pins};
 pub use options::Options;

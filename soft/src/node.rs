@@ -233,7 +233,9 @@ impl Core {
 
     /// Starts `frame` now, and keeps the port quiet for `gap_ns` after it.
     pub(crate) fn start_frame(&mut self, port: Port, frame: Frame, gap_ns: u64) {
-        self.free_ns[port.index()] = self.now_ns + frame.duration_ns() + gap_ns;
+        if !self.options.on_network_card {
+            self.free_ns[port.index()] = self.now_ns + frame.duration_ns() + gap_ns;
+        }
         if self.outbox.len() == OUTBOX_FRAMES
             && let Some(oldest) = self.outbox.pop_front()
         {

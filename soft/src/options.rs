@@ -10,6 +10,8 @@ pub struct Options {
     pub(crate) image_bytes: usize,
     pub(crate) uc_channel: bool,
     pub(crate) oscillator_ppb: i32,
+    /// All telegrams of a cycle start at `SendMdts`, and the card spaces them.
+    pub(crate) on_network_card: bool,
 }
 
 impl Options {
@@ -19,7 +21,7 @@ impl Options {
             Role::Master => TRANSMIT_IMAGE.bytes as usize,
             Role::Slave => 512,
         };
-        Self { role, image_bytes, uc_channel: true, oscillator_ppb: 0 }
+        Self { role, image_bytes, uc_channel: true, oscillator_ppb: 0, on_network_card: false }
     }
 
     /// Sets the size of each image. It is rounded up to a power of two from 64 to 8,192.

@@ -77,7 +77,13 @@ impl Core {
         if !ats {
             sender.selection = self.settings.telegrams;
         }
-        let requested = map::telegrams::ENABLE.get(sender.selection) & if ats { ATS } else { MDTS };
+        let kinds = match (ats, self.options.on_network_card) {
+            (false, false) => MDTS,
+            (true, false) => ATS,
+            (false, true) => MDTS | ATS,
+            (true, true) => 0,
+        };
+        let requested = map::telegrams::ENABLE.get(sender.selection) & kinds;
         sender.waiting = sender.waiting.map(|waiting| waiting | requested);
     }
 

@@ -1,0 +1,102 @@
+//! Two ports on network cards, with a common clock.
+
+use std::os::fd::{AsFd, BorrowedFd};
+use std::time::{Duration, Instant};
+
+use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, ppoll};
+use sercore_driver::BusError;
+use sercore_driver::linux::{PacketSocket, SetupError, Traffic};
+use sercore_protocol::Port;
+
+use crate::Frame;
+
+/// Frames taken in one call at most, so that a flood cannot keep the caller from its work.
+const FRAMES_PER_CALL: usize = 256;
+/// Longer than any legal frame, so that an overlong one stays so.
+const BUFFER_BYTES: usize = 2048;
+
+/// The network cards of port 1 and perhaps port 2. Times are nanoseconds since they were opened.
+#[derive(Debug)]
+pub struct Cables {
+    sockets: Vec<PacketSocket>,
+    epoch: Instant,
+}
+
+impl Cables {
+    /// Opens the interfaces with these names.
+    pub fn open(first: &str, second: Option<&str>, traffic: Traffic) -> Result<Self, SetupError> {
+        let sockets =
+            [first].into_iter().chain(second).map(|name| PacketSocket::open(name, traffic));
+        Ok(Self { sockets: sockets.collect::<Result<_, _>>()?, epoch: Instant::now() })
+    }
+
+    /// The present time.
+    pub fn now(&self) -> u64 {
+        self.since_epoch(Instant::now())
+    }
+
+    /// Whether `port` has a card, and that has a link.
+    pub fn has_link(&self, port: Port) -> bool {
+        self.sockets.get(port.index()).is_some_and(PacketSocket::has_link)
+    }
+
+    /// Sends a frame, given without FCS. It is lost without a card or a link.
+    pub fn send(&self, port: Port, frame: &[u8]) -> Result<(), BusError> {
+        self.sockets.get(port.index()).map_or(Ok(()), |socket| socket.send(frame))
+    }
+
+    /// Calls `take` with the port, time of arrival and content of each frame that waits, oldest
+    /// first. `buffers` only saves allocations.
+    pub fn receive(
+        &self,
+        buffers: &mut [Frame; 2],
+        mut take: impl FnMut(Port, u64, &mut Frame),
+    ) -> Result<(), BusError> {
+        let mut times = [self.next(Port::One, buffers)?, self.next(Port::Two, buffers)?];
+        let mut taken = 0;
+        while let Some((time_ns, port)) =
+            Port::BOTH.into_iter().filter_map(|port| Some((times[port.index()]?, port))).min()
+        {
+            take(port, time_ns, &mut buffers[port.index()]);
+            taken += 1;
+            times[port.index()] =
+                if taken < FRAMES_PER_CALL { self.next(port, buffers)? } else { None };
+        }
+        Ok(())
+    }
+
+    /// Sleeps until `time_ns`, a frame, a signal, or until `also` can be read.
+    pub fn wait_until(&self, time_ns: u64, also: Option<BorrowedFd<'_>>) -> Result<(), BusError> {
+        // A descriptor may be listed twice, which keeps the list on the stack.
+        let (first, last) = (self.sockets[0].as_fd(), self.sockets[self.sockets.len() - 1].as_fd());
+        let mut sources =
+            [first, last, also.unwrap_or(first)].map(|fd| PollFd::new(fd, PollFlags::POLLIN));
+        let timeout = Duration::from_nanos(time_ns.saturating_sub(self.now()));
+        match ppoll(&mut sources, Some(timeout.into()), None) {
+            Ok(_) | Err(Errno::EINTR) => Ok(()),
+            Err(cause) => Err(BusError::Os { operation: "waiting for frames", code: cause as i32 }),
+        }
+    }
+
+    pub(super) fn mac(&self) -> [u8; 6] {
+        self.sockets[0].mac()
+    }
+
+    pub(super) fn require_link(&self) -> Result<(), SetupError> {
+        PacketSocket::require_link(&self.sockets)
+    }
+
+    /// Reads a frame of `port` into its buffer, and returns its time.
+    fn next(&self, port: Port, buffers: &mut [Frame; 2]) -> Result<Option<u64>, BusError> {
+        let Some(socket) = self.sockets.get(port.index()) else { return Ok(None) };
+        Ok(socket.receive(&mut [0; BUFFER_BYTES])?.map(|arrival| {
+            buffers[port.index()].assign(arrival.bytes);
+            self.since_epoch(arrival.time)
+        }))
+    }
+
+    fn since_epoch(&self, time: Instant) -> u64 {
+        time.saturating_duration_since(self.epoch).as_nanos() as u64
+    }
+}

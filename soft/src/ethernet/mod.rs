@@ -1,0 +1,233 @@
+//! A master on ordinary network cards.
+
+mod cables;
+mod lateness;
+
+use std::os::fd::AsFd;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use nix::sys::eventfd::{EfdFlags, EventFd};
+use sercore_driver::linux::{SetupError, Traffic};
+use sercore_driver::{Bus, BusError, Role};
+use sercore_protocol::{Port, Telegram};
+use sercore_registers::memory::CYCLE_EVENTS;
+
+pub use self::cables::Cables;
+pub use self::lateness::Lateness;
+use crate::{Core, Frame, Options, Sent};
+
+/// The longest sleep, and so the longest that a change of link goes unseen.
+const LINK_CHECK_NS: u64 = 5_000_000;
+
+/// A master's [`Core`] that runs in real time on one or two network cards.
+///
+/// A thread of its own sends each cycle's telegrams back to back, the ATs straight after the MDTs,
+/// whatever the host is doing. It inherits the priority and CPU of the thread that opens it. There
+/// is no UC channel, since a card cannot keep to its window.
+#[derive(Debug)]
+pub struct Ethernet {
+    shared: Arc<Shared>,
+    thread: Option<JoinHandle<()>>,
+}
+
+#[derive(Debug)]
+struct Shared {
+    state: Mutex<State>,
+    cables: Cables,
+    /// Tells the host that the interrupt line is high, or that the cards have failed.
+    raised: Condvar,
+    /// Tells the thread that it is needed before it had planned to wake.
+    nudge: EventFd,
+}
+
+#[derive(Debug)]
+struct State {
+    core: Core,
+    /// The frames that are being sent.
+    batch: Vec<Sent>,
+    /// A frame of each port, to merge the two in the order of their times.
+    arrived: [Frame; 2],
+    lateness: Lateness,
+    link_check_ns: u64,
+    wake_ns: u64,
+    /// Why the thread has ended, or must.
+    ended: Option<BusError>,
+}
+
+impl Ethernet {
+    /// Opens the card of port 1 and, for a ring or a second line, that of port 2.
+    ///
+    /// `jitter_ns` is what the slaves will be told to expect; [`lateness`](Self::lateness) counts
+    /// the cycles that exceed it.
+    pub fn open(first: &str, second: Option<&str>, jitter_ns: u32) -> Result<Self, SetupError> {
+        let cables = Cables::open(first, second, Traffic::Telegrams)?;
+        cables.require_link()?;
+        let options = Options::new(Role::Master).with_uc_channel(false);
+        let state = State {
+            core: Core::new(Options { on_network_card: true, ..options }),
+            batch: Vec::new(),
+            arrived: Default::default(),
+            lateness: Lateness::new(jitter_ns),
+            link_check_ns: 0,
+            wake_ns: 0,
+            ended: None,
+        };
+        let nudge = EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)
+            .map_err(|cause| SetupError::os("make an eventfd", cause))?;
+        let shared =
+            Arc::new(Shared { state: Mutex::new(state), cables, raised: Condvar::new(), nudge });
+        let for_thread = Arc::clone(&shared);
+        let thread = std::thread::Builder::new()
+            .name("sercore-eth".into())
+            .spawn(move || for_thread.run())
+            .map_err(|cause| SetupError::os("start a thread", cause))?;
+        Ok(Self { shared, thread: Some(thread) })
+    }
+
+    /// The address of the card of port 1.
+    pub fn mac(&self) -> [u8; 6] {
+        self.shared.cables.mac()
+    }
+
+    /// How late the cycles of CP3 and CP4 have left so far.
+    pub fn lateness(&self) -> Lateness {
+        self.shared.lock().lateness
+    }
+
+    fn access<T>(
+        &self,
+        offset: u32,
+        access: impl FnOnce(&mut Core) -> Result<T, BusError>,
+    ) -> Result<T, BusError> {
+        let mut state = self.shared.lock();
+        state.ended.map_or(Ok(()), Err)?;
+        // Time does not show in the memories, which saves their accesses the system calls.
+        if offset >= CYCLE_EVENTS.offset {
+            return access(&mut state.core);
+        }
+        state.catch_up(&self.shared.cables)?;
+        let result = access(&mut state.core);
+        if state.core.next_event().is_some_and(|next_ns| next_ns < state.wake_ns) {
+            self.shared.nudge();
+        }
+        result
+    }
+}
+
+impl Bus for Ethernet {
+    fn read(&mut self, offset: u32) -> Result<u32, BusError> {
+        self.access(offset, |core| core.read(offset))
+    }
+
+    fn write(&mut self, offset: u32, value: u32) -> Result<(), BusError> {
+        self.access(offset, |core| core.write(offset, value))
+    }
+
+    fn read_block(&mut self, offset: u32, words: &mut [u32]) -> Result<(), BusError> {
+        self.access(offset, |core| core.read_block(offset, words))
+    }
+
+    fn write_block(&mut self, offset: u32, words: &[u32]) -> Result<(), BusError> {
+        self.access(offset, |core| core.write_block(offset, words))
+    }
+
+    fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
+        let quiet = |state: &mut State| state.ended.is_none() && !state.core.interrupt();
+        let (mut state, _) = (self.shared.raised)
+            .wait_timeout_while(self.shared.lock(), timeout, quiet)
+            .unwrap_or_else(PoisonError::into_inner);
+        state.ended.map_or(Ok(()), Err)?;
+        if !state.core.interrupt() {
+            // The thread may only have been kept from running.
+            state.catch_up(&self.shared.cables)?;
+        }
+        Ok(state.core.interrupt())
+    }
+}
+
+impl Drop for Ethernet {
+    fn drop(&mut self) {
+        self.shared.lock().ended = Some(BusError::Gone);
+        self.shared.nudge();
+        if let Some(thread) = self.thread.take() {
+            // A panic there has been reported already.
+            let _ = thread.join();
+        }
+    }
+}
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn nudge(&self) {
+        // This fails only if the count is full, and then the thread wakes anyway.
+        let _ = self.nudge.write(1);
+    }
+
+    fn run(&self) {
+        // Without a real-time priority, Linux would otherwise wake the thread up to 50 us late.
+        let _ = nix::sys::prctl::set_timerslack(1);
+        let error = loop {
+            if let Err(error) = self.turn() {
+                break error;
+            }
+        };
+        self.lock().ended = Some(error);
+        self.raised.notify_all();
+    }
+
+    fn turn(&self) -> Result<(), BusError> {
+        let mut state = self.lock();
+        state.ended.map_or(Ok(()), Err)?;
+        state.catch_up(&self.cables)?;
+        let wake_ns = state.core.next_event().unwrap_or(u64::MAX).min(state.link_check_ns);
+        state.wake_ns = wake_ns;
+        if state.core.interrupt() {
+            self.raised.notify_all();
+        }
+        drop(state);
+        self.cables.wait_until(wake_ns, Some(self.nudge.as_fd()))?;
+        let _ = self.nudge.read();
+        Ok(())
+    }
+}
+
+impl State {
+    /// Brings the core to the present.
+    fn catch_up(&mut self, cables: &Cables) -> Result<(), BusError> {
+        let now_ns = cables.now();
+        cables.receive(&mut self.arrived, |port, end_ns, frame| {
+            self.core.receive(port, end_ns.saturating_sub(frame.duration_ns()), frame);
+        })?;
+        self.core.advance(now_ns);
+        self.send(cables)?;
+        if now_ns >= self.link_check_ns {
+            Port::BOTH.into_iter().for_each(|port| self.core.set_link(port, cables.has_link(port)));
+            self.link_check_ns = now_ns + LINK_CHECK_NS;
+        }
+        Ok(())
+    }
+
+    /// Sends the newest cycle's telegrams. After a stall, older ones would carry a false time.
+    fn send(&mut self, cables: &Cables) -> Result<(), BusError> {
+        self.batch.extend(std::iter::from_fn(|| self.core.transmit()));
+        let newest_ns = self.batch.last().map_or(0, |sent| sent.start_ns);
+        for Sent { port, start_ns, frame } in self.batch.drain(..) {
+            if start_ns == newest_ns {
+                cables.send(port, frame.bytes())?;
+            }
+            let timed = frame.header().is_some_and(|header| {
+                header.telegram() == Telegram::MDT0 && header.phase_number() >= 3
+            });
+            if timed && port == Port::One {
+                self.lateness.record(cables.now().saturating_sub(start_ns));
+            }
+            self.core.recycle(frame);
+        }
+        Ok(())
+    }
+}
