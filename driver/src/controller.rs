@@ -181,8 +181,7 @@ impl<B: Bus> Controller<B> {
 
     /// Stops telegrams, timers, watchdog and interrupts, whatever an earlier host left running.
     ///
-    /// Telegrams that a master has started are finished. The next take may still bring an image
-    /// from before the stop.
+    /// A telegram that a master is sending is cut off, so deselect its telegrams a cycle before.
     pub fn stop(&mut self) -> Result<(), Error> {
         self.timers = 0;
         for offset in [

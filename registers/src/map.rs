@@ -30,9 +30,10 @@ registers! {
         IMAGE_BYTES_LOG2: 4..8,
     }
 
-    /// Mean delays inside the controller, to refer its times to its pins.
+    /// Delays inside the controller, to refer its times to its pins.
     latency @ 0x0C, ReadOnly {
-        /// From the time of a `SendMdts` or `SendAts` event to the start of the preamble, in ns.
+        /// From the first clock at or after the time of a `SendMdts` or `SendAts` event to the start
+        /// of the preamble, in ns.
         SEND: 0..16,
         /// From the end of an MST to the instant that `MST_TIME` and the port timer take, in ns.
         RECEIVE: 16..32,
@@ -122,7 +123,8 @@ registers! {
         BYTES: 0..12,
     }
 
-    /// The source address of a master's telegrams, and the address of the UC channel.
+    /// The source address of a master's telegrams, and the address of the UC channel. A slave
+    /// without that channel has no such register.
     mac_low @ 0x30, ReadWrite {
         /// Bytes 0-3, the first in the lowest bits.
         BYTES: 0..32,
@@ -136,7 +138,8 @@ registers! {
 
     /// Controls TCNT and the two port timers. Each counts nanoseconds and walks an event list.
     timers @ 0x40, ReadWrite {
-        /// TCNT runs. While this is 0 it stays at 0 and CON_CLK and DIV_CLK are low.
+        /// TCNT runs; its start counts as a cycle. While this is 0 it stays at 0, CON_CLK and DIV_CLK
+        /// are low, and a master sends and processes nothing, cutting off a telegram in progress.
         CYCLE_RUN: 0..1,
         /// The bank of `CYCLE_EVENTS` that TCNT uses from its next return to 0.
         CYCLE_BANK: 1..2,
@@ -255,7 +258,7 @@ registers! {
     /// oldest for between 125 and 250 ms is dropped.
     uc_control @ 0xC0, ReadWrite {
         /// Frames that are neither to nor from the own address leave by the other port, if it has
-        /// a link. A slave resets to 1.
+        /// a link and they were not cut through. A slave resets to 1.
         FORWARD: 0..1,
         /// Frames to the own address or to a group are offered to the host, unless they are from
         /// the own address.
@@ -263,7 +266,7 @@ registers! {
         /// Master only: send outside the window too. A slave does so in NRT.
         ANYTIME: 2..3,
         /// Byte times from `UcClosing` to the end of the window. A frame starts only if it ends by
-        /// then, with its preamble and a gap of 12 bytes.
+        /// then, with its preamble, a gap of 12 bytes and one to spare.
         TAIL: 16..27,
     }
 

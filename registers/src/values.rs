@@ -25,8 +25,7 @@ enumerations! {
         UcFrame = 9,
     }
 
-    /// What an event does. Events for a port act on their own port in a port timer's list, and on
-    /// both in TCNT's.
+    /// What an event does. Each works in both lists unless it names one.
     TimerAction {
         /// Ends the list. The timer counts on and waits to be returned to 0.
         Halt = 0,
@@ -40,7 +39,8 @@ enumerations! {
         /// The newest published transmit image is taken into use when a master next starts a
         /// telegram, or when an AT that it processes next reaches a slave on either port.
         SwapTransmit = 4,
-        /// For a port: publishes the receive image, after any telegram in progress. Nothing happens
+        /// Publishes the receive image of the timer's port, or from TCNT those of both, after any
+        /// telegram in progress. Nothing happens
         /// if the image is empty and the last telegram has published one since the previous such
         /// event. With this in each cycle, the newest image is never older than a cycle.
         PublishReceive = 5,
@@ -60,12 +60,12 @@ enumerations! {
         Reference = 12,
         /// Port timers: the MST window opens.
         MstWindowOpen = 13,
-        /// Port timers: it closes. After a missed MST the port's UC window stays shut until an MST
+        /// Port timers: it closes. After a missed MST a slave's UC window stays shut until an MST
         /// is accepted.
         MstWindowClose = 14,
         /// Opens the UC window (t6). A slave goes by its port timers: while a port's window is open,
         /// what arrives there is not cut through, and the ports that it feeds send queued frames. A
-        /// master sends by TCNT.
+        /// master goes by TCNT alone. An accepted MST closes a slave's window.
         UcOpen = 15,
         /// Opens the UC window if it is shut, and leaves it `UC_CONTROL.TAIL` byte times for sending.
         UcClosing = 16,
@@ -121,13 +121,13 @@ enumerations! {
         Port1Reload = 6,
         /// The same for port 2.
         Port2Reload = 7,
-        /// The UC window of port 1's timer is open.
+        /// The UC window of port 1 is open.
         Port1UcWindow = 8,
-        /// Port 1 may send UC frames.
+        /// Port 1 may start a UC frame of the shortest length.
         Port1UcSend = 9,
-        /// The UC window of port 2's timer is open.
+        /// The UC window of port 2 is open.
         Port2UcWindow = 10,
-        /// Port 2 may send UC frames.
+        /// Port 2 may start a UC frame of the shortest length.
         Port2UcSend = 11,
         /// The MST window of port 1 is open.
         Port1MstWindow = 12,

@@ -1,1 +1,172 @@
-//! core
+//! The core: two nibble streams in and out, a host bus, and the timers between them.
+
+mod datapath;
+mod dispatcher;
+pub(crate) mod fields;
+mod interrupts;
+mod led;
+mod master;
+mod output;
+mod settings;
+mod slave;
+mod test_pins;
+mod topology;
+
+use rust_hdl::prelude::*;
+
+use crate::signals::{CorePort, Indicators, Nibble};
+use crate::timing::{CycleTiming, PortTiming};
+use datapath::Datapath;
+use fields::Access;
+use interrupts::Interrupts;
+use led::{Led, TICK_CLOCKS};
+use settings::Settings;
+use test_pins::TestPins;
+
+/// From the clock in which a send event is due to the first nibble on `tx`.
+const SEND_LATENCY_NS: u32 = 80;
+/// From the end of an MST on `rx` to its time stamp.
+const RECEIVE_LATENCY_NS: u32 = 20;
+
+/// What a controller does on the bus.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Role {
+    /// It sends the telegrams and keeps the time.
+    Master,
+    /// It passes the telegrams on, reading and writing its fields.
+    Slave,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct CoreOptions {
+    pub role: Role,
+    /// A power of two, from 256 to 8192.
+    pub image_bytes: usize,
+    pub uc_channel: bool,
+    /// What the PHY adapters add from `tx` to the pins.
+    pub send_latency_ns: u16,
+    /// What they add from the pins to `rx`.
+    pub receive_latency_ns: u16,
+}
+
+#[derive(LogicBlock)]
+pub struct Core {
+    pub clock: Signal<In, Clock>,
+    /// Synchronous; hold it for four clocks.
+    pub reset: Signal<In, Bit>,
+    pub rx: [Signal<In, Nibble>; 2],
+    pub tx: [Signal<Out, Nibble>; 2],
+    /// Asynchronous.
+    pub link: [Signal<In, Bit>; 2],
+    /// Asynchronous.
+    pub cyc_clk: Signal<In, Bit>,
+    pub host: CorePort,
+    pub indicators: Indicators,
+    settings: Settings,
+    datapath: Datapath,
+    cycle: CycleTiming,
+    ports: [PortTiming; 2],
+    interrupts: Interrupts,
+    test_pins: TestPins,
+    led: Led,
+    done: DFF<Bit>,
+    access: Signal<Local, Access>,
+}
+
+impl Core {
+    pub fn new(options: &CoreOptions) -> Self {
+        let master = options.role == Role::Master;
+        Self {
+            clock: Signal::default(),
+            reset: Signal::default(),
+            rx: Default::default(),
+            tx: Default::default(),
+            link: Default::default(),
+            cyc_clk: Signal::default(),
+            host: CorePort::default(),
+            indicators: Indicators::default(),
+            settings: Settings::new(options),
+            datapath: Datapath::new(options),
+            cycle: CycleTiming::new(master),
+            ports: [0, 1].map(|port| PortTiming::new(port, master)),
+            interrupts: Interrupts::default(),
+            test_pins: TestPins::default(),
+            led: Led::new(TICK_CLOCKS),
+            done: DFF::default(),
+            access: Signal::default(),
+        }
+    }
+}
+
+impl Logic for Core {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, done);
+        clock!(self, clock, settings, datapath, cycle, interrupts, test_pins, led);
+        // Every access takes two clocks: the block RAMs answer in the second.
+        self.done.d.next = self.host.request.val() && !self.done.q.val();
+        self.access.next.data = self.host.write_data.val();
+        self.access.next.address = self.host.address.val();
+        self.access.next.write =
+            self.host.request.val() && self.host.write.val() && !self.done.q.val();
+        self.access.next.reset = self.reset.val();
+        self.host.done.next = self.done.q.val();
+        self.host.read_data.next = self.settings.read_data.val()
+            | self.datapath.read_data.val()
+            | self.cycle.read_data.val()
+            | self.ports[0].read_data.val()
+            | self.ports[1].read_data.val()
+            | self.interrupts.read_data.val()
+            | self.test_pins.read_data.val()
+            | self.led.read_data.val();
+
+        self.settings.access.next = self.access.val();
+        self.datapath.access.next = self.access.val();
+        self.datapath.links.next = self.interrupts.links.val();
+        self.datapath.selection.next = self.settings.selection.val();
+        self.datapath.mac.next = self.settings.mac.val();
+        self.datapath.base.next = self.cycle.base.val();
+        self.datapath.events.next = self.cycle.events.val();
+        self.datapath.tick.next = self.led.tick.val();
+        self.cycle.access.next = self.access.val();
+        self.cycle.cyc_clk.next = self.cyc_clk.val();
+        self.cycle.accepted_mst.next = bit_cast::<2, 1>(self.ports[0].times.val().accepted.into())
+            | (bit_cast::<2, 1>(self.ports[1].times.val().accepted.into()) << 1);
+        self.interrupts.access.next = self.access.val();
+        self.interrupts.uc_frame.next = self.datapath.uc_frame.val();
+        self.test_pins.access.next = self.access.val();
+        self.test_pins.events.next = self.cycle.events.val();
+        self.test_pins.con_clk.next = self.cycle.con_clk.val();
+        self.test_pins.div_clk.next = self.cycle.div_clk.val();
+        self.test_pins.receiving[0].next = self.rx[0].val().active;
+        self.test_pins.receiving[1].next = self.rx[1].val().active;
+        self.led.access.next = self.access.val();
+        self.led.alarm.next = self.datapath.tripped.val();
+        for i in 0..2 {
+            self.datapath.rx[i].next = self.rx[i].val();
+            self.datapath.times[i].next = self.ports[i].times.val();
+            self.tx[i].next = self.datapath.tx[i].val();
+            self.ports[i].clock.next = self.clock.val();
+            self.ports[i].access.next = self.access.val();
+            self.ports[i].base.next = self.cycle.base.val();
+            self.ports[i].cycle_events.next = self.cycle.events.val();
+            self.ports[i].frame.next = self.datapath.frames[i].val();
+            self.ports[i].header.next = self.datapath.headers[i].val();
+            self.ports[i].uc_tail.next = self.datapath.uc_tail.val();
+            self.interrupts.times[i].next = self.ports[i].times.val();
+            self.interrupts.published[i].next = self.datapath.published[i].val();
+            self.interrupts.link_pins[i].next = self.link[i].val();
+            self.test_pins.times[i].next = self.ports[i].times.val();
+            self.test_pins.uc_send[i].next = self.datapath.uc_send[i].val();
+        }
+
+        self.indicators.irq.next = self.interrupts.irq.val();
+        self.indicators.con_clk.next = self.cycle.con_clk.val();
+        self.indicators.div_clk.next = self.cycle.div_clk.val();
+        self.indicators.ts1.next = self.test_pins.ts1.val();
+        self.indicators.ts2.next = self.test_pins.ts2.val();
+        self.indicators.led_red.next = self.led.red.val();
+        self.indicators.led_green.next = self.led.green.val();
+        self.indicators.host_alive.next = self.datapath.host_alive.val();
+    }
+}

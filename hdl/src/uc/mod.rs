@@ -1,1 +1,16 @@
-//! uc
+//! The UC channel: ordinary Ethernet frames, stored and forwarded in the window between telegrams.
+//!
+//! ```text
+//! port 1 -> intake -> queue -+-> outlet -> port 2        (and the other way)
+//!                            +-> host        ^
+//!                     host -> queue ---------+
+//! ```
+
+mod channel;
+mod intake;
+mod outlet;
+mod port;
+mod queue;
+mod send_queue;
+
+pub use channel::UcChannel;

@@ -1,0 +1,123 @@
+//! The pending causes, the interrupt line and the state of the links.
+
+use rust_hdl::prelude::*;
+use sercore_registers::map;
+
+use super::fields::{Access, Readout, Setting, Written};
+use crate::timing::PortTimes;
+
+/// In the order of the codes of `Cause`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, LogicStruct)]
+struct Causes {
+    timer_a: Bit,
+    timer_b: Bit,
+    mst_1: Bit,
+    mst_2: Bit,
+    accepted_1: Bit,
+    accepted_2: Bit,
+    received_1: Bit,
+    received_2: Bit,
+    link: Bit,
+    uc_frame: Bit,
+}
+
+#[derive(LogicBlock)]
+pub struct Interrupts {
+    pub clock: Signal<In, Clock>,
+    pub access: Signal<In, Access>,
+    pub times: [Signal<In, PortTimes>; 2],
+    pub published: [Signal<In, Bit>; 2],
+    pub uc_frame: Signal<In, Bit>,
+    /// Asynchronous.
+    pub link_pins: [Signal<In, Bit>; 2],
+    /// One bit per port.
+    pub links: Signal<Out, Bits<2>>,
+    pub irq: Signal<Out, Bit>,
+    pub read_data: Signal<Out, Bits<32>>,
+    enable: Setting<10>,
+    acknowledge: Written<10>,
+    pending_readout: Readout<10>,
+    link_readout: Readout<2>,
+    pending: DFF<Bits<10>>,
+    line: DFF<Bit>,
+    sampled_links: DFF<Bits<2>>,
+    settled_links: DFF<Bits<2>>,
+    known_links: DFF<Bits<2>>,
+    causes: Signal<Local, Causes>,
+    raised: Signal<Local, Bits<10>>,
+}
+
+impl Default for Interrupts {
+    fn default() -> Self {
+        Self {
+            clock: Signal::default(),
+            access: Signal::default(),
+            times: Default::default(),
+            published: Default::default(),
+            uc_frame: Signal::default(),
+            link_pins: Default::default(),
+            links: Signal::default(),
+            irq: Signal::default(),
+            read_data: Signal::default(),
+            enable: Setting::new(map::interrupt_enable::CAUSES),
+            acknowledge: Written::new(map::acknowledge::CAUSES),
+            pending_readout: Readout::new(map::status::PENDING),
+            link_readout: Readout::new(map::status::LINK),
+            pending: DFF::default(),
+            line: DFF::default(),
+            sampled_links: DFF::default(),
+            settled_links: DFF::default(),
+            known_links: DFF::default(),
+            causes: Signal::default(),
+            raised: Signal::default(),
+        }
+    }
+}
+
+impl Logic for Interrupts {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, pending, line, sampled_links, settled_links, known_links);
+        self.sampled_links.d.next = bit_cast::<2, 1>(self.link_pins[0].val().into())
+            | (bit_cast::<2, 1>(self.link_pins[1].val().into()) << 1);
+        self.settled_links.d.next = self.sampled_links.q.val();
+        self.known_links.d.next = self.settled_links.q.val();
+        self.links.next = self.known_links.q.val();
+
+        self.causes.next.timer_a =
+            self.times[0].val().interrupt_a || self.times[1].val().interrupt_a;
+        self.causes.next.timer_b =
+            self.times[0].val().interrupt_b || self.times[1].val().interrupt_b;
+        self.causes.next.mst_1 = self.times[0].val().mst;
+        self.causes.next.mst_2 = self.times[1].val().mst;
+        self.causes.next.accepted_1 = self.times[0].val().accepted;
+        self.causes.next.accepted_2 = self.times[1].val().accepted;
+        self.causes.next.received_1 = self.published[0].val();
+        self.causes.next.received_2 = self.published[1].val();
+        self.causes.next.link = self.settled_links.q.val() != self.known_links.q.val();
+        self.causes.next.uc_frame = self.uc_frame.val();
+        self.raised.next = self.causes.val().into();
+
+        self.acknowledge.access.next = self.access.val();
+        if self.access.val().reset {
+            self.pending.d.next = 0.into();
+        } else if self.acknowledge.strobe.val() {
+            self.pending.d.next =
+                (self.pending.q.val() & !self.acknowledge.value.val()) | self.raised.val();
+        } else {
+            self.pending.d.next = self.pending.q.val() | self.raised.val();
+        }
+        self.enable.clock.next = self.clock.val();
+        self.enable.access.next = self.access.val();
+        self.line.d.next = (self.pending.q.val() & self.enable.value.val()) != 0;
+        self.irq.next = self.line.q.val();
+
+        self.pending_readout.access.next = self.access.val();
+        self.pending_readout.value.next = self.pending.q.val();
+        self.link_readout.access.next = self.access.val();
+        self.link_readout.value.next = self.known_links.q.val();
+        self.read_data.next = self.enable.read_data.val()
+            | self.pending_readout.read_data.val()
+            | self.link_readout.read_data.val();
+    }
+}

@@ -1,0 +1,177 @@
+//! A ring of frames in one block RAM. Each is a word with its [`Entry`], then its bytes.
+
+use rust_hdl::prelude::*;
+
+use crate::memory::{RAM_ADDRESS_BITS, Ram};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, LogicStruct)]
+pub struct Entry {
+    /// In bytes, with the FCS.
+    pub length: Bits<11>,
+    /// What is to be done with the frame; the queue's user gives the bits their meaning.
+    pub flags: Bits<2>,
+}
+
+/// A write into the frame that is not yet committed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, LogicStruct)]
+pub struct QueueWrite {
+    pub data: Bits<32>,
+    pub word: Bits<9>,
+    pub lanes: Bits<4>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, LogicState)]
+enum Oldest {
+    None,
+    Fetching,
+    Ready,
+    /// It has seen one tick.
+    Aged,
+    Expired,
+}
+
+#[derive(LogicBlock)]
+pub struct Queue {
+    pub clock: Signal<In, Clock>,
+    pub reset: Signal<In, Bit>,
+    /// Every 125 ms.
+    pub tick: Signal<In, Bit>,
+    /// Words that the new frame may take.
+    pub room: Signal<Out, Bits<9>>,
+    /// Ignored beyond the room.
+    pub write: Signal<In, QueueWrite>,
+    /// Makes what was written a frame. Not in the clock of a write or after another commit.
+    pub commit: Signal<In, Bit>,
+    pub entry: Signal<In, Entry>,
+    /// With `commit`: the length is illegal or beyond the room, and nothing happens.
+    pub refused: Signal<Out, Bit>,
+    /// There is a frame, and `oldest` describes it.
+    pub ready: Signal<Out, Bit>,
+    pub oldest: Signal<Out, Entry>,
+    pub expired: Signal<Out, Bit>,
+    /// A word of that frame; `data` follows by one clock.
+    pub word: Signal<In, Bits<9>>,
+    pub data: Signal<Out, Bits<32>>,
+    pub pop: Signal<In, Bit>,
+    ram: Ram,
+    head: DFF<Bits<9>>,
+    tail: DFF<Bits<9>>,
+    free: DFF<Bits<9>>,
+    state: DFF<Oldest>,
+    current: DFF<Entry>,
+    used: Signal<Local, Bits<9>>,
+    new_bytes: Signal<Local, Bits<11>>,
+    old_bytes: Signal<Local, Bits<11>>,
+    acceptable: Signal<Local, Bit>,
+    write_address: Signal<Local, Bits<9>>,
+    read_address: Signal<Local, Bits<9>>,
+}
+
+impl Default for Queue {
+    fn default() -> Self {
+        Self {
+            clock: Signal::default(),
+            reset: Signal::default(),
+            tick: Signal::default(),
+            room: Signal::default(),
+            write: Signal::default(),
+            commit: Signal::default(),
+            entry: Signal::default(),
+            refused: Signal::default(),
+            ready: Signal::default(),
+            oldest: Signal::default(),
+            expired: Signal::default(),
+            word: Signal::default(),
+            data: Signal::default(),
+            pop: Signal::default(),
+            ram: Ram::new(512),
+            head: DFF::default(),
+            tail: DFF::default(),
+            free: DFF::default(),
+            state: DFF::default(),
+            current: DFF::default(),
+            used: Signal::default(),
+            new_bytes: Signal::default(),
+            old_bytes: Signal::default(),
+            acceptable: Signal::default(),
+            write_address: Signal::default(),
+            read_address: Signal::default(),
+        }
+    }
+}
+
+impl Logic for Queue {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, head, tail, free, state, current);
+        // One word is for the entry, and one tells a full ring from an empty one.
+        self.used.next = self.tail.q.val() - self.head.q.val();
+        self.free.d.next = 0.into();
+        if !self.used.val().all() {
+            self.free.d.next = 510 - self.used.val();
+        }
+        self.room.next = self.free.q.val();
+
+        self.new_bytes.next = self.entry.val().length + 3;
+        self.acceptable.next = self.entry.val().length >= 64
+            && self.entry.val().length <= 1522
+            && self.new_bytes.val().get_bits::<9>(2) <= self.free.q.val();
+        self.refused.next = self.commit.val() && !self.acceptable.val();
+        self.write_address.next = self.tail.q.val() + self.write.val().word + 1;
+        self.ram.write_data.next = self.write.val().data;
+        self.ram.write_lanes.next = 0.into();
+        if self.commit.val() {
+            self.write_address.next = self.tail.q.val();
+            self.ram.write_data.next = (self.write.val().data & !bits::<32>(0x1FFF))
+                | (bit_cast::<32, 2>(self.entry.val().flags) << 11)
+                | bit_cast::<32, 11>(self.entry.val().length);
+            if self.acceptable.val() {
+                self.ram.write_lanes.next = 15.into();
+                self.tail.d.next = self.tail.q.val() + self.new_bytes.val().get_bits::<9>(2) + 1;
+            }
+        } else if self.write.val().word < self.free.q.val() {
+            self.ram.write_lanes.next = self.write.val().lanes;
+        }
+
+        self.read_address.next = self.head.q.val() + self.word.val() + 1;
+        self.old_bytes.next = self.current.q.val().length + 3;
+        match self.state.q.val() {
+            Oldest::None => {
+                self.read_address.next = self.head.q.val();
+                if self.used.val().any() {
+                    self.state.d.next = Oldest::Fetching;
+                }
+            }
+            Oldest::Fetching => {
+                self.current.d.next.length = self.ram.read_data.val().get_bits::<11>(0);
+                self.current.d.next.flags = self.ram.read_data.val().get_bits::<2>(11);
+                self.state.d.next = Oldest::Ready;
+            }
+            _ => {
+                if self.pop.val() {
+                    self.head.d.next =
+                        self.head.q.val() + self.old_bytes.val().get_bits::<9>(2) + 1;
+                    self.state.d.next = Oldest::None;
+                } else if self.tick.val() && self.state.q.val() == Oldest::Ready {
+                    self.state.d.next = Oldest::Aged;
+                } else if self.tick.val() {
+                    self.state.d.next = Oldest::Expired;
+                }
+            }
+        }
+        if self.reset.val() {
+            self.head.d.next = 0.into();
+            self.tail.d.next = 0.into();
+            self.state.d.next = Oldest::None;
+        }
+
+        self.ram.clock.next = self.clock.val();
+        self.ram.write_address.next = bit_cast::<RAM_ADDRESS_BITS, 9>(self.write_address.val());
+        self.ram.read_address.next = bit_cast::<RAM_ADDRESS_BITS, 9>(self.read_address.val());
+        self.data.next = self.ram.read_data.val();
+        self.ready.next =
+            self.state.q.val() != Oldest::None && self.state.q.val() != Oldest::Fetching;
+        self.oldest.next = self.current.q.val();
+        self.expired.next = self.state.q.val() == Oldest::Expired;
+    }
+}
