@@ -6,6 +6,8 @@ use sercore_protocol::Telegram;
 use sercore_registers::RangeAction;
 use sercore_registers::memory::{DESCRIPTORS_PER_LIST, descriptor};
 
+const LONGEST: usize = Telegram::MAX_PAYLOAD as usize;
+
 /// One descriptor, in bytes.
 pub(crate) struct Range {
     pub(crate) action: RangeAction,
@@ -42,15 +44,21 @@ pub(crate) struct Extent {
 }
 
 impl List<'_> {
-    /// The ranges before the closing descriptor. One that runs backwards is empty.
+    /// The ranges before the closing descriptor. Whatever they say, they end with the longest
+    /// payload.
     pub(crate) fn ranges(self) -> impl Iterator<Item = Range> {
         let mut position = 0;
         self.0.iter().map_while(move |&word| {
             let action = action(word);
             let start = position;
-            position = start.max(2 * descriptor::END.get(word) as usize);
+            let end = 2 * descriptor::END.get(word) as usize;
+            position = if end > start { end.min(LONGEST) } else { LONGEST };
             let address = 2 * descriptor::ADDRESS.get(word) as usize;
-            (!closes(action)).then_some(Range { action, span: start..position, address })
+            (!closes(action) && start < LONGEST).then_some(Range {
+                action,
+                span: start..position,
+                address,
+            })
         })
     }
 

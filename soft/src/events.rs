@@ -16,8 +16,11 @@ impl Core {
         if !map::timers::CYCLE_RUN.is_set(word) {
             (self.cycle_timer, self.con_clk, self.div_clk) = (Timer::STOPPED, false, false);
             self.uc.cycle_window.shut(self.now_ns);
+            self.stop_sending();
+            self.receivers.iter_mut().for_each(|receiver| receiver.aligns_cycle = false);
         } else if !self.cycle_timer.is_running() {
             self.cycle_timer.restart(&self.cycle_events, &self.clock, self.now_ns);
+            self.begin_cycle();
         }
         if !map::timers::PORT_RUN.is_set(word) {
             self.receivers.iter_mut().for_each(|receiver| receiver.stop_timer(self.now_ns));
@@ -42,6 +45,7 @@ impl Core {
 
     fn begin_cycle(&mut self) {
         self.cycle = self.cycle.wrapping_add(1);
+        self.div_pulses = self.div_countdown == 0;
         self.div_countdown = self.div_countdown.checked_sub(1).unwrap_or(self.settings.divider);
         if self.options.role == Role::Master {
             self.extended.begin_cycle(self.cycle);
@@ -56,7 +60,7 @@ impl Core {
             SendMdts | SendAts => self.request_telegrams(action == SendAts),
             PublishReceive => Port::BOTH.into_iter().for_each(|port| self.request_publish(port)),
             ConClkSet | ConClkClear => self.con_clk = action == ConClkSet,
-            DivClkSet => self.div_clk |= self.div_countdown == 0,
+            DivClkSet => self.div_clk |= self.div_pulses,
             DivClkClear => self.div_clk = false,
             UcOpen | UcClosing | UcClose => {
                 self.uc.cycle_window.apply(action, self.now_ns, self.settings.uc_control);

@@ -8,30 +8,48 @@ const BILLION: u32 = 1_000_000_000;
 pub(crate) struct Extended {
     pub(crate) limit: u32,
     pub(crate) reference: u32,
-    pub(crate) step_ns: u32,
+    step_ns: u32,
     pub(crate) time: SercosTime,
     /// The host has written a time that has not been stepped yet.
-    pub(crate) rewritten: bool,
+    rewritten: bool,
+    valid: bool,
     toggle: bool,
 }
 
 impl Extended {
     pub(crate) fn begin_cycle(&mut self, cycle: u16) {
         self.reference = if self.reference >= self.limit { 0 } else { self.reference + 1 };
-        if cycle.is_multiple_of(8) {
+        if cycle.is_multiple_of(8) && self.step_ns != 0 {
             self.time.nanoseconds += self.step_ns;
-            while self.time.nanoseconds >= BILLION {
-                self.time.nanoseconds -= BILLION;
-                self.time.seconds = self.time.seconds.wrapping_add(1);
-            }
+            self.carry();
+            self.valid = true;
             self.toggle ^= std::mem::take(&mut self.rewritten);
         }
+    }
+
+    pub(crate) fn step_ns(&self) -> u32 {
+        self.step_ns
+    }
+
+    pub(crate) fn set_step(&mut self, step_ns: u32) {
+        self.step_ns = step_ns;
+        self.valid &= step_ns != 0;
+    }
+
+    pub(crate) fn set_time(&mut self, time: SercosTime) {
+        (self.time, self.rewritten, self.valid) = (time, true, false);
+        self.carry();
+    }
+
+    fn carry(&mut self) {
+        self.time.seconds = self.time.seconds.wrapping_add(self.time.nanoseconds / BILLION);
+        self.time.nanoseconds %= BILLION;
     }
 
     pub(crate) fn field(&self, cycle: u16) -> ExtendedField {
         ExtendedField {
             reference_counter: self.reference as u16,
-            time_valid: self.step_ns != 0 && !self.rewritten,
+            time_valid: self.valid,
             time_toggle: self.toggle,
             fragment: self.time.fragment(cycle as u8 & 7),
         }

@@ -77,6 +77,8 @@ pub(crate) struct TransmitImage {
     idle_cycles: u32,
     pub(crate) watchdog_cycles: u32,
     pub(crate) tripped: bool,
+    /// `tripped` as it was at the last swap, so that a cycle's telegrams all carry the same.
+    blank: bool,
 }
 
 impl TransmitImage {
@@ -88,12 +90,18 @@ impl TransmitImage {
             idle_cycles: 0,
             watchdog_cycles: 0,
             tripped: false,
+            blank: false,
         }
     }
 
     pub(crate) fn publish(&mut self) {
         self.buffer.publish();
-        self.published = true;
+        (self.published, self.idle_cycles) = (true, 0);
+    }
+
+    pub(crate) fn set_watchdog(&mut self, cycles: u32) {
+        self.watchdog_cycles = cycles;
+        self.judge();
     }
 
     pub(crate) fn rearm(&mut self) {
@@ -103,10 +111,16 @@ impl TransmitImage {
     /// The `SwapTransmit` event.
     pub(crate) fn request_swap(&mut self) {
         self.swap_waits = true;
-        if std::mem::take(&mut self.published) || self.watchdog_cycles == 0 {
+        if !std::mem::take(&mut self.published) {
+            self.idle_cycles = self.idle_cycles.saturating_add(1);
+        }
+        self.judge();
+    }
+
+    fn judge(&mut self) {
+        if self.watchdog_cycles == 0 {
             self.idle_cycles = 0;
         } else {
-            self.idle_cycles = self.idle_cycles.saturating_add(1);
             self.tripped |= self.idle_cycles >= self.watchdog_cycles;
         }
     }
@@ -115,12 +129,13 @@ impl TransmitImage {
     pub(crate) fn begin_telegram(&mut self) {
         if std::mem::take(&mut self.swap_waits) {
             self.buffer.take();
+            self.blank = self.tripped;
         }
     }
 
     /// Fills a `Transmit` range, or a `Guarded` one.
     pub(crate) fn fill(&self, address: usize, guarded: bool, bytes: &mut [u8]) {
-        if guarded && self.tripped {
+        if guarded && self.blank {
             bytes.fill(0);
         } else {
             load(self.buffer.reading(), address, bytes);
@@ -158,10 +173,14 @@ impl ReceiveImage {
         self.status |= image_status::VALID.bit(telegram.index()).mask();
     }
 
-    /// The end of the cycle's last telegram.
-    pub(crate) fn publish_after_last(&mut self) {
+    pub(crate) fn clear(&mut self) {
+        self.status = image_status::VALID.replace(self.status, 0);
+    }
+
+    /// The end of the cycle's last telegram, or of one during which a `PublishReceive` has `waited`.
+    pub(crate) fn publish_after_telegram(&mut self, waited: bool) {
         self.publish();
-        self.published = true;
+        self.published = !waited;
     }
 
     /// The `PublishReceive` event. Returns whether it published.
@@ -177,6 +196,6 @@ impl ReceiveImage {
     fn publish(&mut self) {
         store(self.buffer.writing(), 0, &(self.status as u16).to_le_bytes());
         self.buffer.publish();
-        self.status = image_status::VALID.replace(self.status, 0);
+        self.clear();
     }
 }

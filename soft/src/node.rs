@@ -13,7 +13,7 @@ use crate::images::TransmitImage;
 use crate::receiver::Receiver;
 use crate::sender::Sender;
 use crate::timer::{Actions, EventList, Timer};
-use crate::uc::Uc;
+use crate::uc::{GAP_NS, Uc};
 use crate::{Frame, NEVER, Options, Sent};
 
 /// Frames that nobody takes are dropped, oldest first, beyond this many.
@@ -36,14 +36,16 @@ pub struct Core {
     pub(crate) clock: Clock,
     pub(crate) cycle_timer: Timer,
     pub(crate) cycle: u16,
-    /// Cycles to go until DIV_CLK pulses again; it does in the one in which this is 0.
+    /// The cycles after this one in which DIV_CLK does not pulse.
     pub(crate) div_countdown: u32,
+    /// It pulses in this one.
+    pub(crate) div_pulses: bool,
     pub(crate) con_clk: bool,
     pub(crate) div_clk: bool,
     cyc_clk: bool,
     pub(crate) transmit: TransmitImage,
     pub(crate) receivers: [Receiver; 2],
-    /// When each port may start its next frame.
+    /// When each port has finished its last frame, and the shortest gap after it.
     pub(crate) free_ns: [u64; 2],
     /// Only a master has one.
     pub(crate) sender: Option<Box<Sender>>,
@@ -113,6 +115,7 @@ impl Core {
             cycle_timer: Timer::STOPPED,
             cycle: 0,
             div_countdown: 0,
+            div_pulses: false,
             con_clk: false,
             div_clk: false,
             cyc_clk: false,
@@ -231,11 +234,8 @@ impl Core {
         self.spare.pop().unwrap_or_default()
     }
 
-    /// Starts `frame` now, and keeps the port quiet for `gap_ns` after it.
-    pub(crate) fn start_frame(&mut self, port: Port, frame: Frame, gap_ns: u64) {
-        if !self.options.on_network_card {
-            self.free_ns[port.index()] = self.now_ns + frame.duration_ns() + gap_ns;
-        }
+    pub(crate) fn start_frame(&mut self, port: Port, frame: Frame) {
+        self.free_ns[port.index()] = self.now_ns + frame.duration_ns() + GAP_NS;
         if self.outbox.len() == OUTBOX_FRAMES
             && let Some(oldest) = self.outbox.pop_front()
         {

@@ -7,7 +7,7 @@ use sercore_registers::{RangeAction, map};
 
 use crate::images::{ReceiveImage, store};
 use crate::timer::Timer;
-use crate::uc::{GAP_NS, Window};
+use crate::uc::{Entry, GAP_NS, Window};
 use crate::{Core, FORWARD_NS, Frame, HEADER_NS, NEVER, Options};
 
 /// The bits of the CP0 counter that count.
@@ -47,7 +47,7 @@ struct Passing {
     valid: bool,
     last: bool,
     /// The frame, if it goes into the UC queue.
-    for_queue: Option<Frame>,
+    for_queue: Option<Entry>,
 }
 
 impl Receiver {
@@ -120,12 +120,7 @@ impl Core {
                 }
             }
             None if passing.damaged || is_sercos(frame.bytes()) => {}
-            None if self.options.uc_channel && exits == [false; 2] => {
-                let mut copy = self.spare_frame();
-                copy.assign(frame.bytes());
-                passing.for_queue = Some(copy);
-            }
-            None => {}
+            None => passing.for_queue = self.admit_uc(port, frame, exits[port.other().index()]),
         }
         for (free_ns, _) in self.free_ns.iter_mut().zip(exits).filter(|(_, exit)| *exit) {
             *free_ns = (*free_ns).max(end_ns + FORWARD_NS + GAP_NS);
@@ -139,7 +134,8 @@ impl Core {
     /// The ports that a frame starting at `start_ns` is cut through to.
     fn route(&self, port: Port, start_ns: u64) -> [bool; 2] {
         let mut exits = [false; 2];
-        if self.settings.is_active(port)
+        if self.links[port.index()]
+            && self.settings.is_active(port)
             && !self.receivers[port.index()].uc_window.was_open(start_ns)
         {
             let loops = !self.settings.is_active(port.other());
@@ -147,7 +143,7 @@ impl Core {
             exits[port.index()] = loops;
             exits[port.other().index()] = !(loops && muted);
         }
-        [0, 1].map(|exit| exits[exit] && self.uc.sending_until_ns[exit] <= start_ns + FORWARD_NS)
+        exits
     }
 
     fn take_mst(&mut self, port: Port, header: Header) {
@@ -167,6 +163,7 @@ impl Core {
         if map::timers::PORT_RUN.is_set(self.settings.timers) {
             receiver.timer.restart(&self.port_events, &self.clock, self.now_ns);
             (receiver.locked, receiver.mst_came, receiver.adrift) = (true, true, false);
+            receiver.uc_window.shut(self.now_ns);
         }
         if std::mem::take(&mut receiver.aligns_cycle) {
             self.restart_cycle();
@@ -192,8 +189,13 @@ impl Core {
         self.receivers[port.index()].image.begin_telegram(header);
 
         let writes = self.options.role == Role::Slave && telegram.is_at();
-        if writes {
+        if writes
+            && !self.receivers[port.other().index()].passing.telegram.is_some_and(Telegram::is_at)
+        {
             self.transmit.begin_telegram();
+        }
+        if let Some(sender) = &mut self.sender {
+            sender.set_kept(port, telegram, false);
         }
         // The hardware patches the FCS where the list says that it is.
         let misfit = writes && length != listed && !extent.open;
@@ -216,8 +218,8 @@ impl Core {
             match range.action {
                 RangeAction::Receive => store(image, range.address, bytes),
                 RangeAction::Copy => {
+                    store(image, range.address, bytes);
                     if let Some(sender) = &mut self.sender {
-                        store(image, range.address, bytes);
                         sender.keep(port, range.address, bytes);
                     }
                 }
@@ -256,15 +258,16 @@ impl Core {
                 sender.set_kept(port, telegram, passing.valid);
             }
         }
-        if passing.last {
-            receiver.image.publish_after_last();
+        let waited = std::mem::take(&mut receiver.publish_waits);
+        if passing.last || waited {
+            receiver.image.publish_after_telegram(waited);
             self.pending |= Causes::received(port);
         }
-        if std::mem::take(&mut receiver.publish_waits) {
-            self.request_publish(port);
+        if passing.telegram.is_some() {
+            self.forget_if_deselected();
         }
-        if let Some(frame) = passing.for_queue {
-            self.enqueue_uc(port, frame);
+        if let Some(entry) = passing.for_queue {
+            self.enqueue_uc(port.index(), entry);
         }
     }
 

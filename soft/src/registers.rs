@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use sercore_driver::{Bus, BusError, Causes, Role};
 use sercore_protocol::Port;
+use sercore_protocol::time::SercosTime;
 use sercore_registers::map::*;
 use sercore_registers::{self as registers, Field, memory};
 
 use crate::Core;
-use crate::images::{load, store};
 
 /// The bits that exist in the register at each word offset.
 const BITS: [u32; 64] = {
@@ -70,6 +70,15 @@ fn check(offset: u32) -> Result<(), BusError> {
     }
 }
 
+/// Word `index` of `bytes`, which are taken to go on as zeros.
+fn word_of(bytes: &[u8], index: usize) -> u32 {
+    let rest = bytes.get(4 * index..).unwrap_or_default();
+    rest.first_chunk().map_or_else(
+        || rest.iter().rfold(0, |word, byte| word << 8 | u32::from(*byte)),
+        |word| u32::from_le_bytes(*word),
+    )
+}
+
 /// `field` with a bit for each port.
 fn per_port(field: Field, bits: [bool; 2]) -> u32 {
     field.put(u32::from(bits[0]) | u32::from(bits[1]) << 1)
@@ -117,7 +126,7 @@ impl Core {
                 reference::COUNT.put(self.extended.reference)
                     | reference::CYCLE.put(self.cycle.into())
             }
-            time_step::OFFSET => self.extended.step_ns,
+            time_step::OFFSET => self.extended.step_ns(),
             time_seconds::OFFSET => self.extended.time.seconds,
             time_nanoseconds::OFFSET => self.extended.time.nanoseconds,
             uc_control::OFFSET => settings.uc_control,
@@ -144,12 +153,10 @@ impl Core {
     fn read_memory(&self, offset: u32) -> u32 {
         for port in Port::BOTH {
             if let Some(index) = memory::RECEIVE_IMAGE[port.index()].word_at(offset) {
-                let mut word = [0; 4];
-                load(self.receivers[port.index()].image.buffer.reading(), 4 * index, &mut word);
-                return u32::from_le_bytes(word);
+                return word_of(self.receivers[port.index()].image.buffer.reading(), index);
             }
             if let Some(index) = memory::UC_RECEIVE[port.index()].word_at(offset) {
-                return self.uc.offered_word(port, index);
+                return word_of(self.uc.offer(port).unwrap_or_default(), index);
             }
         }
         0
@@ -162,12 +169,15 @@ impl Core {
             acknowledge::OFFSET => self.pending -= Causes::from_bits_truncate(word),
             interrupt_enable::OFFSET => self.enabled = Causes::from_bits_truncate(word),
             command::OFFSET => self.command(word),
-            telegrams::OFFSET => self.settings.telegrams = word,
-            watchdog::OFFSET => self.transmit.watchdog_cycles = word,
+            telegrams::OFFSET => {
+                self.settings.telegrams = word;
+                self.forget_if_deselected();
+            }
+            watchdog::OFFSET => self.transmit.set_watchdog(word),
             topology::OFFSET if !master => self.settings.topology = word,
             gap::OFFSET if master => self.settings.gap = word,
-            mac_low::OFFSET => self.settings.mac[0] = word,
-            mac_high::OFFSET => self.settings.mac[1] = word,
+            mac_low::OFFSET if master || uc => self.settings.mac[0] = word,
+            mac_high::OFFSET if master || uc => self.settings.mac[1] = word,
             timers::OFFSET if master => self.set_timers(word),
             timers::OFFSET => self.set_timers(timers::CYCLE_SOURCE.replace(word, 0)),
             rate::OFFSET => {
@@ -175,16 +185,16 @@ impl Core {
                 self.clock.set_rate(self.now_ns, word);
                 self.replan_timers();
             }
-            divider::OFFSET => (self.settings.divider, self.div_countdown) = (word, 1),
+            divider::OFFSET => (self.settings.divider, self.div_countdown) = (word, 0),
             test_pins::OFFSET => self.settings.test_pins = word,
             led::OFFSET => self.settings.led = word,
             reference_limit::OFFSET if master => self.extended.limit = word,
-            time_step::OFFSET if master => self.extended.step_ns = word,
+            time_step::OFFSET if master => self.extended.set_step(word),
             time_seconds::OFFSET if master => {
-                (self.extended.time.seconds, self.extended.rewritten) = (word, true);
+                self.extended.set_time(SercosTime { seconds: word, ..self.extended.time });
             }
             time_nanoseconds::OFFSET if master => {
-                (self.extended.time.nanoseconds, self.extended.rewritten) = (word, true);
+                self.extended.set_time(SercosTime { nanoseconds: word, ..self.extended.time });
             }
             uc_control::OFFSET if uc => self.settings.uc_control = word,
             uc_send_command::OFFSET if uc => self.send_draft(word),
@@ -214,7 +224,7 @@ impl Core {
             if command::TAKE_RECEIVED.is_set(word) {
                 receiver.image.fresh = receiver.image.buffer.take();
             }
-            if command::ALIGN_CYCLE.is_set(word) {
+            if command::ALIGN_CYCLE.is_set(word) && self.cycle_timer.is_running() {
                 receiver.aligns_cycle = for_port(command::ALIGN_CYCLE);
             }
             receiver.locked &= !for_port(command::UNLOCK);
@@ -226,7 +236,9 @@ impl Core {
 
     fn write_memory(&mut self, offset: u32, word: u32) {
         if let Some(index) = memory::TRANSMIT_IMAGE.word_at(offset) {
-            store(self.transmit.buffer.writing(), 4 * index, &word.to_le_bytes());
+            if let Some(bytes) = self.transmit.buffer.writing().as_chunks_mut().0.get_mut(index) {
+                *bytes = word.to_le_bytes();
+            }
         } else if let Some(index) = memory::RECEIVE_DESCRIPTORS.word_at(offset) {
             self.receive_descriptors.words[index] = word;
         } else if let Some(index) = memory::UC_SEND.word_at(offset) {

@@ -9,7 +9,7 @@ use sercore_registers::{RangeAction, map};
 use crate::descriptors::Descriptors;
 use crate::frame::BYTE_NS;
 use crate::images::{load, store};
-use crate::uc::GAP_NS;
+
 use crate::{Core, NEVER};
 
 const MDTS: u32 = 0x0F;
@@ -20,8 +20,13 @@ pub(crate) struct Sender {
     pub(crate) descriptors: [Descriptors; 2],
     /// `TELEGRAMS` as it was at the last `SendMdts`.
     selection: u32,
+    /// The cycle counter at that time.
+    counter: u8,
     /// Per port, the telegrams that wait to be sent.
     waiting: [u32; 2],
+    /// Per port, when the last telegram ends, and when the gap after it does.
+    end_ns: [u64; 2],
+    ready_ns: [u64; 2],
     /// Per port, the `Copy` ranges that it received.
     kept: [[u8; COPY_BYTES]; 2],
     /// Per port and telegram: they came undamaged and have not been sent on yet.
@@ -33,13 +38,16 @@ impl Sender {
         Self {
             descriptors: [Descriptors::new(), Descriptors::new()],
             selection: 0,
+            counter: 0,
             waiting: [0; 2],
+            end_ns: [0; 2],
+            ready_ns: [0; 2],
             kept: [[0; COPY_BYTES]; 2],
             kept_good: [[false; 8]; 2],
         }
     }
 
-    pub(crate) fn is_waiting(&self, port: Port) -> bool {
+    fn is_waiting(&self, port: Port) -> bool {
         self.waiting[port.index()] != 0
     }
 
@@ -48,7 +56,7 @@ impl Sender {
     }
 
     pub(crate) fn set_kept(&mut self, port: Port, telegram: Telegram, good: bool) {
-        self.kept_good[port.index()][telegram.index()] = good;
+        self.kept_good[port.index()][telegram.index()] = good && telegram.is_at();
     }
 
     /// Fills a `Copy` range with what port `from` kept, if that is a producer's own ready data.
@@ -75,7 +83,7 @@ impl Core {
     pub(crate) fn request_telegrams(&mut self, ats: bool) {
         let Some(sender) = &mut self.sender else { return };
         if !ats {
-            sender.selection = self.settings.telegrams;
+            (sender.selection, sender.counter) = (self.settings.telegrams, self.cycle as u8);
         }
         let kinds = match (ats, self.options.on_network_card) {
             (false, false) => MDTS,
@@ -85,12 +93,31 @@ impl Core {
         };
         let requested = map::telegrams::ENABLE.get(sender.selection) & kinds;
         sender.waiting = sender.waiting.map(|waiting| waiting | requested);
+        self.forget_if_deselected();
+    }
+
+    /// TCNT has been stopped. Unlike the hardware, this cannot cut off a telegram that has started.
+    pub(crate) fn stop_sending(&mut self) {
+        if let Some(sender) = &mut self.sender {
+            (sender.selection, sender.waiting) = (0, [0; 2]);
+            self.forget_if_deselected();
+        }
+    }
+
+    /// With no telegram selected, nothing that has been received counts any more.
+    pub(crate) fn forget_if_deselected(&mut self) {
+        if !map::telegrams::ENABLE.is_set(self.selection()) {
+            self.receivers.iter_mut().for_each(|receiver| receiver.image.clear());
+            if let Some(sender) = &mut self.sender {
+                sender.kept_good = Default::default();
+            }
+        }
     }
 
     pub(crate) fn sender_due_ns(&self) -> u64 {
         let Some(sender) = &self.sender else { return NEVER };
         let waiting = Port::BOTH.into_iter().filter(|&port| sender.is_waiting(port));
-        waiting.map(|port| self.free_ns[port.index()].max(self.now_ns)).min().unwrap_or(NEVER)
+        waiting.map(|port| sender.ready_ns[port.index()].max(self.now_ns)).min().unwrap_or(NEVER)
     }
 
     /// Starts the first waiting telegram of each port that is free.
@@ -98,7 +125,7 @@ impl Core {
         let Some(mut sender) = self.sender.take() else { return };
         for port in Port::BOTH {
             let waiting = &mut sender.waiting[port.index()];
-            if self.free_ns[port.index()] <= self.now_ns
+            if sender.ready_ns[port.index()] <= self.now_ns
                 && let Some(telegram) = Telegram::all().nth(waiting.trailing_zeros() as usize)
             {
                 *waiting &= *waiting - 1;
@@ -109,10 +136,12 @@ impl Core {
     }
 
     fn send_telegram(&mut self, sender: &mut Sender, port: Port, telegram: Telegram) {
-        self.transmit.begin_telegram();
+        if port == Port::One && sender.end_ns[Port::Two.index()] <= self.now_ns {
+            self.transmit.begin_telegram();
+        }
         let copies = std::mem::take(&mut sender.kept_good[port.other().index()][telegram.index()]);
         let list = sender.descriptors[port.index()].list(telegram);
-        let header = header(port, telegram, sender.selection).with_cycle(self.cycle as u8);
+        let header = header(port, telegram, sender.selection).with_cycle(sender.counter);
         let mut frame = self.spare_frame();
         frame.begin_telegram(self.settings.mac(), header, list.extent().bytes);
         for range in list.ranges() {
@@ -129,7 +158,11 @@ impl Core {
             }
         }
         let gap_ns = u64::from(map::gap::BYTES.get(self.settings.gap)) * BYTE_NS;
-        self.start_frame(port, frame, gap_ns.max(GAP_NS));
+        if !self.options.on_network_card {
+            sender.end_ns[port.index()] = self.now_ns + frame.duration_ns();
+            sender.ready_ns[port.index()] = sender.end_ns[port.index()] + gap_ns;
+        }
+        self.start_frame(port, frame);
     }
 }
 

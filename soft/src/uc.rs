@@ -9,7 +9,7 @@ use sercore_registers::memory::UC_SEND;
 use sercore_registers::{TimerAction, map};
 
 use crate::frame::BYTE_NS;
-use crate::images::{load, store};
+use crate::images::store;
 use crate::{Core, Frame, NEVER};
 
 /// The shortest pause between frames.
@@ -62,10 +62,17 @@ enum Stage {
     Offered,
 }
 
+/// A frame in a queue, and what is to be done with it.
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    frame: Frame,
+    exit: Option<Port>,
+    for_host: bool,
+}
+
 #[derive(Clone, Debug, Default)]
 struct Queue {
-    /// Each frame with the port that it is to leave by.
-    frames: VecDeque<(Port, Frame)>,
+    frames: VecDeque<Entry>,
     used_bytes: usize,
     stage: Stage,
     /// When the oldest frame is dropped.
@@ -83,8 +90,8 @@ impl Queue {
         (QUEUE_BYTES - self.used_bytes).saturating_sub(2 * Self::cost(0))
     }
 
-    fn push(&mut self, exit: Port, frame: Frame, now_ns: u64) {
-        let length = frame.wire_length();
+    fn push(&mut self, entry: Entry, now_ns: u64) {
+        let length = entry.frame.wire_length();
         if !LEGAL_LENGTHS.contains(&length) || length > self.room() {
             self.dropped = self.dropped.saturating_add(1);
             return;
@@ -93,11 +100,11 @@ impl Queue {
             self.promote(now_ns);
         }
         self.used_bytes += Self::cost(length);
-        self.frames.push_back((exit, frame));
+        self.frames.push_back(entry);
     }
 
     fn pop(&mut self, now_ns: u64) -> Option<Frame> {
-        let (_, frame) = self.frames.pop_front()?;
+        let frame = self.frames.pop_front()?.frame;
         self.used_bytes -= Self::cost(frame.wire_length());
         self.promote(now_ns);
         Some(frame)
@@ -115,8 +122,8 @@ const HOST: usize = 2;
 pub(crate) struct Uc {
     /// When a queue next needs attention, apart from the opening of a window.
     pub(crate) due_ns: u64,
-    /// When the last UC frame of each port ends.
-    pub(crate) sending_until_ns: [u64; 2],
+    /// The host's frames and forwarded ones take turns.
+    hosts_turn: bool,
     /// The window that TCNT opens.
     pub(crate) cycle_window: Window,
     queues: [Queue; 3],
@@ -130,7 +137,7 @@ impl Uc {
     pub(crate) fn new() -> Self {
         Self {
             due_ns: NEVER,
-            sending_until_ns: [0; 2],
+            hosts_turn: false,
             cycle_window: Window::SHUT,
             queues: Default::default(),
             draft: Vec::new(),
@@ -152,13 +159,6 @@ impl Uc {
         (self.queues[port.index()].stage == Stage::Offered).then_some(&self.offers[port.index()])
     }
 
-    pub(crate) fn offered_word(&self, port: Port, index: usize) -> u32 {
-        let mut word = [0; 4];
-        let rest = self.offer(port).and_then(|bytes| bytes.get(4 * index..)).unwrap_or_default();
-        load(rest, 0, &mut word[..rest.len().min(4)]);
-        u32::from_le_bytes(word)
-    }
-
     pub(crate) fn dropped(&mut self, port: Port) -> &mut u16 {
         &mut self.queues[port.index()].dropped
     }
@@ -170,8 +170,27 @@ impl Uc {
 }
 
 impl Core {
-    pub(crate) fn enqueue_uc(&mut self, port: Port, frame: Frame) {
-        self.uc.queues[port.index()].push(port.other(), frame, self.now_ns);
+    /// The entry for a good frame that has arrived on `port`, if anyone wants it.
+    pub(crate) fn admit_uc(
+        &mut self,
+        port: Port,
+        frame: &Frame,
+        cut_through: bool,
+    ) -> Option<Entry> {
+        let (addresses, own) = (frame.bytes().get(..12)?, self.settings.mac());
+        let (to_us, from_us) = (addresses[..6] == own, addresses[6..] == own);
+        let exit =
+            Some(port.other()).filter(|&exit| self.forwards_to(exit) && !to_us && !cut_through);
+        let for_host = self.delivers() && (to_us || addresses[0] & 1 == 1);
+        (!from_us && (exit.is_some() || for_host)).then(|| {
+            let mut copy = self.spare_frame();
+            copy.copy_from(frame);
+            Entry { frame: copy, exit, for_host }
+        })
+    }
+
+    pub(crate) fn enqueue_uc(&mut self, index: usize, entry: Entry) {
+        self.uc.queues[index].push(entry, self.now_ns);
         self.uc.due_ns = self.now_ns;
     }
 
@@ -181,8 +200,7 @@ impl Core {
         let mut frame = self.spare_frame();
         self.uc.draft.resize(QUEUE_BYTES, 0);
         frame.assign_wire(&self.uc.draft[..map::uc_send_command::LENGTH.get(command) as usize]);
-        self.uc.queues[HOST].push(exit, frame, self.now_ns);
-        self.uc.due_ns = self.now_ns;
+        self.enqueue_uc(HOST, Entry { frame, exit: Some(exit), for_host: false });
     }
 
     pub(crate) fn release_offer(&mut self, port: Port) {
@@ -197,7 +215,7 @@ impl Core {
             return;
         }
         self.uc.due_ns = NEVER;
-        for index in 0..self.uc.queues.len() {
+        for index in if self.uc.hosts_turn { [HOST, 0, 1] } else { [0, 1, HOST] } {
             while !self.uc.queues[index].frames.is_empty() {
                 if let Some(retry_ns) = self.move_on(index) {
                     self.uc.due_ns = self.uc.due_ns.min(retry_ns);
@@ -210,60 +228,60 @@ impl Core {
     /// Takes the oldest frame of a queue one stage further, or says when to try again.
     fn move_on(&mut self, index: usize) -> Option<u64> {
         let queue = &self.uc.queues[index];
-        let (exit, frame) = queue.frames.front()?;
-        let (exit, expiry_ns, own) = (*exit, queue.expiry_ns, self.settings.mac());
-        let (to_us, from_us) = (frame.bytes()[..6] == own, frame.bytes()[6..12] == own);
-        let control = self.settings.uc_control;
-        let passes = map::uc_control::FORWARD.is_set(control) && !to_us && !from_us;
-        let delivers = map::uc_control::DELIVER.is_set(control)
-            && index != HOST
-            && !from_us
-            && (to_us || frame.bytes()[0] & 1 == 1);
-        match queue.stage {
-            Stage::Leaving(end_ns) if end_ns > self.now_ns => return Some(end_ns),
-            Stage::Leaving(_) if delivers => {
-                frame.write_wire(&mut self.uc.offers[index]);
-                self.uc.queues[index].stage = Stage::Offered;
-                self.pending |= Causes::UC_FRAME;
-            }
-            Stage::Leaving(_) => self.remove_oldest(index),
+        let (Entry { frame, exit, for_host }, expiry_ns) = (queue.frames.front()?, queue.expiry_ns);
+        let exit = exit
+            .filter(|&exit| self.forwards_to(exit) || index == HOST && self.links[exit.index()]);
+        let for_host = *for_host && self.delivers();
+        match (queue.stage, exit) {
+            (Stage::Leaving(end_ns), _) if end_ns > self.now_ns => return Some(end_ns),
             _ if expiry_ns <= self.now_ns => {
                 self.uc.queues[index].dropped = queue.dropped.saturating_add(1);
                 self.remove_oldest(index);
             }
-            Stage::Offered => return Some(expiry_ns),
-            Stage::Waiting if !self.links[exit.index()] || index != HOST && !passes => {
-                self.uc.queues[index].stage = Stage::Leaving(self.now_ns);
-            }
-            Stage::Waiting if self.free_ns[exit.index()] > self.now_ns => {
+            (Stage::Waiting, Some(exit)) if self.free_ns[exit.index()] > self.now_ns => {
                 return Some(self.free_ns[exit.index()]);
             }
-            Stage::Waiting if !self.may_send(exit, frame) => return Some(expiry_ns),
-            Stage::Waiting => self.send_oldest(index, exit),
+            (Stage::Waiting, Some(exit)) if self.may_send(exit, frame) => {
+                self.send_oldest(index, exit)
+            }
+            (Stage::Waiting, Some(_)) => return Some(expiry_ns),
+            _ if !for_host => self.remove_oldest(index),
+            (Stage::Offered, _) => return Some(expiry_ns),
+            _ => {
+                frame.write_wire(&mut self.uc.offers[index]);
+                self.uc.queues[index].stage = Stage::Offered;
+                self.pending |= Causes::UC_FRAME;
+            }
         }
         None
+    }
+
+    fn forwards_to(&self, exit: Port) -> bool {
+        map::uc_control::FORWARD.is_set(self.settings.uc_control) && self.links[exit.index()]
+    }
+
+    fn delivers(&self) -> bool {
+        map::uc_control::DELIVER.is_set(self.settings.uc_control)
     }
 
     fn may_send(&self, exit: Port, frame: &Frame) -> bool {
         let feeders = [exit.other(), exit];
         let deadline_ns = match self.options.role {
-            Role::Master if self.sender.as_ref().is_some_and(|sender| sender.is_waiting(exit)) => 0,
             Role::Master if map::uc_control::ANYTIME.is_set(self.settings.uc_control) => NEVER,
             Role::Master => self.uc.cycle_window.deadline_ns,
             Role::Slave => (feeders.into_iter().find(|&port| self.settings.is_active(port)))
                 .map_or(NEVER, |port| self.receivers[port.index()].uc_window.deadline_ns),
         };
-        self.now_ns + frame.duration_ns() + GAP_NS <= deadline_ns
+        self.now_ns + frame.duration_ns() + GAP_NS < deadline_ns
     }
 
     fn send_oldest(&mut self, index: usize, exit: Port) {
         let mut copy = self.spare_frame();
         let queue = &mut self.uc.queues[index];
-        copy.copy_from(&queue.frames[0].1);
-        let end_ns = self.now_ns + copy.duration_ns();
-        queue.stage = Stage::Leaving(end_ns);
-        self.uc.sending_until_ns[exit.index()] = end_ns;
-        self.start_frame(exit, copy, GAP_NS);
+        copy.copy_from(&queue.frames[0].frame);
+        queue.stage = Stage::Leaving(self.now_ns + copy.duration_ns());
+        self.uc.hosts_turn = index != HOST;
+        self.start_frame(exit, copy);
     }
 
     fn remove_oldest(&mut self, index: usize) {
