@@ -331,3 +331,30 @@ impl Logic for AreaDecoder {
         }
     }
 }
+
+#[cfg(test)]
+impl Access {
+    pub fn writing(offset: u32, word: u32) -> Self {
+        Self { data: word.to_bits(), address: (offset / 4).to_bits(), write: true, reset: false }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sercore_registers::map;
+
+    use super::*;
+    use crate::core::native::tick;
+
+    #[test]
+    fn a_tally_stops_at_its_highest_value() {
+        let mut tally = Tally::new(map::errors::MISSED_MSTS, 1);
+        tally.access.next = Access::writing(map::errors::OFFSET + 4, 0);
+        tally.total.q.next = 0xFFFD.into();
+        tally.count.next = true;
+        for expected in [0xFFFE_0000, 0xFFFF_0000, 0xFFFF_0000] {
+            tick!(tally);
+            assert_eq!(tally.read_data.val().to_u32(), expected);
+        }
+    }
+}

@@ -79,3 +79,25 @@ impl Logic for Led {
         self.green.next = (self.color.q.val() & self.green_bit.val()) != 0;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::core::native::tick;
+
+    #[test]
+    fn the_colors_alternate_with_each_tick() {
+        let mut led = Led::new(4);
+        let word =
+            map::led::FIRST.put(Color::Orange.code()) | map::led::SECOND.put(Color::Green.code());
+        led.access.next = Access::writing(map::led::OFFSET, word);
+        tick!(led);
+        for clock in 1..16 {
+            tick!(led);
+            assert_eq!(
+                (led.red.val(), led.green.val(), led.tick.val()),
+                (clock / 4 % 2 == 0, true, clock % 4 == 3)
+            );
+        }
+    }
+}

@@ -12,6 +12,11 @@ mod slave;
 mod test_pins;
 mod topology;
 
+#[cfg(test)]
+pub(crate) mod native;
+#[cfg(test)]
+mod tests;
+
 use rust_hdl::prelude::*;
 
 use crate::signals::{CorePort, Indicators, Nibble};

@@ -53,3 +53,32 @@ impl Logic for TripleBuffer {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::core::native::tick;
+
+    #[test]
+    fn a_take_brings_the_newest_in_every_order_of_five_steps() {
+        for steps in 0..4_u32.pow(5) {
+            let mut buffers = TripleBuffer::default();
+            let (mut contents, mut newest, mut taken) = ([0; 3], 0, 0);
+            for step in 0..5 {
+                let (publish, take) = (steps >> (2 * step) & 1 == 1, steps >> (2 * step) & 2 == 2);
+                if publish {
+                    newest += 1;
+                    contents[buffers.writing.val().index()] = newest;
+                }
+                (buffers.publish.next, buffers.take.next) = (publish, take);
+                tick!(buffers);
+                if take {
+                    assert_eq!(buffers.fresh.val(), newest != taken);
+                    taken = newest;
+                }
+                assert_eq!(contents[buffers.reading.val().index()], taken);
+                assert_ne!(buffers.reading.val(), buffers.writing.val());
+            }
+        }
+    }
+}

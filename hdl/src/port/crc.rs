@@ -62,3 +62,26 @@ impl Logic for Crc {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::core::native::tick;
+
+    #[test]
+    fn it_gives_the_check_value_and_then_the_residue() {
+        let mut crc = Crc::default();
+        (crc.seed.next, crc.load.next, crc.step.next) = (u32::MAX.to_bits(), true, true);
+        tick!(crc);
+        crc.load.next = false;
+        let mut feed = |bytes: &[u8]| {
+            for nibble in bytes.iter().flat_map(|byte| [byte & 15, byte >> 4]) {
+                crc.data.next = nibble.to_bits();
+                tick!(crc);
+            }
+            crc.value.val().to_u32()
+        };
+        assert_eq!(!feed(b"123456789"), 0xCBF4_3926);
+        assert_eq!(feed(&0xCBF4_3926_u32.to_le_bytes()), RESIDUE);
+    }
+}

@@ -67,3 +67,24 @@ impl Logic for Rate {
         self.increment.next = self.step.q.val();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::core::native::tick;
+
+    #[test]
+    fn it_gains_or_loses_the_set_share() {
+        for (word, expected) in [(0, 0), (0x8000, 10), (0x1_4000, -5)] {
+            let mut rate = Rate::default();
+            rate.access.next = Access::writing(map::rate::OFFSET, word);
+            tick!(rate);
+            let mut gained = 0;
+            for _ in 0..1290 {
+                tick!(rate);
+                gained += i32::from(rate.increment.val().to_u8()) - 20;
+            }
+            assert_eq!(gained, expected);
+        }
+    }
+}

@@ -175,3 +175,66 @@ impl Logic for Queue {
         self.expired.next = self.state.q.val() == Oldest::Expired;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::core::native::tick;
+
+    /// Commits a frame whose last word holds its length, and returns whether it was taken.
+    fn push(queue: &mut Queue, length: u32) -> bool {
+        queue.write.next = QueueWrite {
+            data: length.to_bits(),
+            word: ((length - 1) / 4).to_bits(),
+            lanes: 15.into(),
+        };
+        tick!(*queue);
+        queue.write.next = QueueWrite::default();
+        (queue.commit.next, queue.entry.next) =
+            (true, Entry { length: length.to_bits(), flags: 2.into() });
+        tick!(*queue);
+        let refused = queue.refused.val();
+        queue.commit.next = false;
+        (0..3).for_each(|_| tick!(*queue));
+        !refused
+    }
+
+    fn pop(queue: &mut Queue) -> u32 {
+        assert!(queue.ready.val() && queue.oldest.val().flags == 2);
+        let length = queue.oldest.val().length.to_u32();
+        queue.word.next = ((length - 1) / 4).to_bits();
+        tick!(*queue);
+        assert_eq!(queue.data.val().to_u32(), length);
+        for pop in [true, false, false] {
+            queue.pop.next = pop;
+            tick!(*queue);
+        }
+        length
+    }
+
+    #[test]
+    fn frames_wrap_around_and_never_overwrite_each_other() {
+        let mut queue = Queue::default();
+        tick!(queue);
+        for _ in 0..3 {
+            assert!(push(&mut queue, 1522));
+            assert_eq!(queue.room.val(), 128);
+            assert!(!push(&mut queue, 513) && !push(&mut queue, 600) && push(&mut queue, 512));
+            assert!(!push(&mut queue, 64));
+            assert_eq!([pop(&mut queue), pop(&mut queue)], [1522, 512]);
+            assert!(!queue.ready.val() && !push(&mut queue, 1523));
+        }
+    }
+
+    #[test]
+    fn the_oldest_frame_expires_at_the_second_tick() {
+        let mut queue = Queue::default();
+        tick!(queue);
+        assert!(push(&mut queue, 64));
+        queue.tick.next = true;
+        for expired in [false, true] {
+            tick!(queue);
+            assert_eq!(queue.expired.val(), expired);
+        }
+    }
+}
