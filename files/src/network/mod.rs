@@ -22,7 +22,7 @@ pub use event::{Action, Event, Way};
 pub use io::Module;
 pub use sercore_protocol::class::Profile;
 use serde::Deserialize;
-pub use sim::{Model, Motor, Phy, Sim, SlaveSim, Topology};
+pub use sim::{Model, Motor, Sim, SlaveSim, Topology};
 pub use slave::Slave;
 use slave_table::SlaveTable;
 

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::fields;
 
-/// Cables, oscillators and PHYs.
+/// Cables and oscillators.
 ///
 /// With N slaves there are cables 0 to N. Cable 0 leaves master port 1, cable k joins the slaves at
 /// positions k and k + 1, and cable N ends at master port 2. Any topology but the ring lacks one.
@@ -27,8 +27,6 @@ pub struct Sim {
     pub ppm: f64,
     /// The same seed gives the same run.
     pub seed: u64,
-    /// The interface between each core and its PHYs.
-    pub phy: Phy,
     /// Whether the master waits as long as on a real bus, which is slow to simulate.
     pub standard_waits: bool,
 }
@@ -42,7 +40,6 @@ impl Default for Sim {
             cables_mm: Vec::new(),
             ppm: 50.0,
             seed: 1,
-            phy: Phy::default(),
             standard_waits: false,
         }
     }
@@ -78,19 +75,6 @@ pub enum Topology {
     DoubleLine,
     /// A closed ring.
     Ring,
-}
-
-/// The interface between a core and its PHYs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Phy {
-    /// MII.
-    Mii,
-    /// RMII.
-    #[default]
-    Rmii,
-    /// RGMII at 100 Mbit/s.
-    Rgmii,
 }
 
 /// How a simulated slave differs from the usual one, or from what the master is told.

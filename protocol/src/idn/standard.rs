@@ -39,15 +39,15 @@ macro_rules! standard_idns {
 
 impl Idn {
     /// What a standard IDN is called, in any structure instance.
-    pub fn name(self) -> Option<&'static str> {
-        self.describe().map(|(name, _)| name)
+    pub const fn name(self) -> Option<&'static str> {
+        if let Some((name, _)) = self.describe() { Some(name) } else { None }
     }
 
     /// The usual type of a standard IDN, for when no slave can be asked.
     ///
     /// It says nothing of write protection, or of the scaling of a drive's values.
-    pub fn usual_attribute(self) -> Option<Attribute> {
-        self.describe().map(|(_, attribute)| attribute)
+    pub const fn usual_attribute(self) -> Option<Attribute> {
+        if let Some((_, attribute)) = self.describe() { Some(attribute) } else { None }
     }
 }
 
@@ -68,17 +68,27 @@ standard_idns! {
     VELOCITY_COMMAND = 36 / 0, I32, "Velocity command";
     VELOCITY_FEEDBACK = 40 / 0, I32, "Velocity feedback";
     POSITION_COMMAND = 47 / 0, I32, "Position command";
+    ADDITIVE_POSITION_COMMAND = 48 / 0, I32, "Additive position command";
+    POSITIVE_POSITION_LIMIT = 49 / 0, I32, "Positive position limit";
+    NEGATIVE_POSITION_LIMIT = 50 / 0, I32, "Negative position limit";
     POSITION_FEEDBACK = 51 / 0, I32, "Position feedback";
+    POSITION_FEEDBACK_2 = 53 / 0, I32, "Position feedback 2";
+    POSITION_RESOLUTION = 79 / 0, U32, "Rotational position resolution";
     TORQUE_COMMAND = 80 / 0, I16, "Torque command";
     TORQUE_FEEDBACK = 84 / 0, I16, "Torque feedback";
+    VELOCITY_LIMIT = 91 / 0, U32, "Bipolar velocity limit";
+    TORQUE_LIMIT = 92 / 0, U16, "Bipolar torque limit";
     DIAGNOSTIC_MESSAGE = 95 / 0, TEXT, "Diagnostic message";
     RESET_ERRORS = 99 / 0, COMMAND, "Reset class 1 diagnostic";
+    POSITION_GAIN = 104 / 0, U16, "Position loop gain";
     CP3_CHECK = 127 / 0, COMMAND, "CP3 transition check";
     CP4_CHECK = 128 / 0, COMMAND, "CP4 transition check";
     DRIVE_CONTROL = 134 / 0, BITS16, "Drive control";
     DRIVE_STATUS = 135 / 0, BITS16, "Drive status";
+    MONITORING_WINDOW = 159 / 0, U32, "Monitoring window";
     PRODUCIBLE_IDNS = 187 / 0, IDNS, "IDNs that can be produced";
     CONSUMABLE_IDNS = 188 / 0, IDNS, "IDNs that can be consumed";
+    FOLLOWING_ERROR = 189 / 0, I32, "Following error";
     BACKUP_IDNS = 192 / 0, IDNS, "IDNs to back up";
     SAVE_PARAMETERS = 264 / 0, COMMAND, "Back up working memory";
     LANGUAGE = 265 / 0, U16, "Language selection";
@@ -172,6 +182,7 @@ standard_idns! {
     TRACE_STATE = 1303 / 3, BITS16, "Diagnosis trace state";
     TRACE_NUMBERS = 1303 / 10, HEX32.list(), "Diagnosis trace: diagnostic numbers";
     TRACE_TIMES = 1303 / 11, DATE.list(), "Diagnosis trace: times";
+    TRACE_VALUES = 1303 / 12, HEX64.list(), "Diagnosis trace: values";
     CURRENT_TIME = 1305 / 1, DATE, "Sercos time";
     IO_CONTROL = 1500 / 1, BITS16, "I/O control";
     IO_STATUS = 1500 / 2, BITS16, "I/O status";

@@ -55,6 +55,12 @@ impl Attribute {
         Self(self.0 | LIST)
     }
 
+    /// One item of such a list, as its minimum and maximum are.
+    #[must_use]
+    pub const fn item(self) -> Self {
+        Self(self.0 & !LIST)
+    }
+
     /// The same, as a procedure command.
     #[must_use]
     pub const fn command(self) -> Self {
