@@ -1,0 +1,356 @@
+//! The state of the whole bus, advanced cycle by cycle.
+
+use sercore_protocol::device::{CommunicationControl, DeviceStatus};
+use sercore_protocol::svc::{Element, Request, Response, Status, SvcError};
+use sercore_protocol::time::ExtendedField;
+use sercore_protocol::{Idn, MAX_SLAVES, Phase, Telegram, cp0, cp1, hot_plug};
+
+use super::cycle::Cycle;
+use super::discovery::Discovery;
+use super::log::{Log, counted, listed};
+use super::pace::Pace;
+use super::plots::Plots;
+use super::service::{Ended, Failure};
+use super::slave::{Places, Slave};
+use super::topology::TopologyWatch;
+use super::verdict::Attempt;
+use crate::{Access, Analysis, Field, FieldKind, Level, PhaseSpan, Transfer};
+
+const MAX_SPANS: usize = 1_000;
+
+#[derive(Default)]
+pub(super) struct Bus {
+    pub log: Log,
+    pub phase: Option<Phase>,
+    /// In cable order from master port 1.
+    pub slaves: Vec<Slave>,
+    pub discovery: Discovery,
+    pub attempt: Attempt,
+    pub topology: TopologyWatch,
+    pub hot_plug: super::hot_plug::Progress,
+    /// Whether the slaves are known from CP0, rather than guessed from later telegrams.
+    discovered: bool,
+    extended_field: bool,
+    pace: Pace,
+    plots: Plots,
+}
+
+impl Bus {
+    /// Whether `length` is a payload length that the master may give `telegram`.
+    pub fn expects(&self, telegram: Telegram, length: usize) -> bool {
+        let in_cp0 = if telegram.is_at() { cp0::AT_LEN } else { cp0::MDT_LEN };
+        [in_cp0, cp1::PAYLOAD_LEN, self.log.analysis.lengths[telegram.index()]]
+            .map(usize::from)
+            .contains(&length)
+    }
+
+    /// Looks at a cycle. Unless it is `whole`, the capture may have ended before its ATs came back.
+    pub fn observe(&mut self, cycle: &Cycle, whole: bool) {
+        let Some((header, named)) = cycle.header.and_then(|header| Some((header, header.phase()?)))
+        else {
+            return;
+        };
+        self.log.now_ns = cycle.start_ns;
+        if header.is_switching() {
+            self.announce(named, cycle);
+        } else if self.phase != Some(named) || self.attempt.announced.is_some() {
+            self.enter(named);
+        }
+        let Some(phase) = self.phase else { return };
+        if let Some(span) = self.log.analysis.timeline.last_mut().filter(|span| span.phase == phase)
+        {
+            span.end_ns = span.end_ns.max(cycle.start_ns);
+        }
+        if header.is_switching() {
+            return;
+        }
+        if phase == Phase::Cp0 {
+            return self.discovery.observe(cycle);
+        }
+        if phase < Phase::Cp3 && !self.discovered {
+            self.guess_slaves(cycle);
+        }
+        self.follow_services(cycle, phase);
+        self.watch_devices(cycle, phase, whole);
+        self.watch_topology(cycle, phase, whole);
+        if phase >= Phase::Cp3 {
+            for sighting in &cycle.sightings {
+                let length = &mut self.log.analysis.lengths[sighting.telegram.index()];
+                *length = if *length == 0 { sighting.length } else { *length };
+            }
+        }
+        if phase == Phase::Cp4 {
+            let elapsed = self.pace.observe(cycle, whole, &mut self.log);
+            self.watch_connections(cycle, elapsed);
+            self.watch_hot_plug(cycle);
+            self.plots.observe(cycle, &self.slaves, elapsed);
+        }
+    }
+
+    fn announce(&mut self, next: Phase, cycle: &Cycle) {
+        if self.attempt.announced.replace(next).is_none() && self.phase == Some(Phase::Cp0) {
+            self.adopt_discovery();
+        }
+        self.attempt.still_writing = cycle.is_answered();
+    }
+
+    fn enter(&mut self, phase: Phase) {
+        let announced = self.attempt.announced.take();
+        if self.phase == Some(Phase::Cp0) && announced.is_none() {
+            self.adopt_discovery();
+        }
+        if let Some(old) = self.phase.filter(|_| announced != Some(phase) && phase != Phase::Cp0) {
+            self.log.find(
+                Level::Warning,
+                format_args!("{phase} follows {old}, and the capture has no announcement"),
+            );
+        }
+        if phase == Phase::Cp0 {
+            if let Some(old) = self.phase {
+                self.attempt.announced = announced.filter(|&next| next != Phase::Cp0);
+                self.log.analysis.startup_stopped = self.verdict();
+                let cause = self.verdict().map(|cause| format!("; {cause}")).unwrap_or_default();
+                self.log.find(
+                    Level::Note,
+                    format_args!("the master goes back from {old} to CP0{cause}"),
+                );
+            }
+            (self.discovery, self.attempt) = Default::default();
+        } else if self.phase.is_none() && phase >= Phase::Cp3 {
+            self.log.find(
+                Level::Note,
+                format_args!(
+                    "the capture starts in {phase}, so the slaves and their fields are unknown"
+                ),
+            );
+        }
+        self.phase = Some(phase);
+        self.pace.restart();
+        self.attempt.advance();
+        self.slaves.iter_mut().for_each(|slave| slave.answered_in_phase = false);
+        let (analysis, now_ns) = (&mut self.log.analysis, self.log.now_ns);
+        if !analysis.phases.contains(&phase.number()) {
+            analysis.phases.push(phase.number());
+        }
+        if analysis.timeline.len() < MAX_SPANS {
+            analysis.timeline.push(PhaseSpan { phase, start_ns: now_ns, end_ns: now_ns });
+        }
+    }
+
+    /// Replaces the slaves with those that CP0 has found.
+    fn adopt_discovery(&mut self) {
+        let Some((topology, found)) = self.discovery.result() else { return };
+        let addresses = listed(found.iter().map(|found| found.field.address()));
+        let count = counted(found.len() as u64, "slave");
+        self.log
+            .find(Level::Note, format_args!("CP0 finds a {topology} with {count}: {addresses}"));
+        let before = std::mem::take(&mut self.slaves);
+        for found in found {
+            let mut slave = Slave::new(Some(found.index), Some(found.field.address()));
+            if let Some(old) =
+                before.iter().find(|old| old.summary.address == slave.summary.address)
+            {
+                slave.summary = old.summary.clone();
+            }
+            self.slaves.push(slave);
+        }
+        self.renumber();
+        self.discovered = true;
+        self.topology = TopologyWatch::default();
+        self.log.analysis.topology = Some(topology);
+        self.plots.forget_places();
+    }
+
+    /// Without CP0, any slot of CP1 and CP2 that is in use shows a slave.
+    fn guess_slaves(&mut self, cycle: &Cycle) {
+        for index in 1..=MAX_SLAVES {
+            let place = cp1::device_position(index);
+            // Master-valid and slave-valid are the same bit.
+            let mut words = cycle
+                .copies(place.at(), place.offset())
+                .chain(cycle.copies(place.mdt(), place.offset()));
+            let valid = |bytes: &[u8]| {
+                super::watch::word(bytes)
+                    .is_some_and(|word| word & DeviceStatus::SLAVE_VALID.bits() != 0)
+            };
+            if let Err(at) = self.slaves.binary_search_by_key(&Some(index), |slave| slave.index)
+                && self.slaves.len() < MAX_SLAVES.into()
+                && words.any(valid)
+            {
+                self.slaves.insert(at, Slave::new(Some(index), None));
+                self.renumber();
+            }
+        }
+    }
+
+    pub fn renumber(&mut self) {
+        self.slaves
+            .iter_mut()
+            .zip(1..)
+            .for_each(|(slave, position)| slave.summary.position = position);
+    }
+
+    pub fn places(slave: &Slave, phase: Phase) -> Places {
+        if phase >= Phase::Cp3 {
+            slave.places
+        } else {
+            slave.index.map(Places::of_index).unwrap_or_default()
+        }
+    }
+
+    fn follow_services(&mut self, cycle: &Cycle, phase: Phase) {
+        let mut ended = Vec::new();
+        for number in 0..self.slaves.len() {
+            let slave = &mut self.slaves[number];
+            let places = Self::places(slave, phase);
+            let request = places
+                .svc_mdt
+                .and_then(|at| cycle.copies(at.mdt(), at.offset()).find_map(Request::parse));
+            let response = places.svc_at.and_then(|at| {
+                let mut responses = cycle.copies(at.at(), at.offset()).filter_map(Response::parse);
+                responses.find(|response| response.status.contains(Status::VALID))
+            });
+            slave.service.observe(cycle.start_ns, request, response, &mut ended);
+            while !ended.is_empty() {
+                self.record(number, &ended.remove(0), phase);
+            }
+        }
+    }
+
+    fn record(&mut self, number: usize, access: &Ended, phase: Phase) {
+        self.learn(access);
+        let slave = &mut self.slaves[number];
+        slave.learn(access);
+        let time_ns = self.log.now_ns;
+        self.log.transfer(|| Transfer {
+            time_ns,
+            phase,
+            position: slave.summary.position,
+            address: slave.summary.address,
+            access: access.access,
+            idn: access.idn,
+            element: access.element,
+            value: access.value(),
+            error: access.failure.map(|failure| failure.to_string()),
+        });
+        if let Some((level, text)) = remark(slave, access, phase) {
+            self.log.find(level, &text);
+            self.attempt.remark(access.failure, text);
+        }
+    }
+
+    /// Notes what an access says about the whole bus.
+    fn learn(&mut self, access: &Ended) {
+        let (Access::Write, Some(data), Some(number)) =
+            (access.access, access.data(), access.number())
+        else {
+            return;
+        };
+        let analysis = &mut self.log.analysis;
+        match access.idn {
+            Idn::CYCLE_TIME => analysis.timing.cycle_ns = Some(number).filter(|&ns| ns > 0),
+            Idn::AT_START => analysis.timing.t1_ns = Some(number),
+            Idn::UC_WINDOW => {
+                let mut times = data.as_chunks().0.iter().map(|&time| u32::from_le_bytes(time));
+                (analysis.timing.t6_ns, analysis.timing.t7_ns) = (times.next(), times.next());
+            }
+            Idn::MDT_LENGTHS | Idn::AT_LENGTHS => {
+                let first =
+                    if access.idn == Idn::MDT_LENGTHS { Telegram::MDT0 } else { Telegram::AT0 };
+                let lengths = analysis.lengths[first.index()..].iter_mut().take(4);
+                lengths
+                    .zip(data.as_chunks().0)
+                    .for_each(|(length, &bytes)| *length = u16::from_le_bytes(bytes));
+            }
+            Idn::COMMUNICATION_CONTROL => {
+                self.extended_field = number & CommunicationControl::EXTENDED_FIELD.bits() != 0
+            }
+            _ => {}
+        }
+    }
+
+    pub fn finish(mut self) -> Analysis {
+        if self.phase == Some(Phase::Cp0)
+            && self.attempt.announced.is_none()
+            && self.slaves.is_empty()
+        {
+            self.adopt_discovery();
+        }
+        // A master that gives up or shuts down ends in CP0. What came before says more.
+        if self.phase != Some(Phase::Cp0) || self.log.analysis.timeline.len() == 1 {
+            self.log.analysis.startup_stopped = self.verdict();
+        }
+        self.pace.finish(&mut self.log.analysis.timing);
+        let fields = self.fields();
+        let mut analysis = self.log.analysis;
+        analysis.fields = fields;
+        analysis.plots = self.plots.finish();
+        analysis.slaves = self.slaves.into_iter().map(|slave| slave.summary).collect();
+        analysis.findings.sort_by_key(|finding| finding.time_ns);
+        analysis
+    }
+
+    fn fields(&self) -> Vec<Field> {
+        let mut fields: Vec<_> = self.slaves.iter().flat_map(Slave::fields).collect();
+        if !fields.is_empty() {
+            let common =
+                |telegram, offset, length, kind| Field::new(telegram, offset, length, kind, None);
+            fields.extend(
+                [Telegram::MDT0, Telegram::AT0]
+                    .map(|first| common(first, 0, hot_plug::FIELD_LEN, FieldKind::HotPlug)),
+            );
+            let extended = common(
+                Telegram::MDT0,
+                ExtendedField::OFFSET,
+                ExtendedField::LEN,
+                FieldKind::Extended,
+            );
+            fields.extend(self.extended_field.then_some(extended));
+        }
+        fields.sort_by_key(|field| (field.telegram, field.offset));
+        fields
+    }
+}
+
+/// What is worth saying about an access, beyond its line in the list of transfers.
+fn remark(slave: &Slave, access: &Ended, phase: Phase) -> Option<(Level, String)> {
+    use sercore_protocol::diagnosis::{DiagnosticNumber, Severity};
+    let idn = || {
+        access.idn.name().map_or(access.idn.to_string(), |name| format!("{} ({name})", access.idn))
+    };
+    let optional = [Idn::ACTIVE_CLASSES, Idn::INTER_FRAME_GAP, Idn::PROFILE].contains(&access.idn);
+    match (access.failure, access.idn) {
+        // A master asks in order to find out whether these exist.
+        (Some(Failure::Refused(SvcError::NoSuchIdn)), _) if optional => None,
+        (Some(Failure::Refused(SvcError::NoSuchElement(_))), _) => None,
+        (Some(Failure::CommandFailed), _) => {
+            Some((Level::Error, format!("{slave}, {phase}: the command {} failed", idn())))
+        }
+        (Some(failure), _) => {
+            let value = if access.access == Access::Write {
+                format!(" = {}", access.value())
+            } else {
+                String::new()
+            };
+            Some((
+                Level::Warning,
+                format!("{slave}, {phase}: {}{value} is refused: {failure}", idn()),
+            ))
+        }
+        _ if access.element != Element::Data || access.access != Access::Read => None,
+        (None, Idn::INVALID_FOR_CP3 | Idn::INVALID_FOR_CP4 | Idn::INVALID_FOR_OPERATION)
+            if !access.data()?.is_empty() =>
+        {
+            Some((
+                Level::Warning,
+                format!("{slave} lists in {} as invalid: {}", access.idn, access.value()),
+            ))
+        }
+        (None, Idn::DIAGNOSTIC_NUMBER) => {
+            let number = DiagnosticNumber::from_bits(access.number()?);
+            (number.severity() >= Severity::Command)
+                .then(|| (Level::Warning, format!("{slave} reports {number}")))
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,56 @@
+//! Collects findings and transfers, within limits.
+
+use std::fmt::Display;
+
+use crate::{Analysis, Finding, Level, Transfer};
+
+const MAX_FINDINGS: usize = 2_000;
+/// Enough for the start-up of 511 slaves.
+const MAX_TRANSFERS: usize = 50_000;
+
+#[derive(Default)]
+pub(super) struct Log {
+    pub analysis: Analysis,
+    /// The start of the cycle that is being looked at.
+    pub now_ns: u64,
+}
+
+impl Log {
+    pub fn find(&mut self, level: Level, text: impl Display) {
+        // A flood of warnings leaves room for errors.
+        let limit = if level == Level::Error { MAX_FINDINGS } else { MAX_FINDINGS / 2 };
+        if self.analysis.findings.len() < limit {
+            self.conclude(self.now_ns, level, text.to_string());
+        } else {
+            self.analysis.omitted_findings += 1;
+        }
+    }
+
+    /// Adds one of the few findings that sum up the whole capture, whatever the limit.
+    pub fn conclude(&mut self, time_ns: u64, level: Level, text: String) {
+        self.analysis.findings.push(Finding { time_ns, level, text });
+    }
+
+    pub fn transfer(&mut self, transfer: impl FnOnce() -> Transfer) {
+        if self.analysis.transfers.len() < MAX_TRANSFERS {
+            self.analysis.transfers.push(transfer());
+        } else {
+            self.analysis.omitted_transfers += 1;
+        }
+    }
+}
+
+/// The first few of `items`, with commas between them.
+pub(super) fn listed<T: Display>(items: impl IntoIterator<Item = T>) -> String {
+    let mut items = items.into_iter();
+    let shown: Vec<_> = items.by_ref().take(12).map(|item| item.to_string()).collect();
+    match items.count() {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
+}
+
+/// A number with its noun: "1 cycle", "2 cycles".
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,162 @@
+//! Says why a start-up has not reached CP4.
+
+use sercore_files::units::Time;
+use sercore_protocol::cp0::Version;
+use sercore_protocol::{MAX_SLAVES, Phase};
+
+use super::bus::Bus;
+use super::log::listed;
+use super::service::Failure;
+use super::slave::Slave;
+
+/// Answers in CP0 change a few times while the slaves leave loopback, but not this often.
+const UNSTABLE: u32 = 20;
+/// A step that is older than this has been given up, not merely cut off by the capture's end.
+const OVERDUE_NS: u64 = 8_000_000;
+
+/// What has gone wrong since CP0.
+#[derive(Default)]
+pub(super) struct Attempt {
+    /// The phase that is announced and has not begun.
+    pub announced: Option<Phase>,
+    /// Whether slaves wrote into the last cycle of that announcement.
+    pub still_writing: bool,
+    /// The last failure, followed by what the master then read about it.
+    remarks: Vec<String>,
+    command_failed: bool,
+}
+
+impl Attempt {
+    pub fn remark(&mut self, failure: Option<Failure>, text: String) {
+        // What a master tries after a failed command must not hide that command.
+        match failure {
+            Some(_) if self.command_failed => {}
+            Some(failure) => {
+                (self.remarks, self.command_failed) =
+                    (vec![text], failure == Failure::CommandFailed)
+            }
+            None if (1..4).contains(&self.remarks.len()) => self.remarks.push(text),
+            None => {}
+        }
+    }
+
+    /// A failure in a phase that the master has left did not stop it.
+    pub fn advance(&mut self) {
+        (self.remarks, self.command_failed) = (Vec::new(), false);
+    }
+}
+
+impl Bus {
+    /// Why the bus is not in CP4, as far as the capture shows.
+    pub fn verdict(&self) -> Option<String> {
+        let phase = self.phase.filter(|&phase| phase < Phase::Cp4)?;
+        let cause = self.stuck_switch().or_else(|| {
+            if phase == Phase::Cp0 { self.stuck_discovery() } else { self.stuck_slave(phase) }
+        });
+        let cause = cause.or_else(|| self.bad_addresses()).unwrap_or_else(|| match phase {
+            Phase::Cp0 => {
+                let found = self.discovery.result().map(|result| result.1).unwrap_or_default();
+                let addresses = listed(found.iter().map(|found| found.field.address()));
+                format!("no fault shows; compare the addresses {addresses} with those that the master expects")
+            }
+            _ => "no fault shows; the master went no further, or the capture ends too early".into(),
+        });
+        Some(format!("start-up stopped in {phase}: {cause}"))
+    }
+
+    fn stuck_switch(&self) -> Option<String> {
+        let next = self.attempt.announced.filter(|&next| next != Phase::Cp0)?;
+        Some(match self.attempt.still_writing {
+            true => format!("the master announced {next}, but a slave kept writing into the AT"),
+            false => format!("the master announced {next}, which did not begin"),
+        })
+    }
+
+    fn stuck_discovery(&self) -> Option<String> {
+        let Some((_, found)) = self.discovery.result() else {
+            return Some("no AT0 comes back with an address; check cables and power, unless the capture holds only what was sent".into());
+        };
+        let asked = self.discovery.version.intersects(Version::OPTIONS);
+        let unconfirmed = listed(
+            found
+                .iter()
+                .filter(|found| asked && !found.field.confirms())
+                .map(|found| found.field.address()),
+        );
+        if self.discovery.changes > UNSTABLE {
+            Some(format!(
+                "the answers changed {} times; look for a loose cable or a slave that restarts",
+                self.discovery.changes
+            ))
+        } else if self.discovery.miscounts() {
+            Some("the counter in AT0 does not match the addresses; a slave does not count on every pass".into())
+        } else if !unconfirmed.is_empty() {
+            Some(format!(
+                "the options of communication version {:#010X} are not confirmed by address {unconfirmed}",
+                self.discovery.version.bits()
+            ))
+        } else {
+            None
+        }
+    }
+
+    fn bad_addresses(&self) -> Option<String> {
+        let found = self.discovery.result()?.1;
+        let addresses: Vec<_> = found.iter().map(|found| found.field.address()).collect();
+        let holders = |address| {
+            (1..)
+                .zip(&addresses)
+                .filter(move |&(_, &other)| other == address)
+                .map(|(position, _)| position)
+        };
+        let bad = addresses.iter().copied().find(|&address| {
+            !(1..=MAX_SLAVES).contains(&address) || holders(address).count() > 1
+        })?;
+        let positions = listed::<usize>(holders(bad));
+        Some(match bad {
+            1..=MAX_SLAVES => {
+                format!("address {bad} is used more than once, at positions {positions}")
+            }
+            _ => format!("address {bad}, at position {positions}, is not from 1 to {MAX_SLAVES}"),
+        })
+    }
+
+    fn stuck_slave(&self, phase: Phase) -> Option<String> {
+        if !self.attempt.remarks.is_empty() {
+            return Some(self.attempt.remarks.join("; "));
+        }
+        if self.slaves.iter().all(|slave| slave.last_status.is_empty())
+            && self.discovery.result().is_none()
+        {
+            return Some("the capture holds no answers that can be read".into());
+        }
+        let silent = |slave: &&Slave| {
+            Self::places(slave, phase).status.is_some()
+                && (!slave.answered_in_phase || slave.status.is_none())
+        };
+        let silent = listed(self.slaves.iter().filter(silent));
+        if !silent.is_empty() {
+            return Some(format!("slave-valid is missing from {silent}"));
+        }
+        self.slaves.iter().find_map(|slave| {
+            let service = &slave.service;
+            let about = service.open.map(|idn| format!(" about {idn}")).unwrap_or_default();
+            match service
+                .pending
+                .map(|step| (step.busy, self.log.now_ns.saturating_sub(step.since_ns)))
+            {
+                Some((true, age @ OVERDUE_NS..)) => {
+                    Some(format!("{slave} has been busy{about} for {}", Time(age)))
+                }
+                Some((false, age @ OVERDUE_NS..)) => Some(format!(
+                    "{slave} has not answered a service channel step{about} for {}",
+                    Time(age)
+                )),
+                _ => {
+                    let command = service.running.iter().find(|&&idn| Some(idn) == service.open)?;
+                    Some(format!("the command {command} of {slave} has not ended"))
+                }
+            }
+        })
+    }
+}

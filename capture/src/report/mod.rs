@@ -1,0 +1,245 @@
+//! One self-contained HTML page about a run. It has no scripts and loads nothing.
+
+mod chart;
+mod plot;
+mod svg;
+mod timing;
+mod topology;
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use sercore_files::units::Time;
+
+pub use chart::Chart;
+pub use svg::Colour;
+use svg::escaped;
+
+use crate::analyzer::counted;
+use crate::{Analysis, Level, Plot};
+
+/// The most transfers on a page. Failed ones are always among them.
+const MAX_TRANSFERS: usize = 3_000;
+
+/// The level of one pin over time.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PinTrace {
+    /// The node and the pin, in at most about 17 characters.
+    pub name: String,
+    /// Each change, as its time in ns and the new level. Before the first, the pin is low.
+    pub edges: Vec<(u64, bool)>,
+}
+
+impl PinTrace {
+    /// A trace with `edges` in order of time.
+    pub fn new(name: impl Display, edges: impl IntoIterator<Item = (u64, bool)>) -> Self {
+        Self { name: name.to_string(), edges: edges.into_iter().collect() }
+    }
+}
+
+/// A report: what the frames show, and whatever else was measured. What is missing is left out.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report<'a> {
+    /// The heading.
+    pub title: String,
+    /// What the frames show.
+    pub analysis: &'a Analysis,
+    /// Further headline figures, each a name and a value.
+    pub facts: Vec<(String, String)>,
+    /// Faults and events that the frames do not show, in words.
+    pub notes: Vec<(Level, String)>,
+    /// The error of the slaves' clocks.
+    pub sync_error: Option<Plot>,
+    /// The traces of test pins.
+    pub pins: Vec<PinTrace>,
+    /// The times for which those traces are drawn.
+    pub pin_window: Range<u64>,
+}
+
+impl<'a> Report<'a> {
+    /// A report with nothing but `analysis`.
+    pub fn new(title: impl Display, analysis: &'a Analysis) -> Self {
+        let (facts, notes, sync_error, pins, pin_window) = Default::default();
+        Self { title: title.to_string(), analysis, facts, notes, sync_error, pins, pin_window }
+    }
+
+    /// The whole page.
+    pub fn html(&self) -> String {
+        let analysis = self.analysis;
+        let shown =
+            |present: bool, draw: &dyn Fn() -> String| if present { draw() } else { String::new() };
+        let plots = |plots: &[Plot]| {
+            shown(!plots.is_empty(), &|| {
+                format!(
+                    r#"<div class="plots">{}</div>"#,
+                    plots.iter().map(plot::draw).collect::<String>()
+                )
+            })
+        };
+        let sections = [
+            ("Topology", shown(!analysis.slaves.is_empty(), &|| topology::draw(analysis))),
+            (
+                "Start-up",
+                shown(!analysis.timeline.is_empty(), &|| Chart::svg(&[timing::timeline(analysis)])),
+            ),
+            ("Command and feedback", plots(&analysis.plots)),
+            (
+                "Cycle",
+                shown(!analysis.sample_cycle.is_empty(), &|| Chart::svg(&timing::cycle(analysis))),
+            ),
+            (
+                "Telegrams",
+                shown(analysis.lengths != [0; 8], &|| {
+                    Chart::svg(&[Chart::byte_map(analysis.lengths, &analysis.fields)])
+                }),
+            ),
+            ("Sync error", plots(self.sync_error.as_slice())),
+            (
+                "Test pins",
+                shown(!self.pins.is_empty(), &|| {
+                    Chart::svg(&[timing::pins(self.pin_window.clone(), &self.pins)])
+                }),
+            ),
+            ("Events and errors", self.findings()),
+            ("Slaves", shown(!analysis.slaves.is_empty(), &|| slaves(analysis))),
+            ("Service channel", shown(!analysis.transfers.is_empty(), &|| transfers(analysis))),
+        ];
+        let sections = sections.iter().filter(|(_, body)| !body.is_empty());
+        let sections: String = sections
+            .map(|(heading, body)| format!("<section><h2>{heading}</h2>{body}</section>\n"))
+            .collect();
+        format!(
+            "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+             <title>{title}</title><style>\n{style}</style></head>\n\
+             <body><main><h1>{title}</h1>\n<section>{summary}</section>\n{sections}</main></body></html>\n",
+            title = escaped(&self.title),
+            style = include_str!("style.css"),
+            summary = self.summary(),
+        )
+    }
+
+    fn summary(&self) -> String {
+        let analysis = self.analysis;
+        let lost = analysis.slaves.iter().filter_map(|slave| slave.lost_cycles).max();
+        let count = |count: u64| Some(count.to_string());
+        let known = [
+            ("Last phase", analysis.timeline.last().map(|span| span.phase.to_string())),
+            ("Topology", analysis.topology.map(|topology| topology.to_string())),
+            ("Slaves", count(analysis.slaves.len() as u64).filter(|_| !analysis.slaves.is_empty())),
+            ("Cycle", analysis.timing.cycle_ns.map(|ns| Time(ns.into()).to_string())),
+            ("CP4 cycles", count(analysis.cycles)),
+            ("Lost, worst slave", lost.and_then(count)),
+            ("Telegrams", count(analysis.telegrams)),
+            ("Damaged", count(analysis.bad_header_crc + analysis.bad_fcs + analysis.malformed)),
+        ];
+        let known = known.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?)));
+        let fact = |(name, value)| {
+            format!("<div><dt>{}</dt><dd>{}</dd></div>", escaped(name), escaped(value))
+        };
+        let facts: String = known.chain(self.facts.iter().cloned()).map(fact).collect();
+        let failures = self.notes.iter().filter(|note| note.0 == Level::Error).map(|note| &note.1);
+        let failures = analysis.startup_stopped.iter().chain(&analysis.cut_short).chain(failures);
+        let failures: String =
+            failures.map(|text| format!(r#"<p class="error">{}</p>"#, escaped(text))).collect();
+        format!("<dl>{facts}</dl>{failures}")
+    }
+
+    fn findings(&self) -> String {
+        let findings = self
+            .analysis
+            .findings
+            .iter()
+            .map(|finding| (finding.level, seconds(finding.time_ns), &finding.text));
+        let notes = self.notes.iter().map(|(level, text)| (*level, String::new(), text));
+        let rows: Vec<_> = findings
+            .chain(notes)
+            .map(|(level, time, text)| (level, [time, level.to_string(), text.clone()]))
+            .collect();
+        if rows.is_empty() {
+            return String::new();
+        }
+        table(["Time", "Level", "What happened"], rows)
+            + &omitted(self.analysis.omitted_findings, "finding")
+    }
+}
+
+fn seconds(time_ns: u64) -> String {
+    format!("{:.6} s", time_ns as f64 / 1e9)
+}
+
+fn or_blank(value: Option<impl Display>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
+}
+
+fn slaves(analysis: &Analysis) -> String {
+    let rows = analysis.slaves.iter().map(|slave| {
+        let level = if slave.lost_cycles.unwrap_or(0) + slave.stale_productions > 0 {
+            Level::Warning
+        } else {
+            Level::Note
+        };
+        let cells = [
+            slave.position.to_string(),
+            or_blank(slave.address),
+            or_blank(slave.name.as_ref().or(slave.profile.as_ref())),
+            or_blank(slave.lost_cycles),
+            or_blank(slave.lost_cycles.and(Some(slave.stale_productions))),
+            slave.classes.join(", "),
+        ];
+        (level, cells)
+    });
+    table(["Position", "Address", "Device", "Lost cycles", "Stale productions", "Classes"], rows)
+}
+
+fn transfers(analysis: &Analysis) -> String {
+    let kept = analysis
+        .transfers
+        .iter()
+        .enumerate()
+        .filter(|(index, transfer)| *index < MAX_TRANSFERS || transfer.error.is_some());
+    let rows: Vec<_> = kept
+        .map(|(_, transfer)| {
+            let cells = [
+                seconds(transfer.time_ns),
+                transfer.phase.to_string(),
+                transfer.address.map_or(format!("position {}", transfer.position), |address| {
+                    address.to_string()
+                }),
+                transfer.action(),
+                transfer.idn.to_string(),
+                or_blank(transfer.idn.name()),
+                transfer.outcome(),
+            ];
+            (if transfer.error.is_some() { Level::Warning } else { Level::Note }, cells)
+        })
+        .collect();
+    let left_out = (analysis.transfers.len() - rows.len()) as u64 + analysis.omitted_transfers;
+    table(["Time", "Phase", "Slave", "Access", "IDN", "Name", "Value"], rows)
+        + &omitted(left_out, "transfer")
+}
+
+fn omitted(count: u64, noun: &str) -> String {
+    if count == 0 {
+        String::new()
+    } else {
+        format!(r#"<p class="aside">Not shown: {}.</p>"#, counted(count, noun))
+    }
+}
+
+fn table<const N: usize>(
+    headings: [&str; N],
+    rows: impl IntoIterator<Item = (Level, [String; N])>,
+) -> String {
+    let headings: String = headings.iter().map(|heading| format!("<th>{heading}</th>")).collect();
+    let row = |(level, cells): (Level, [String; N])| {
+        let cells: String =
+            cells.iter().map(|cell| format!("<td>{}</td>", escaped(cell))).collect();
+        format!("<tr class=\"{level}\">{cells}</tr>\n")
+    };
+    let rows: String = rows.into_iter().map(row).collect();
+    format!("<div class=\"scroll\"><table><tr>{headings}</tr>\n{rows}</table></div>")
+}

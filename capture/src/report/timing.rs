@@ -1,0 +1,109 @@
+//! Charts of time: the start-up, one cycle and the pins.
+
+use std::ops::Range;
+
+use super::{Chart, Colour, PinTrace};
+use crate::{Analysis, Level, Sighting};
+
+/// From the start of a telegram's preamble to the end of its header.
+const MST_NS: u64 = 2_240;
+const MAX_MARKS: usize = 200;
+const MAX_PULSES: usize = 1_000;
+
+pub(super) fn timeline(analysis: &Analysis) -> Chart {
+    let mut chart = Chart::new("Phases; lines mark warnings and errors", 0..analysis.duration_ns);
+    for span in &analysis.timeline {
+        let colour = Colour::ALL[[5, 3, 1, 0, 2][usize::from(span.phase.number())]];
+        chart.bar("phase", span.start_ns..span.end_ns, colour, span.phase);
+    }
+    for finding in
+        analysis.findings.iter().filter(|finding| finding.level > Level::Note).take(MAX_MARKS)
+    {
+        chart.mark(finding.time_ns, Colour::Red, "");
+    }
+    chart
+}
+
+/// Preamble, header, payload and FCS, at 80 ns a byte.
+fn span(sighting: &Sighting) -> Range<u64> {
+    sighting.offset_ns..sighting.offset_ns.saturating_add(80 * (32 + u64::from(sighting.length)))
+}
+
+/// The whole cycle and, if the telegrams take only a small part of it, that part.
+pub(super) fn cycle(analysis: &Analysis) -> Vec<Chart> {
+    let sightings = &analysis.sample_cycle;
+    let Some(busy_ns) = sightings.iter().map(|sighting| span(sighting).end).max() else {
+        return Vec::new();
+    };
+    let timing = analysis.timing;
+    let cycle_ns =
+        timing.cycle_ns.map(u64::from).or(timing.mean_cycle_ns).unwrap_or(0).max(busy_ns);
+    let mut chart =
+        Chart::new("One CP4 cycle: bars by timestamp, lines as written in CP2", 0..cycle_ns);
+    let mut placed: Vec<_> = sightings
+        .iter()
+        .enumerate()
+        .map(|(index, sighting)| {
+            let same = |other: &&Sighting| {
+                (other.channel, other.telegram) == (sighting.channel, sighting.telegram)
+            };
+            let lane = match sighting.tap {
+                Some(tap) => tap.to_string(),
+                None => format!(
+                    "{}, copy {}",
+                    sighting.channel,
+                    sightings[..=index].iter().filter(same).count()
+                ),
+            };
+            (lane, sighting)
+        })
+        .collect();
+    placed.sort_by_key(|(lane, sighting)| (sighting.tap, lane.clone()));
+    for (lane, sighting) in placed {
+        let colour = if sighting.telegram.is_at() { Colour::Orange } else { Colour::Blue };
+        chart.bar(
+            &lane,
+            span(sighting),
+            colour,
+            format_args!("{}-{}", sighting.telegram, sighting.channel),
+        );
+    }
+    let window = timing.t6_ns.is_some_and(|t6| t6 > 0);
+    let marks = [
+        ("t1", timing.t1_ns, Colour::Orange),
+        ("t6", timing.t6_ns.filter(|_| window), Colour::Green),
+        ("t7", timing.t7_ns.filter(|_| window), Colour::Green),
+    ];
+    for (name, time_ns, colour) in marks {
+        if let Some(time_ns) = time_ns {
+            chart.mark(MST_NS + u64::from(time_ns), colour, name);
+        }
+    }
+    let detail =
+        (busy_ns < cycle_ns / 2).then(|| chart.zoomed("Its telegrams", 0..busy_ns + busy_ns / 20));
+    [chart].into_iter().chain(detail).collect()
+}
+
+pub(super) fn pins(window: Range<u64>, traces: &[PinTrace]) -> Chart {
+    let title =
+        format!("A bar is a high level; times from {}", sercore_files::units::Time(window.start));
+    let mut chart = Chart::new(title, 0..window.end.saturating_sub(window.start));
+    for trace in traces {
+        chart.lane(&trace.name);
+        let ends = trace.edges.iter().skip(1).map(|edge| edge.0).chain([window.end]);
+        let pulses = trace
+            .edges
+            .iter()
+            .zip(ends)
+            .filter(|&(&(start, high), end)| high && start < window.end && end > window.start);
+        for (&(start, _), end) in pulses.take(MAX_PULSES) {
+            chart.bar(
+                &trace.name,
+                start.saturating_sub(window.start)..end - window.start,
+                Colour::Blue,
+                "",
+            );
+        }
+    }
+    chart
+}
