@@ -136,7 +136,7 @@ impl Logic for Parser {
         }
         self.coding_error.d.next =
             self.rx.val().active && (self.coding_error.q.val() || self.rx.val().error);
-        self.ended.d.next = self.in_frame.q.val() && !self.rx.val().active;
+        self.ended.d.next = self.in_frame.q.val() && (!self.rx.val().active || self.reset.val());
         self.good.d.next =
             self.crc_right.val() && !self.nibble.q.val().get_bit(0) && !self.coding_error.q.val();
 
