@@ -1,0 +1,156 @@
+//! Puts a simulation together and powers it up.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use sercore_driver::Bus;
+use sercore_files::Network;
+
+use crate::events::Timetable;
+use crate::fabric::{Fabric, Parts};
+use crate::host::{Firmware, Host, Program};
+use crate::lane::Lane;
+use crate::rtl::RtlFabric;
+use crate::soft::SoftFabric;
+use crate::tap::Tap;
+use crate::wiring::{LINK_NS, Use, Wiring, present_slaves};
+use crate::world::{Action, World};
+use crate::{Error, Fault, Simulation};
+
+/// The hosts have this many times [`LINK_NS`] to come to rest after power-on.
+const BOOT_STEPS: u64 = 100;
+
+/// What stands in for the controllers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// The generated Verilog under Verilator, clock by clock.
+    #[default]
+    Rtl,
+    /// The software controller, frame by frame. It is far faster, and says nothing about the hardware.
+    Soft,
+}
+
+impl Engine {
+    /// `rtl` or `soft`.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Rtl => "rtl",
+            Self::Soft => "soft",
+        }
+    }
+}
+
+impl fmt::Display for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// The choices for a [`Simulation`] that a network file does not make.
+#[must_use]
+pub struct Builder {
+    network: Network,
+    engine: Engine,
+    scripted_master: bool,
+    /// The nodes that do not run the slave stack.
+    own_hosts: BTreeMap<usize, Option<Program>>,
+}
+
+impl Builder {
+    pub(crate) fn new(network: &Network) -> Self {
+        Self {
+            network: network.clone(),
+            engine: Engine::default(),
+            scripted_master: false,
+            own_hosts: BTreeMap::new(),
+        }
+    }
+
+    /// Chooses the engine. The default is the RTL.
+    pub fn engine(self, engine: Engine) -> Self {
+        Self { engine, ..self }
+    }
+
+    /// Leaves the master's core out. The caller [sends](Simulation::send) frames in its place, and
+    /// [takes](Simulation::take_frames) those that come back.
+    pub fn scripted_master(self) -> Self {
+        Self { scripted_master: true, ..self }
+    }
+
+    /// Gives a slave's core no host, so that the caller can drive its [bus](Simulation::bus).
+    pub fn bare(mut self, node: usize) -> Self {
+        self.own_hosts.insert(node, None);
+        self
+    }
+
+    /// Gives a node this host instead of the slave stack. It runs once, from the node's power-on.
+    pub fn host(mut self, node: usize, host: impl FnOnce(&mut dyn Bus) + 'static) -> Self {
+        let program: Program = Box::new(|mut bus| {
+            host(&mut bus);
+            Ok(())
+        });
+        self.own_hosts.insert(node, Some(program));
+        self
+    }
+
+    /// Builds the network, and runs it until its links are up and its slaves wait for a master.
+    ///
+    /// The first RTL simulation on a machine installs Verilator and compiles the cores.
+    pub fn build(mut self) -> Result<Simulation, Error> {
+        // A file must list slaves, but a master alone can be simulated.
+        if !self.network.slaves.is_empty() {
+            self.network.check()?;
+        }
+        let timetable = Timetable::new(&self.network)?;
+        let parts = parts(Wiring::new(&self.network, self.scripted_master));
+        let fabric: Box<dyn Fabric> = match self.engine {
+            Engine::Rtl => Box::new(RtlFabric::new(&parts.wiring)?),
+            Engine::Soft => Box::new(SoftFabric::new(&parts.wiring)),
+        };
+        let firmware = self.firmware();
+        let mut world = World::new(parts, fabric, firmware, timetable);
+
+        let powered = present_slaves(&self.network).map(|slave| slave.sim.powered);
+        for (node, _) in [true].into_iter().chain(powered).enumerate().filter(|(_, on)| *on) {
+            world.schedule(0, Action::Fault(Fault::PowerOn(node)));
+        }
+        if self.network.bus.external_clock.is_some() {
+            world.schedule(0, Action::CycClk(true));
+        }
+        for step in 2..BOOT_STEPS {
+            world.run(step * LINK_NS, None);
+            if world.parts.hosts.iter().all(Host::is_at_rest) {
+                break;
+            }
+        }
+        if self.scripted_master {
+            world.parts.tap.keep_frames();
+        }
+        let simulation = Simulation::of(world, self.network, self.engine);
+        simulation.check_hosts().map(|()| simulation)
+    }
+
+    fn firmware(&mut self) -> Vec<Firmware> {
+        let slaves = [None].into_iter().chain(present_slaves(&self.network).map(Some));
+        let of_node =
+            |(node, slave): (usize, Option<&_>)| match (self.own_hosts.remove(&node), slave) {
+                (Some(Some(program)), _) => Firmware::Own(Some(program)),
+                (None, Some(slave)) => Firmware::stack(slave),
+                (Some(None), _) | (None, None) => Firmware::Caller,
+            };
+        slaves.enumerate().map(of_node).collect()
+    }
+}
+
+fn parts(wiring: Wiring) -> Parts {
+    let host = |node| Host::new(wiring.random(Use::Host, node));
+    let lane =
+        |lane| Lane::new(wiring.missing_cable != Some(lane / 2), wiring.random(Use::Lane, lane));
+    Parts {
+        hosts: (0..wiring.nodes.len()).map(host).collect(),
+        lanes: (0..wiring.lanes.len()).map(lane).collect(),
+        tap: Tap::default(),
+        wiring,
+    }
+}

@@ -1,0 +1,65 @@
+//! What a host runs when it gets power.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use sercore_files::network::Slave as Description;
+
+use super::{Program, SimBus};
+
+/// The slave stack on a simulated core.
+pub type SimSlave = ();
+
+/// A device with the slave stack.
+pub(crate) struct Product {
+    description: Description,
+    /// Empty without power. Its host borrows it during each step, and others may between steps.
+    pub slave: RefCell<Option<Box<SimSlave>>>,
+    /// Short circuits that begin or end at the next step.
+    shorts: RefCell<Vec<(u8, bool)>>,
+}
+
+pub(crate) enum Firmware {
+    /// Nothing: the caller of the simulation is the host.
+    Caller,
+    /// A program that the caller gave, until it is started.
+    Own(Option<Program>),
+    Stack(Rc<Product>),
+}
+
+impl Firmware {
+    pub fn stack(description: &Description) -> Self {
+        let description = description.clone();
+        Self::Stack(Rc::new(Product { description, slave: None.into(), shorts: Vec::new().into() }))
+    }
+
+    pub fn load(&mut self) -> Option<Program> {
+        match self {
+            Self::Caller => None,
+            Self::Own(program) => program.take(),
+            Self::Stack(product) => {
+                let product = product.clone();
+                Some(Box::new(move |bus| product.run(bus).map_err(|error| error.to_string())))
+            }
+        }
+    }
+
+    /// Drops what a halted program has left.
+    pub fn forget(&self) {
+        if let Self::Stack(product) = self {
+            product.slave.take();
+        }
+    }
+
+    pub fn set_short_circuit(&self, slot: u8, shorted: bool) {
+        if let Self::Stack(product) = self {
+            product.shorts.borrow_mut().push((slot, shorted));
+        }
+    }
+}
+
+impl Product {
+    fn run(&self, _: SimBus) -> Result<(), Box<dyn std::error::Error>> {
+        Err(format!("there is no stack for slave {}", self.description.address).into())
+    }
+}

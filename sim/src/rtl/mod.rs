@@ -1,0 +1,175 @@
+//! The RTL engine: every clock of every node, on the Verilated Verilog.
+//!
+//! Nothing that a node does reaches a neighbour in less than the delay of two PHYs. Nodes therefore
+//! take turns, each running as far ahead of its neighbours as that delay allows: about 30 clocks.
+
+mod axi;
+mod clock;
+mod decoder;
+mod meter;
+mod node;
+mod pins;
+mod probe;
+mod vcd;
+mod verilate;
+mod verilated;
+mod wire;
+
+use std::io::{self, Write};
+use std::ops::Range;
+
+use sercore_hdl::{Options, Phy, Role};
+use sercore_protocol::Port;
+
+pub use meter::Measurements;
+pub use pins::{Edge, Pin};
+pub use verilated::Verilated;
+
+use crate::Error;
+use crate::fabric::{Fabric, Parts, Stop};
+use crate::wiring::Wiring;
+use clock::{Clock, FS_PER_NS, NOMINAL_PERIOD_FS, to_fs, to_ns};
+use meter::Meter;
+use node::Node;
+use probe::Surroundings;
+use vcd::Vcd;
+use verilated::Design;
+use wire::Wire;
+
+pub(crate) struct RtlFabric {
+    nodes: Vec<Node>,
+    wires: Vec<Wire>,
+    /// Per node, each neighbour and how far the node may run ahead of it.
+    neighbours: Vec<[(usize, u64); 2]>,
+    meter: Meter,
+    vcd: Option<Vcd>,
+}
+
+impl RtlFabric {
+    pub fn new(wiring: &Wiring) -> Result<Self, Error> {
+        let mut nodes = Vec::new();
+        for (index, plan) in wiring.nodes.iter().enumerate() {
+            let options =
+                Options::new(if index == 0 { Role::Master } else { Role::Slave }, Phy::Rmii)
+                    .with_image_bytes(plan.image_bytes)
+                    .expect("the wiring chooses sizes that the core offers");
+            let scripted = index == 0 && wiring.scripted_master;
+            let design = if scripted { None } else { Some(Design::load(&options)?) };
+            nodes.push(Node::new(index, design, Clock::new(plan.oscillator_ppb, plan.phase)));
+        }
+        let clock = |(node, _): (usize, Port)| nodes[node].clock;
+        let lanes = wiring.lanes.iter();
+        let wires: Vec<_> =
+            lanes.map(|lane| Wire::new(lane.delay_ns, clock(lane.from), clock(lane.to))).collect();
+        let neighbour =
+            |outgoing: usize| (wiring.lanes[outgoing].to.0, wires[outgoing ^ 1].look_ahead_fs);
+        let neighbours = wiring.nodes.iter().map(|plan| plan.outgoing.map(neighbour)).collect();
+        Ok(Self { nodes, wires, neighbours, meter: Meter::new(wiring.cycle_ns), vcd: None })
+    }
+
+    pub fn record(&mut self, node: usize, pin: Pin) {
+        self.nodes[node].probe.record(pin);
+    }
+
+    pub fn edges(&self, node: usize, pin: Pin) -> Vec<Edge> {
+        self.nodes[node].probe.edges(pin, self.nodes[node].clock.period_fs)
+    }
+
+    pub fn level(&self, node: usize, pin: Pin) -> bool {
+        self.nodes[node].probe.level(pin)
+    }
+
+    pub fn measurements(&self) -> Measurements {
+        self.meter.results.clone()
+    }
+
+    pub fn reset_measurements(&mut self) {
+        self.meter.reset();
+    }
+
+    pub fn start_vcd(&mut self, writer: Box<dyn Write>, window_ns: Range<u64>) {
+        let ports = |node: &Node| node.design.map_or(&[][..], |design| &design.ports);
+        self.vcd = Some(Vcd::new(writer, window_ns, self.nodes.iter().map(ports)));
+    }
+
+    pub fn finish_vcd(&mut self) -> io::Result<()> {
+        self.vcd.take().map_or(Ok(()), Vcd::finish)
+    }
+
+    /// Lets a node run as far as it safely can. Returns whether it has answered the caller.
+    fn take_turn(&mut self, parts: &mut Parts, index: usize, until_fs: u64) -> bool {
+        let safe =
+            |(node, look_ahead_fs): (usize, u64)| self.nodes[node].clock.edge_fs + look_ahead_fs;
+        let [one, two] = self.neighbours[index].map(safe);
+        let limit_fs = until_fs.min(one).min(two);
+        let node = &mut self.nodes[index];
+        let mut around = Surroundings { parts, wires: &mut self.wires, meter: &mut self.meter };
+        node.clock.edge_fs < limit_fs && node.take_turn(limit_fs, &mut around, self.vcd.as_mut())
+    }
+}
+
+impl Fabric for RtlFabric {
+    fn run(&mut self, parts: &mut Parts, until_ns: u64, caller: Option<usize>) -> Stop {
+        let (until_fs, cycles) = (to_fs(until_ns), parts.tap.cp4_cycles);
+        // The caller's node goes first, since most of its accesses end within its present turn.
+        let first = caller.unwrap_or(0);
+        loop {
+            let mut slowest_fs = u64::MAX;
+            for index in (first..self.nodes.len()).chain(0..first) {
+                if self.take_turn(parts, index, until_fs) {
+                    return Stop::Answered(to_ns(self.nodes[index].clock.edge_fs));
+                }
+                slowest_fs = slowest_fs.min(self.nodes[index].clock.edge_fs);
+            }
+            if let Some(vcd) = &mut self.vcd {
+                vcd.write_batch(slowest_fs.saturating_sub(2 * NOMINAL_PERIOD_FS));
+            }
+            if parts.tap.cp4_cycles != cycles {
+                return Stop::NewCycle;
+            }
+            if slowest_fs >= until_fs {
+                return Stop::Reached;
+            }
+        }
+    }
+
+    fn horizon_ns(&self) -> u64 {
+        self.nodes.iter().map(|node| node.settled_fs() / FS_PER_NS + 1).max().unwrap_or(0)
+    }
+
+    /// Each turn polls its host anyway.
+    fn rouse(&mut self, _: usize) {}
+
+    fn set_power(&mut self, _: &Parts, node: usize, on: bool) {
+        self.nodes[node].set_power(on);
+    }
+
+    fn set_link(&mut self, node: usize, port: Port, up: bool) {
+        self.nodes[node].set_input(Pin::Link(port), up);
+    }
+
+    fn set_cyc_clk(&mut self, high: bool) {
+        self.nodes[0].set_input(Pin::CycClk, high);
+    }
+
+    fn clear_lane(&mut self, lane: usize) {
+        self.wires[lane].clear();
+    }
+
+    fn inject(&mut self, parts: &mut Parts, lane: usize, now_ns: u64, bytes: Vec<u8>) {
+        parts.lanes[lane].traffic.frames += 1;
+        self.wires[lane].inject(to_fs(now_ns), bytes);
+    }
+
+    fn send(&mut self, port: Port, start_ns: u64, bytes: &[u8]) {
+        self.nodes[0].send(port, start_ns, bytes);
+    }
+
+    fn interrupt(&self, node: usize) -> bool {
+        self.level(node, Pin::Irq)
+    }
+
+    fn as_rtl(&mut self) -> Option<&mut RtlFabric> {
+        Some(self)
+    }
+}

@@ -1,0 +1,203 @@
+//! One node of the RTL engine: an oscillator, a core and the host on its bus pins.
+
+use sercore_driver::BusError;
+use sercore_protocol::Port;
+
+use super::axi::Manager;
+use super::clock::{Clock, to_fs, to_ns};
+use super::pins::{Pin, RESET, Word, receive_shift, transmit_shift};
+use super::probe::{Probe, Surroundings};
+use super::vcd::Vcd;
+use super::verilated::{Design, Verilated};
+use super::wire::Playout;
+use crate::host::{Host, Need};
+
+/// The most clocks that a node takes in one turn.
+const TURN_CLOCKS: usize = 256;
+const RESET_CLOCKS: usize = 8;
+
+enum Device {
+    Unpowered,
+    Core(Verilated, Manager),
+    /// A scripted master, with the frames of each port.
+    Script([Playout; 2]),
+}
+
+pub(super) struct Node {
+    index: usize,
+    /// None for a scripted master.
+    pub design: Option<&'static Design>,
+    device: Device,
+    /// Starts with the first edge that has not been simulated.
+    pub clock: Clock,
+    /// The pins in this turn. The inputs are settled for all of it.
+    words: Vec<Word>,
+    /// How many of the words have had their clock.
+    done: usize,
+    /// The inputs that change only between turns.
+    steady: Word,
+    reset_clocks: usize,
+    pub probe: Probe,
+}
+
+impl Node {
+    pub fn new(index: usize, design: Option<&'static Design>, clock: Clock) -> Self {
+        Self {
+            index,
+            design,
+            device: design.map_or(Device::Script(Default::default()), |_| Device::Unpowered),
+            clock,
+            words: Vec::with_capacity(TURN_CLOCKS),
+            done: 0,
+            steady: 0,
+            reset_clocks: 0,
+            probe: Probe::default(),
+        }
+    }
+
+    pub fn set_power(&mut self, on: bool) {
+        self.device = match self.design.filter(|_| on) {
+            Some(design) => {
+                let mut core = Verilated::of(design);
+                let manager = Manager::new(design, &mut core);
+                Device::Core(core, manager)
+            }
+            None => Device::Unpowered,
+        };
+        self.reset_clocks = RESET_CLOCKS;
+    }
+
+    pub fn set_input(&mut self, pin: Pin, high: bool) {
+        self.steady = if high { self.steady | pin.mask() } else { self.steady & !pin.mask() };
+    }
+
+    pub fn send(&mut self, port: Port, start_ns: u64, bytes: &[u8]) {
+        if let Device::Script(ports) = &mut self.device {
+            ports[port.index()].push_frame(to_fs(start_ns), bytes);
+        }
+    }
+
+    /// The last edge whose inputs are settled.
+    pub fn settled_fs(&self) -> u64 {
+        self.clock.after(self.words.len() - self.done).edge_fs - self.clock.period_fs
+    }
+
+    /// Simulates edges before `limit_fs`. Returns whether it stopped to answer the caller.
+    pub fn take_turn(
+        &mut self,
+        limit_fs: u64,
+        around: &mut Surroundings,
+        vcd: Option<&mut Vcd>,
+    ) -> bool {
+        let allowed = self.clock.edges_before(limit_fs);
+        if self.done == self.words.len() {
+            self.settle_inputs(allowed.min(TURN_CLOCKS), around);
+        }
+        let end = self.words.len().min(self.done.saturating_add(allowed));
+        let words = &mut self.words[self.done..end];
+        let host = &mut around.parts.hosts[self.index];
+        let mut turn = Turn {
+            node: self.index,
+            device: &mut self.device,
+            clock: self.clock,
+            vcd: vcd.filter(|vcd| vcd.overlaps(self.clock.edge_fs, limit_fs)),
+        };
+        let (count, answered) = turn.run(words, host, self.probe.level(Pin::Irq));
+
+        if matches!(self.device, Device::Core(..)) {
+            around.meter.results.node_clocks += count as u64;
+        }
+        self.probe.observe(self.index, &words[..count], self.clock, around);
+        self.clock = self.clock.after(count);
+        self.done += count;
+        answered
+    }
+
+    fn settle_inputs(&mut self, count: usize, around: &mut Surroundings) {
+        self.words.clear();
+        self.words.resize(count, self.steady);
+        self.done = 0;
+        let in_reset = self.reset_clocks.min(count);
+        self.words[..in_reset].iter_mut().for_each(|word| *word |= RESET);
+        self.reset_clocks -= in_reset;
+        for port in Port::BOTH {
+            let lane = around.parts.wiring.nodes[self.index].outgoing[port.index()] ^ 1;
+            around.wires[lane].playout.play(&mut self.words, receive_shift(port), self.clock);
+        }
+    }
+}
+
+/// Some clocks of a node in a row.
+struct Turn<'a> {
+    node: usize,
+    device: &'a mut Device,
+    /// Starts with the next edge.
+    clock: Clock,
+    vcd: Option<&'a mut Vcd>,
+}
+
+impl Turn<'_> {
+    /// Returns the clocks done, and whether the caller's access was answered after the last of them.
+    fn run(&mut self, words: &mut [Word], host: &mut Host, mut interrupt: bool) -> (usize, bool) {
+        let mut done = 0;
+        while done < words.len() {
+            let rest = &mut words[done..];
+            let count = match host.poll(to_ns(self.clock.edge_fs), interrupt) {
+                Need::Return => return (done, true),
+                Need::Time(time_ns) => self.coast(rest, time_ns, 0),
+                Need::Interrupt(time_ns) => self.coast(rest, time_ns, Pin::Irq.mask()),
+                Need::Transfer => self.transfer(rest, host),
+            };
+            done += count;
+            self.clock = self.clock.after(count);
+            interrupt = words[done - 1] & Pin::Irq.mask() != 0;
+        }
+        (done, false)
+    }
+
+    /// Runs with the bus at rest, for at least one clock.
+    fn coast(&mut self, words: &mut [Word], until_ns: u64, stop: Word) -> usize {
+        let mut count = words.len();
+        if to_fs(until_ns) < self.clock.after(count).edge_fs {
+            count = self.clock.edges_before(to_fs(until_ns)).max(1);
+        }
+        match (&mut *self.device, &mut self.vcd) {
+            (Device::Core(core, _), None) => core.run(&mut words[..count], stop),
+            (Device::Core(core, _), Some(vcd)) => {
+                core.run(&mut words[..1], 0);
+                vcd.sample(self.node, core, self.clock);
+                1
+            }
+            (Device::Script(ports), _) => {
+                for (port, playout) in Port::BOTH.into_iter().zip(ports) {
+                    playout.play(&mut words[..count], transmit_shift(port), self.clock);
+                }
+                count
+            }
+            (Device::Unpowered, _) => count,
+        }
+    }
+
+    /// Works on the host's access, for at least one clock.
+    fn transfer(&mut self, words: &mut [Word], host: &mut Host) -> usize {
+        let Device::Core(core, manager) = &mut *self.device else {
+            host.answer(Err(BusError::Gone), 0);
+            return self.coast(&mut words[..1], u64::MAX, 0);
+        };
+        let mut access = host.access();
+        for (index, word) in words.chunks_mut(1).enumerate() {
+            let outcome = manager.step(core, &mut access, |core| {
+                core.run(word, 0);
+                if let Some(vcd) = &mut self.vcd {
+                    vcd.sample(self.node, core, self.clock.after(index));
+                }
+            });
+            if let Some(outcome) = outcome {
+                drop(access);
+                host.answer(outcome, 0);
+                return index + 1;
+            }
+        }
+        words.len()
+    }
+}

@@ -1,0 +1,115 @@
+//! From Verilog to a shared library, by way of the cache.
+
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs, io};
+
+use sercore_hdl::{Direction, Verilog};
+use sercore_toolchain::{Error, Tool, Toolchain, run};
+
+use super::pins::LAYOUT;
+
+const HARNESS: &str = include_str!("harness.cpp");
+const LIBRARY: &str = "core.so";
+const RUNTIME: &str = "runtime.o";
+
+const VERILATOR_FLAGS: &str = "--cc --prefix Vcore --Mdir . -O3 --flatten --x-assign fast \
+    --x-initial fast --no-timing --output-split 0 -Wno-fatal -Wno-lint -Wno-style";
+const COMMON_FLAGS: &str = "-std=gnu++17 -w -fPIC -fvisibility=hidden -pthread";
+const MODEL_FLAGS: &str = "-O2 -fno-stack-protector";
+
+/// The library of this design. It is built unless the cache has it.
+pub(super) fn library(verilog: &Verilog, summary: &str) -> Result<PathBuf, Error> {
+    let toolchain = Toolchain::from_environment()?;
+    let ports = ports_header(verilog);
+    let flags = [VERILATOR_FLAGS, COMMON_FLAGS, MODEL_FLAGS, env::consts::ARCH].join(" ");
+    let inputs = [&verilog.source, HARNESS, &ports, &flags].map(str::as_bytes);
+    let folder = toolchain.cache().entry("core", &inputs, |folder| {
+        let on_disk = |cause| toolchain.cache().error(cause);
+        let compiler = Compiler::new(&toolchain)?;
+        eprintln!("Compiling the core ({summary}) with Verilator, once");
+        let work = folder.join("work");
+        fs::create_dir(&work).map_err(on_disk)?;
+        for (name, text) in [("core.v", &*verilog.source), ("ports.h", &ports)] {
+            fs::write(work.join(name), text).map_err(on_disk)?;
+        }
+        let mut verilator = toolchain.command(Tool::Verilator)?;
+        verilator.current_dir(&work).args(VERILATOR_FLAGS.split_whitespace());
+        run(verilator.args(["--top-module", &verilog.top, "core.v"]))?;
+        fs::write(work.join("all.cpp"), one_source(&work).map_err(on_disk)?).map_err(on_disk)?;
+
+        let mut link = compiler.command(&work)?;
+        link.args(MODEL_FLAGS.split_whitespace()).args(["-shared", "all.cpp"]);
+        run(link.arg(compiler.runtime()?).arg("-o").arg(folder.join(LIBRARY)))?;
+        fs::remove_dir_all(work).map_err(on_disk)
+    })?;
+    Ok(folder.join(LIBRARY))
+}
+
+/// The C++ compiler, set up for Verilator's headers. Going without Verilator's makefiles lets the
+/// cache lie in a folder with spaces, and compiles the large headers only once per core.
+struct Compiler<'a> {
+    toolchain: &'a Toolchain,
+    include: PathBuf,
+    /// Tells one pair of Verilator and compiler from another.
+    identity: String,
+}
+
+impl<'a> Compiler<'a> {
+    fn new(toolchain: &'a Toolchain) -> Result<Self, Error> {
+        let mut identity = run(toolchain.cxx()?.arg("--version"))?;
+        let root = run(toolchain.command(Tool::Verilator)?.args(["--getenv", "VERILATOR_ROOT"]))?;
+        identity += &root;
+        identity += &run(toolchain.command(Tool::Verilator)?.arg("--version"))?;
+        let include = Path::new(root.lines().next().unwrap_or_default()).join("include");
+        Ok(Self { toolchain, include, identity })
+    }
+
+    fn command(&self, folder: &Path) -> Result<Command, Error> {
+        let mut command = self.toolchain.cxx()?;
+        command.current_dir(folder).args(COMMON_FLAGS.split_whitespace());
+        command.arg("-I").arg(&self.include).arg("-I").arg(self.include.join("vltstd"));
+        Ok(command)
+    }
+
+    /// Verilator's run-time library, which all cores share.
+    fn runtime(&self) -> Result<PathBuf, Error> {
+        let cache = self.toolchain.cache();
+        let inputs = [self.identity.as_bytes(), COMMON_FLAGS.as_bytes()];
+        let folder = cache.entry("verilated", &inputs, |folder| {
+            let source = "#include \"verilated.cpp\"\n#include \"verilated_threads.cpp\"\n";
+            fs::write(folder.join("runtime.cpp"), source).map_err(|cause| cache.error(cause))?;
+            run(self.command(folder)?.args(["-O1", "-c", "runtime.cpp", "-o", RUNTIME])).map(drop)
+        })?;
+        Ok(folder.join(RUNTIME))
+    }
+}
+
+/// The generated files and the harness as one unit, so that the compiler can inline across them.
+fn one_source(folder: &Path) -> io::Result<String> {
+    let mut names = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        names.extend(entry?.file_name().into_string().ok().filter(|name| name.ends_with(".cpp")));
+    }
+    names.sort();
+    Ok(names.iter().map(|name| format!("#include \"{name}\"\n")).collect::<String>() + HARNESS)
+}
+
+/// Lists the ports for the harness, as macros that apply another macro to each.
+fn ports_header(verilog: &Verilog) -> String {
+    let mut text = String::new();
+    for (list, direction) in [("INPUTS", Direction::Input), ("OUTPUTS", Direction::Output)] {
+        let (mut all, mut packed) = (String::new(), String::new());
+        let ports = verilog.ports.iter().enumerate();
+        for (number, port) in ports.filter(|(_, port)| port.direction == direction) {
+            let (name, mask) = (&port.name, (1_u64 << port.width) - 1);
+            let _ = write!(all, " X({number}, {name}, {mask}u)");
+            if let Some((_, shift)) = LAYOUT.iter().find(|(known, _)| known == name) {
+                let _ = write!(packed, " X({name}, {shift}, {mask}u)");
+            }
+        }
+        let _ = writeln!(text, "#define {list}(X){all}\n#define WORD_{list}(X){packed}");
+    }
+    text
+}

@@ -1,0 +1,5 @@
+//! The simulator through its public interface.
+
+mod agreement;
+mod cables;
+mod rig;
