@@ -1,1 +1,119 @@
-//! Tops for boards.
+//! Tops for boards: the controller with an SPI port, its clock, its resets and the PHYs' set-up.
+
+mod mdio;
+mod pll;
+mod reset;
+#[cfg(test)]
+mod tests;
+mod top;
+
+pub use mdio::Mdio;
+
+use crate::{Options, Phy, Verilog};
+use std::collections::BTreeSet;
+
+/// The FPGA family, which decides the PLL.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Family {
+    /// Lattice ECP5.
+    Ecp5,
+    /// Lattice iCE40.
+    Ice40,
+}
+
+/// How the controller learns that a port has a link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LinkSource {
+    /// From the pins `p1_link` and `p2_link`, or `p1_link_n` and `p2_link_n`.
+    Pin,
+    /// From RGMII's status between frames.
+    InBand,
+    /// By polling over MDIO, which is too slow to save the cycle in which a ring breaks.
+    Mdio,
+    /// It cannot: both links count as up. Lines work, but a ring does not survive a break.
+    None,
+}
+
+/// Why a board has no top.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum BoardError {
+    /// The PLL cannot make the core clock.
+    #[error("this FPGA's PLL cannot make exactly 50 MHz from {0} Hz; 25, 50 and 100 MHz all work")]
+    Clock(u32),
+    /// RMII needs the PHYs' reference clock as the board clock.
+    #[error("with RMII, clk must be the 50 MHz reference clock of both PHYs")]
+    RmiiClock,
+    /// The link source needs something that the board does not have.
+    #[error("the link cannot come from {0}")]
+    Link(&'static str),
+    /// An MDIO address, register or list is too large.
+    #[error(
+        "MDIO addresses and registers go up to 31, and at most {} writes fit",
+        Mdio::MOST_WRITES
+    )]
+    Mdio,
+    /// A pin that the design needs has no location.
+    #[error("the board needs a location for {0}")]
+    MissingPin(String),
+    /// A pin has a location but no use.
+    #[error("this board's design has no pin {pin}; it can have {}", known.join(", "))]
+    UnknownPin {
+        /// The pin's name.
+        pin: String,
+        /// The pins that the design can have.
+        known: Vec<String>,
+    },
+}
+
+/// What surrounds the FPGA.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Board {
+    /// The FPGA's family.
+    pub family: Family,
+    /// The frequency on the pin `clk`. Any other than 50 MHz goes through the PLL.
+    pub clock_hz: u32,
+    /// Where the link state comes from.
+    pub link: LinkSource,
+    /// The PHYs' management bus. Without one they run as they are strapped.
+    pub mdio: Option<Mdio>,
+    /// Whether the PHYs' reset pins are pulsed. They stay high where a PHY makes the FPGA's clock.
+    pub reset_phys: bool,
+    /// The pins that have a location, such as `irq` and `p1_rxd[0]`. Optional ones may be missing.
+    pub pins: BTreeSet<String>,
+}
+
+impl Board {
+    /// A board without MDIO, whose PHYs are reset at power-on.
+    pub fn new(family: Family, clock_hz: u32, link: LinkSource, pins: BTreeSet<String>) -> Self {
+        Self { family, clock_hz, link, mdio: None, reset_phys: true, pins }
+    }
+
+    /// Generates the whole design, with the top `sercore_board`. The host port is always SPI.
+    pub fn verilog(&self, options: &Options) -> Result<Verilog, BoardError> {
+        if options.phy == Phy::Rmii && u64::from(self.clock_hz) != pll::CORE_HZ {
+            return Err(BoardError::RmiiClock);
+        }
+        if self.link == LinkSource::InBand && options.phy != Phy::Rgmii {
+            return Err(BoardError::Link("in-band status, which only RGMII has"));
+        }
+        match &self.mdio {
+            None if self.link == LinkSource::Mdio => {
+                return Err(BoardError::Link("MDIO without the PHYs' addresses"));
+            }
+            Some(Mdio { addresses, writes }) => {
+                let registers = writes.iter().map(|(register, _)| register);
+                if writes.len() > Mdio::MOST_WRITES
+                    || registers.chain(addresses).any(|field| *field > 31)
+                {
+                    return Err(BoardError::Mdio);
+                }
+            }
+            None => {}
+        }
+        top::generate(self, options)
+    }
+}

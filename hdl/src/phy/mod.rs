@@ -7,6 +7,8 @@ mod rmii;
 #[cfg(test)]
 mod tests;
 
+#[cfg(test)]
+pub use elastic::{ReceiveCrossing, SendCrossing};
 pub use mii::{MiiAdapter, MiiPins};
 pub use rgmii::{RgmiiAdapter, RgmiiPins};
 pub use rmii::{RmiiAdapter, RmiiPins};

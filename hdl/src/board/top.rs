@@ -1,0 +1,203 @@
+//! Wires the generated blocks to the pins that a board has.
+
+use super::mdio::PhySetup;
+use super::reset::ResetSequence;
+use super::{Board, BoardError, LinkSource, Mdio, pll};
+use crate::export::{self, Shell};
+use crate::{Direction, Host, Options, Phy, Port, Verilog};
+
+const NAME: &str = "sercore_board";
+const PORTS: [&str; 2] = ["p1", "p2"];
+
+pub fn generate(board: &Board, options: &Options) -> Result<Verilog, BoardError> {
+    let options = options.clone().with_host(Host::Spi);
+    let mut top = Top { board, shell: Shell::new(NAME), blocks: String::new(), known: Vec::new() };
+    top.clock()?;
+    top.reset();
+    if let Some(mdio) = &board.mdio {
+        top.mdio(mdio, options.phy == Phy::Rgmii)?;
+    }
+    top.controller(&options)?;
+
+    let Top { shell, blocks, known, .. } = top;
+    if let Some(pin) = board.pins.iter().find(|pin| !known.contains(pin)) {
+        return Err(BoardError::UnknownPin { pin: pin.clone(), known });
+    }
+    Ok(shell.finish(&options.summary(), &blocks))
+}
+
+struct Top<'a> {
+    board: &'a Board,
+    shell: Shell,
+    /// The modules of everything instantiated so far.
+    blocks: String,
+    /// Every pin that was asked for, present or not.
+    known: Vec<String>,
+}
+
+impl Top<'_> {
+    fn required(
+        &mut self,
+        name: &str,
+        direction: Direction,
+        width: usize,
+    ) -> Result<String, BoardError> {
+        for bit in 0..width {
+            let pin = if width == 1 { name.into() } else { format!("{name}[{bit}]") };
+            if !self.board.pins.contains(&pin) {
+                return Err(BoardError::MissingPin(pin));
+            }
+            self.known.push(pin);
+        }
+        self.shell.port(Port { name: name.into(), direction, width });
+        Ok(name.into())
+    }
+
+    fn optional(&mut self, name: &str, direction: Direction) -> Option<String> {
+        let pin = self.required(name, direction, 1).ok();
+        if pin.is_none() {
+            self.known.push(name.into());
+        }
+        pin
+    }
+
+    /// The level of the pin `name`, or of `name_n` inverted.
+    fn input(&mut self, name: &str) -> Option<String> {
+        let inverted = self.optional(&format!("{name}_n"), Direction::Input);
+        self.optional(name, Direction::Input).or(inverted.map(|pin| format!("~{pin}")))
+    }
+
+    fn output(&mut self, name: &str, level: &str) {
+        if self.optional(name, Direction::Output).is_some() {
+            self.shell.line(&format!("assign {name} = {level};"));
+        }
+    }
+
+    fn add<'c>(
+        &mut self,
+        block: &Verilog,
+        name: &str,
+        connections: impl IntoIterator<Item = (&'c str, &'c str)>,
+    ) {
+        self.shell.instance(&block.top, name, connections);
+        self.blocks += &format!("\n{}", block.source);
+    }
+
+    fn clock(&mut self) -> Result<(), BoardError> {
+        let Board { family, clock_hz, .. } = *self.board;
+        self.required("clk", Direction::Input, 1)?;
+        if u64::from(clock_hz) == pll::CORE_HZ {
+            self.shell.line("wire core_clk = clk, locked = 1'b1;");
+            return Ok(());
+        }
+        self.shell.line("wire core_clk, locked;");
+        pll::add(&mut self.shell, family, clock_hz.into()).ok_or(BoardError::Clock(clock_hz))
+    }
+
+    fn reset(&mut self) {
+        let run =
+            self.input("rst").map_or("locked".into(), |pressed| format!("locked & ~({pressed})"));
+        self.shell.line("wire core_reset, phy_reset_n, phys_ready;");
+        let block = export::generate(
+            &ResetSequence::default(),
+            &format!("{NAME}_reset"),
+            "the reset sequence",
+        );
+        let outputs = ["core_reset", "phy_reset_n", "phys_ready"].map(|name| (name, name));
+        self.add(
+            &block,
+            "reset",
+            [("clock", "core_clk"), ("run", &run)].into_iter().chain(outputs),
+        );
+        let level = if self.board.reset_phys { "phy_reset_n" } else { "1'b1" };
+        for owner in ["phy", "p1", "p2"] {
+            self.output(&format!("{owner}_rst_n"), level);
+        }
+    }
+
+    fn mdio(&mut self, mdio: &Mdio, gigabit: bool) -> Result<(), BoardError> {
+        self.shell.line("wire mdio_clock, mdio_out, mdio_drive;");
+        self.shell.line("wire [1:0] mdio_link;");
+        let buses: &[&str] =
+            if self.board.pins.contains("p1_mdio") { &["p1_", "p2_"] } else { &[""] };
+        for bus in buses {
+            self.required(&format!("{bus}mdc"), Direction::Output, 1)?;
+            self.required(&format!("{bus}mdio"), Direction::InOut, 1)?;
+            self.shell.line(&format!("assign {bus}mdc = mdio_clock;"));
+            self.shell.line(&format!("assign {bus}mdio = mdio_drive ? mdio_out : 1'bz;"));
+        }
+        let lines = format!("{{{}mdio, {}mdio}}", buses[buses.len() - 1], buses[0]);
+        let block = export::generate(
+            &PhySetup::new(mdio, gigabit),
+            &format!("{NAME}_mdio"),
+            "the PHYs' set-up",
+        );
+        let connections = [
+            ("clock", "core_clk"),
+            ("reset", "~phys_ready"),
+            ("mdc", "mdio_clock"),
+            ("mdio_in", &lines),
+            ("mdio_out", "mdio_out"),
+            ("mdio_drive", "mdio_drive"),
+            ("link", "mdio_link"),
+        ];
+        self.add(&block, "phy_setup", connections);
+        Ok(())
+    }
+
+    fn link(&mut self, name: &str) -> Result<String, BoardError> {
+        let port = usize::from(name.starts_with(PORTS[1]));
+        let level = match self.board.link {
+            LinkSource::Pin => {
+                self.input(name).ok_or_else(|| BoardError::MissingPin(name.into()))?
+            }
+            LinkSource::InBand => format!("core_{}_inband_link", PORTS[port]),
+            LinkSource::Mdio => format!("mdio_link[{port}]"),
+            LinkSource::None => "1'b1".into(),
+        };
+        Ok(format!("phys_ready & {level}"))
+    }
+
+    fn controller(&mut self, options: &Options) -> Result<(), BoardError> {
+        let controller = options.verilog();
+        let mut nets = Vec::new();
+        for Port { name, direction, width } in &controller.ports {
+            let is_phy_pin = PORTS.iter().any(|port| name.starts_with(port));
+            let inner = format!("core_{name}");
+            nets.push(match name.as_str() {
+                "clk" => "core_clk".into(),
+                "rst" => "core_reset".into(),
+                "p1_link" | "p2_link" => self.link(name)?,
+                "cyc_clk" | "p1_rx_er" | "p2_rx_er" => {
+                    self.optional(name, *direction).unwrap_or("1'b0".into())
+                }
+                "p1_inband_link" | "p2_inband_link" => {
+                    self.shell.line(&format!("wire {inner};"));
+                    inner
+                }
+                "spi_miso" => {
+                    self.required(name, *direction, 1)?;
+                    self.shell.line(&format!("wire {inner};"));
+                    self.shell.line(&format!("assign {name} = spi_cs_n ? 1'bz : {inner};"));
+                    inner
+                }
+                _ if is_phy_pin || name.starts_with("spi_") => {
+                    self.required(name, *direction, *width)?
+                }
+                _ => {
+                    self.shell.line(&format!("wire {inner};"));
+                    self.output(name, &inner);
+                    self.output(&format!("{name}_n"), &format!("~{inner}"));
+                    inner
+                }
+            });
+        }
+        let connections = controller
+            .ports
+            .iter()
+            .zip(&nets)
+            .map(|(port, net)| (port.name.as_str(), net.as_str()));
+        self.add(&controller, "controller", connections);
+        Ok(())
+    }
+}
