@@ -1,14 +1,177 @@
 //! `sercore verilog`
 
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use sercore_files::write_file;
+use sercore_hdl::{Direction, Host, Options, Phy, Role};
+use sercore_registers::CHeader;
+use serde::Deserialize;
+use serde_json::json;
+
 use crate::{Failure, Output, Result};
 
-/// Write the core as Verilog
+/// Write the core as Verilog, with its C header and a FuseSoC file
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
-  sercore verilog --role slave --phy rmii --out core")]
-pub struct Args {}
+  sercore verilog --role slave --phy rmii --out core
+  sercore verilog --role master --phy rgmii --image-bytes 2048 --name ring_a --out core")]
+pub struct Args {
+    #[command(flatten)]
+    core: CoreArgs,
+    /// The interface to the two PHYs
+    #[arg(long, ignore_case = true)]
+    phy: PhyChoice,
+    /// The interface to the host
+    #[arg(long, ignore_case = true, default_value = "axi")]
+    host: HostChoice,
+    /// The name of the top module, and the prefix of all others [default: sercore_ROLE]
+    #[arg(long)]
+    name: Option<String>,
+    /// The folder to write to
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+}
 
-pub fn run(_args: Args, _out: &Output) -> Result {
-    Err(Failure::new("`sercore verilog` is not implemented"))
+/// The options that `verilog` and `synth` share.
+#[derive(Debug, clap::Args)]
+pub struct CoreArgs {
+    /// The core's role on the bus
+    #[arg(long, ignore_case = true)]
+    pub role: RoleChoice,
+    /// The size of each telegram image: a power of two from 256 to 8192
+    #[arg(long, value_name = "BYTES")]
+    image_bytes: Option<usize>,
+    /// Whether to include the buffers for ordinary Ethernet frames
+    #[arg(long, value_name = "on|off", hide_possible_values = true)]
+    #[arg(value_parser = clap::builder::BoolishValueParser::new())]
+    uc_channel: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+pub enum RoleChoice {
+    Master,
+    Slave,
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum PhyChoice {
+    Mii,
+    Rmii,
+    Rgmii,
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum HostChoice {
+    Axi,
+    Spi,
+}
+
+impl RoleChoice {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Master => "master",
+            Self::Slave => "slave",
+        }
+    }
+
+    /// The default core of this role.
+    pub fn options(self, phy: PhyChoice) -> Options {
+        let role = match self {
+            Self::Master => Role::Master,
+            Self::Slave => Role::Slave,
+        };
+        let phy = match phy {
+            PhyChoice::Mii => Phy::Mii,
+            PhyChoice::Rmii => Phy::Rmii,
+            PhyChoice::Rgmii => Phy::Rgmii,
+        };
+        Options::new(role, phy)
+    }
+}
+
+impl CoreArgs {
+    /// Changes what the command line sets, and keeps the rest.
+    pub fn apply(&self, mut options: Options) -> Result<Options> {
+        if let Some(bytes) = self.image_bytes {
+            options = options.with_image_bytes(bytes).map_err(Failure::input)?;
+        }
+        if let Some(uc_channel) = self.uc_channel {
+            options = options.with_uc_channel(uc_channel);
+        }
+        Ok(options)
+    }
+}
+
+pub fn create_folder(folder: &Path) -> Result {
+    fs::create_dir_all(folder).map_err(|error| {
+        Failure::input(format_args!("cannot make the folder {}: {error}", folder.display()))
+    })
+}
+
+pub fn run(args: Args, out: &Output) -> Result {
+    let mut options =
+        args.core.apply(args.core.role.options(args.phy))?.with_host(match args.host {
+            HostChoice::Axi => Host::Axi,
+            HostChoice::Spi => Host::Spi,
+        });
+    if let Some(name) = &args.name {
+        options = options.with_name(name).map_err(Failure::input)?;
+    }
+    create_folder(&args.out)?;
+
+    let verilog = options.verilog();
+    let (top, summary) = (&verilog.top, options.summary());
+    let mut files = Vec::new();
+    for (name, text) in [
+        (format!("{top}.v"), &verilog.source),
+        (HEADER.into(), &CHeader.to_string()),
+        (format!("{top}.core"), &fusesoc_core(top, &summary)),
+    ] {
+        let path = args.out.join(name);
+        write_file(&path, text)?;
+        files.push(path.display().to_string());
+    }
+
+    let ports = verilog.ports.iter().map(|port| {
+        let direction = if port.direction == Direction::Input { "input" } else { "output" };
+        json!({ "name": port.name, "direction": direction, "width": port.width })
+    });
+    let object = json!({ "top": top, "files": files, "ports": Vec::from_iter(ports) });
+    out.result(&object, format_args!("{top}: {summary}\n{}", files.join("\n")))
+}
+
+const HEADER: &str = "sercore_registers.h";
+
+fn fusesoc_core(top: &str, summary: &str) -> String {
+    let version = env!("CARGO_PKG_VERSION");
+    format!(
+        "\
+CAPI=2:
+name: sercore:ip:{top}:{version}
+description: Sercos III controller ({summary})
+
+filesets:
+  rtl:
+    files:
+      - {top}.v
+    file_type: verilogSource-2005
+  registers:
+    files:
+      - {HEADER}
+    file_type: user
+
+targets:
+  default:
+    filesets: [rtl, registers]
+  lint:
+    filesets: [rtl]
+    toplevel: {top}
+    flow: lint
+    flow_options:
+      tool: verilator
+"
+    )
 }
