@@ -220,7 +220,10 @@ impl BlockSize {
                     .sum()
             };
             Self {
-                name: module.trim_start_matches('\\').trim_start_matches("sercore_").into(),
+                name: module
+                    .trim_start_matches('\\')
+                    .trim_start_matches("sercore_")
+                    .replace("__", "."),
                 luts: count(&["SB_LUT4", "LUT4"])
                     + 2 * count(&["CCU2C"])
                     + 6 * count(&["TRELLIS_DPR16X4"]),

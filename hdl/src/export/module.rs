@@ -4,11 +4,13 @@ use super::process::{self, Piece};
 use super::shell;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// Turns `top$core$timer` into `PREFIX_core_timer`, and `top` into `PREFIX_top`.
+/// Turns `top$core$timer` into `PREFIX__core__timer`, and `top` into `PREFIX__top`.
+///
+/// With single underscores, `a$b_c` and `a$b$c` would collide.
 pub fn renamed(module: &str, prefix: &str) -> String {
     match module.strip_prefix("top$") {
-        Some(path) => format!("{prefix}_{}", path.replace('$', "_")),
-        None if module == "top" => format!("{prefix}_top"),
+        Some(path) => format!("{prefix}__{}", path.replace('$', "__")),
+        None if module == "top" => format!("{prefix}__top"),
         None => module.into(),
     }
 }

@@ -16,8 +16,16 @@ const KEYWORDS: &str = "always and assign automatic begin buf bufif0 bufif1 case
     triand trior trireg unsigned use uwire vectored wait wand weak0 weak1 while wire wor xnor xor";
 
 /// RustHDL sizes every literal to 32 bits and declares every port of every child.
-const LINT_WAIVERS: [&str; 7] =
-    ["WIDTH", "UNUSED", "DECLFILENAME", "PROCASSINIT", "TIMESCALEMOD", "CMPCONST", "UNSIGNED"];
+const LINT_WAIVERS: [&str; 8] = [
+    "WIDTH",
+    "UNUSED",
+    "DECLFILENAME",
+    "PROCASSINIT",
+    "TIMESCALEMOD",
+    "CMPCONST",
+    "UNSIGNED",
+    "VARHIDDEN",
+];
 
 /// Whether `name` can name both a module and its file.
 pub fn is_module_name(name: &str) -> bool {
