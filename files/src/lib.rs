@@ -23,6 +23,7 @@ mod error;
 mod lenient;
 pub mod network;
 mod output;
+pub mod par;
 mod source;
 pub mod units;
 mod value;

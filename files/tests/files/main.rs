@@ -1,4 +1,6 @@
 //! Files as people write and save them.
 
+mod hostile;
 mod network;
+mod par;
 mod value;
