@@ -1,6 +1,7 @@
 //! The `sercore` command.
 
 mod completions;
+mod decode;
 mod demo;
 mod device;
 mod failure;
@@ -44,6 +45,7 @@ struct Cli {
 enum Command {
     Demo(demo::Args),
     Sim(sim::Args),
+    Decode(decode::Args),
     Verilog(verilog::Args),
     Synth(synth::Args),
     Serve(serve::Args),
@@ -55,6 +57,7 @@ impl Command {
         match self {
             Self::Demo(args) => demo::run(args, out),
             Self::Sim(args) => sim::run(args, out),
+            Self::Decode(args) => decode::run(args, out),
             Self::Verilog(args) => verilog::run(args, out),
             Self::Synth(args) => synth::run(args, out),
             Self::Serve(args) => serve::run(args, out),

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
+use std::path::Path;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -153,4 +154,19 @@ pub fn table<const N: usize>(
         format!("{}\n", cells.join("  ").trim_end())
     };
     rows.iter().map(line).collect()
+}
+
+/// A value for a table, or a dash if there is none.
+pub fn or_dash(value: Option<impl Display>) -> String {
+    value.map_or("-".into(), |value| value.to_string())
+}
+
+/// Fails if writing `output` would replace the command's own `input`.
+pub fn refuse_overwrite(output: &Path, input: &Path) -> Result {
+    match (output.canonicalize(), input.canonicalize()) {
+        (Ok(target), Ok(source)) if target == source => {
+            Err(Failure::input(format_args!("{} is the input; name another file for the output", output.display())))
+        }
+        _ => Ok(()),
+    }
 }

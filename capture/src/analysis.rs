@@ -32,9 +32,11 @@ pub struct Analysis {
     pub timeline: Vec<PhaseSpan>,
     /// The last topology.
     pub topology: Option<Topology>,
-    /// The cables that have opened a closed ring. Cable 0 leaves master port 1.
+    /// The cables that carry no telegrams at the end. Cable 0 leaves master port 1.
+    pub open_cables: Vec<usize>,
+    /// The cables that have failed at some time.
     pub broken_cables: Vec<usize>,
-    /// The slaves, in cable order from master port 1.
+    /// The slaves, by position.
     pub slaves: Vec<SlaveSummary>,
     /// The CP4 cycles that are in the capture.
     pub cycles: u64,
@@ -105,7 +107,7 @@ pub enum Topology {
 
 impl Topology {
     /// The cable that is open in a network of so many slaves.
-    pub fn open_cable(self, slaves: usize) -> Option<usize> {
+    pub(crate) fn open_cable(self, slaves: usize) -> Option<usize> {
         match self {
             Self::Line(Port::One) => Some(slaves),
             Self::Line(Port::Two) => Some(0),
@@ -140,8 +142,11 @@ impl Serialize for Topology {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct SlaveSummary {
-    /// Its place on the cable, from 1.
+    /// Its topology index. On a line from master port 2, these count from that port.
     pub position: usize,
+    /// Its place in cable order from master port 1, from 0.
+    #[serde(skip)]
+    pub(crate) place: usize,
     /// Its address, unless the capture starts after CP0 and never shows it.
     pub address: Option<u16>,
     /// Its device name, if the master has read it.

@@ -14,7 +14,7 @@ use super::service::{Ended, Failure};
 use super::slave::{Places, Slave};
 use super::topology::TopologyWatch;
 use super::verdict::Attempt;
-use crate::{Access, Analysis, Field, FieldKind, Level, PhaseSpan, Transfer};
+use crate::{Access, Analysis, Field, FieldKind, Level, PhaseSpan, SlaveSummary, Transfer};
 
 const MAX_SPANS: usize = 1_000;
 
@@ -146,18 +146,17 @@ impl Bus {
             .find(Level::Note, format_args!("CP0 finds a {topology} with {count}: {addresses}"));
         let before = std::mem::take(&mut self.slaves);
         for found in found {
-            let mut slave = Slave::new(Some(found.index), Some(found.field.address()));
+            let mut slave = Slave::new(found.index, Some(found.field.address()));
             if let Some(old) =
                 before.iter().find(|old| old.summary.address == slave.summary.address)
             {
-                slave.summary = old.summary.clone();
+                slave.summary =
+                    SlaveSummary { position: slave.summary.position, ..old.summary.clone() };
             }
             self.slaves.push(slave);
         }
-        self.renumber();
         self.discovered = true;
-        self.topology = TopologyWatch::default();
-        self.log.analysis.topology = Some(topology);
+        self.start_topology(topology);
         self.plots.forget_places();
     }
 
@@ -173,29 +172,17 @@ impl Bus {
                 super::watch::word(bytes)
                     .is_some_and(|word| word & DeviceStatus::SLAVE_VALID.bits() != 0)
             };
-            if let Err(at) = self.slaves.binary_search_by_key(&Some(index), |slave| slave.index)
+            if let Err(at) = self.slaves.binary_search_by_key(&index, Slave::index)
                 && self.slaves.len() < MAX_SLAVES.into()
                 && words.any(valid)
             {
-                self.slaves.insert(at, Slave::new(Some(index), None));
-                self.renumber();
+                self.slaves.insert(at, Slave::new(index, None));
             }
         }
     }
 
-    pub fn renumber(&mut self) {
-        self.slaves
-            .iter_mut()
-            .zip(1..)
-            .for_each(|(slave, position)| slave.summary.position = position);
-    }
-
     pub fn places(slave: &Slave, phase: Phase) -> Places {
-        if phase >= Phase::Cp3 {
-            slave.places
-        } else {
-            slave.index.map(Places::of_index).unwrap_or_default()
-        }
+        if phase >= Phase::Cp3 { slave.places } else { Places::of_index(slave.index()) }
     }
 
     fn follow_services(&mut self, cycle: &Cycle, phase: Phase) {
@@ -285,7 +272,13 @@ impl Bus {
         let mut analysis = self.log.analysis;
         analysis.fields = fields;
         analysis.plots = self.plots.finish();
-        analysis.slaves = self.slaves.into_iter().map(|slave| slave.summary).collect();
+        analysis.slaves = self
+            .slaves
+            .into_iter()
+            .zip(0..)
+            .map(|(slave, place)| SlaveSummary { place, ..slave.summary })
+            .collect();
+        analysis.slaves.sort_by_key(|slave| slave.position);
         analysis.findings.sort_by_key(|finding| finding.time_ns);
         analysis
     }

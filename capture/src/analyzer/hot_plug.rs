@@ -7,7 +7,7 @@ use sercore_protocol::{Channel, MAX_SLAVES, Telegram};
 use super::bus::Bus;
 use super::cycle::Cycle;
 use super::slave::Slave;
-use crate::{Level, Topology};
+use crate::Level;
 
 #[derive(Default)]
 pub(super) struct Progress {
@@ -80,16 +80,10 @@ impl Bus {
         if count == 0 || count >= MAX_SLAVES.into() {
             return None;
         }
-        let topology = &mut self.log.analysis.topology;
-        let end =
-            topology.and_then(|topology| topology.open_cable(count)).unwrap_or(count).min(count);
-        if let (Some(Topology::DoubleLine { split: Some(split) }), Channel::Primary) =
-            (topology, channel)
-        {
-            *split += 1;
-        }
-        self.slaves.insert(end, Slave::new(None, Some(address)));
-        self.renumber();
+        let open = &self.log.analysis.open_cables;
+        let end = if channel == Channel::Primary { open.first() } else { open.last() }
+            .map_or(count, |&end| end.min(count));
+        self.slaves.insert(end, Slave::new(count as u16 + 1, Some(address)));
         self.slaves.get_mut(end)
     }
 

@@ -67,6 +67,11 @@ impl Ended {
     }
 
     pub fn value(&self) -> String {
+        if let (Some(word @ (0 | 1 | 3)), true) =
+            (self.number(), self.attribute.is_some_and(Attribute::is_command))
+        {
+            return format!("{word} ({})", ["cancel", "interrupt", "", "start"][word as usize]);
+        }
         // More would be cut off below. The limit is a multiple of every item size.
         let start = self.contents().map(|data| &data[..data.len().min(2 * MAX_VALUE)]);
         let decoded = self
@@ -112,7 +117,7 @@ pub(super) struct Pending {
 pub(super) struct Service {
     handshake: Option<bool>,
     pub pending: Option<Pending>,
-    pub open: Option<Idn>,
+    open: Option<Idn>,
     /// The commands that have been started and have not ended.
     pub running: Vec<Idn>,
     current: Option<Ended>,
@@ -123,6 +128,12 @@ impl Service {
     /// A channel that is known to start with both handshake bits clear.
     pub fn fresh() -> Self {
         Self { handshake: Some(false), ..Self::default() }
+    }
+
+    /// The IDN that is open, or is being opened.
+    pub fn subject(&self) -> Option<Idn> {
+        let opening = self.pending.filter(|step| step.request.control.element() == Element::Idn);
+        opening.map(|step| Idn::from_bits(u32::from_le_bytes(step.request.info))).or(self.open)
     }
 
     /// Takes the channel's fields of one cycle, and adds any access that ends to `ended`.

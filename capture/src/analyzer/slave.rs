@@ -75,8 +75,6 @@ impl Connection {
 #[derive(Default)]
 pub(super) struct Slave {
     pub summary: SlaveSummary,
-    /// Its topology index, unless it was hot-plugged.
-    pub index: Option<u16>,
     /// Its places in CP3 and CP4.
     pub places: Places,
     pub connections: Vec<Connection>,
@@ -91,14 +89,17 @@ pub(super) struct Slave {
 }
 
 impl Slave {
-    pub fn new(index: Option<u16>, address: Option<u16>) -> Self {
+    pub fn new(index: u16, address: Option<u16>) -> Self {
         let service = if address.is_some() { Service::fresh() } else { Service::default() };
         Self {
-            summary: SlaveSummary { address, ..SlaveSummary::default() },
-            index,
+            summary: SlaveSummary { position: index.into(), address, ..SlaveSummary::default() },
             service,
             ..Self::default()
         }
+    }
+
+    pub fn index(&self) -> u16 {
+        self.summary.position as u16
     }
 
     /// Notes what a successful access says about the slave.

@@ -102,17 +102,17 @@ impl Bus {
 
     fn bad_addresses(&self) -> Option<String> {
         let found = self.discovery.result()?.1;
-        let addresses: Vec<_> = found.iter().map(|found| found.field.address()).collect();
         let holders = |address| {
-            (1..)
-                .zip(&addresses)
-                .filter(move |&(_, &other)| other == address)
-                .map(|(position, _)| position)
+            found
+                .iter()
+                .filter(move |found| found.field.address() == address)
+                .map(|found| found.index)
         };
-        let bad = addresses.iter().copied().find(|&address| {
+        let mut addresses = found.iter().map(|found| found.field.address());
+        let bad = addresses.find(|&address| {
             !(1..=MAX_SLAVES).contains(&address) || holders(address).count() > 1
         })?;
-        let positions = listed::<usize>(holders(bad));
+        let positions = listed(holders(bad));
         Some(match bad {
             1..=MAX_SLAVES => {
                 format!("address {bad} is used more than once, at positions {positions}")
@@ -140,7 +140,7 @@ impl Bus {
         }
         self.slaves.iter().find_map(|slave| {
             let service = &slave.service;
-            let about = service.open.map(|idn| format!(" about {idn}")).unwrap_or_default();
+            let about = service.subject().map(|idn| format!(" about {idn}")).unwrap_or_default();
             match service
                 .pending
                 .map(|step| (step.busy, self.log.now_ns.saturating_sub(step.since_ns)))
@@ -153,7 +153,8 @@ impl Bus {
                     Time(age)
                 )),
                 _ => {
-                    let command = service.running.iter().find(|&&idn| Some(idn) == service.open)?;
+                    let command =
+                        service.running.iter().find(|&&idn| Some(idn) == service.subject())?;
                     Some(format!("the command {command} of {slave} has not ended"))
                 }
             }
