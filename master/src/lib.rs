@@ -1,1 +1,54 @@
 //! A Sercos III master for the Sercore controller.
+//!
+//! A [`Master`] is a state machine that its owner advances once per bus cycle. Whatever takes
+//! longer than a cycle is a [`Request`]. Cyclic data is reached through [`CyclicData`], which
+//! exists only in CP4, and parameters through a [`Service`], which any thread may use.
+//!
+//! ```no_run
+//! use sercore_driver::Bus;
+//! use sercore_files::Network;
+//! use sercore_master::{Error, Master};
+//! use sercore_protocol::{Idn, Phase};
+//!
+//! fn hold_position(bus: impl Bus, network: &Network) -> Result<(), Error> {
+//!     let mut master = Master::new(bus, network)?;
+//!     master.go_to(Phase::Cp4)?;
+//!     let name = master.service().slave(11).read::<String>(Idn::DEVICE_NAME);
+//!     println!("enabling {}", master.finish(name)?);
+//!     loop {
+//!         master.exchange(|data| data.axis(11).map(|mut axis| axis.enable()))??;
+//!     }
+//! }
+//! ```
+
+mod cycle;
+mod data;
+mod error;
+mod event;
+mod master;
+mod node;
+mod options;
+mod plan;
+mod request;
+mod ring;
+mod sequence;
+mod service;
+mod state;
+mod status;
+mod uc;
+
+pub use data::{Axis, AxisState, CyclicData, Io, Sample, SlaveData};
+pub use error::{Error, Problem, SlaveId};
+pub use event::Event;
+pub use master::Master;
+pub use options::{DivClk, Options, Pulse, Waits};
+pub use plan::{Assumptions, Field, FieldKind, Misfit, Plan};
+pub use request::Request;
+pub use ring::Topology;
+pub use sercore_driver::{Bus, MAX_UC_FRAME};
+pub use sercore_files::Network;
+pub use sercore_protocol::{Idn, Phase, Port};
+pub use service::{
+    Channels, Data, Diagnosis, Item, Module, NamePlate, Parameter, Parameters, Service, TraceEntry,
+};
+pub use status::{SlaveInfo, SlaveState, Statistics};

@@ -1,0 +1,267 @@
+//! What can go wrong, in words that name the slave, the phase and the IDN.
+
+use std::fmt::{self, Display};
+
+use sercore_files::ValueError;
+use sercore_files::network::NetworkError;
+use sercore_protocol::device::TopologyState;
+use sercore_protocol::diagnosis::DiagnosticNumber;
+use sercore_protocol::hot_plug::HotPlugError;
+use sercore_protocol::svc::SvcError;
+use sercore_protocol::{Idn, Phase};
+
+use crate::Misfit;
+
+/// Names a slave even if its address is 0 or not unique.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SlaveId {
+    /// Its Sercos address.
+    pub address: u16,
+    /// Its topology index, from 1. It is 0 for a slave that has not been on the bus.
+    pub position: u16,
+}
+
+impl Display for SlaveId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.position {
+            0 => write!(f, "slave {}", self.address),
+            position => write!(f, "slave {} (position {position})", self.address),
+        }
+    }
+}
+
+/// Why the master could not do what was asked.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The controller failed.
+    #[error(transparent)]
+    Controller(#[from] sercore_driver::Error),
+    /// The network's settings contradict each other.
+    #[error(transparent)]
+    Network(#[from] NetworkError),
+    /// An option or argument is out of range, or the hardware sets a limit.
+    #[error("{0}")]
+    Unsupported(&'static str),
+    /// The data does not fit the telegrams or the cycle.
+    #[error(transparent)]
+    DoesNotFit(#[from] Misfit),
+    /// A connection cannot be planned without its slave.
+    #[error(
+        "slave {address}: the size of {idn} is not standard; state the connection's size with \
+         `consume_bytes`, `produce_bytes` or `bytes`"
+    )]
+    UnknownSize {
+        /// The slave.
+        address: u16,
+        /// The parameter in its connection.
+        idn: Idn,
+    },
+    /// Neither port has a link.
+    #[error("neither port has a link; check the cables and the slaves' power")]
+    NoLink,
+    /// CP0 gave no lasting picture of the network.
+    #[error("CP0 failed: {0}; check the cables and the slaves' power")]
+    Discovery(&'static str),
+    /// Slaves of the network file are not on the bus.
+    #[error(
+        "CP0 did not find slave {}, only {}; check power, cables and addresses, or set `hot_plug`",
+        List(.addresses),
+        List(.found)
+    )]
+    Missing {
+        /// Their addresses.
+        addresses: Vec<u16>,
+        /// The addresses on the bus.
+        found: Vec<u16>,
+    },
+    /// Several slaves have one address.
+    #[error(
+        "the slaves at positions {} share address {address}; assign new ones by position in CP2",
+        List(.positions)
+    )]
+    DuplicateAddress {
+        /// The address.
+        address: u16,
+        /// Their topology indices.
+        positions: Vec<u16>,
+    },
+    /// One slave is at fault.
+    #[error("{slave} in {phase}{}: {problem}", About(*.idn))]
+    Slave {
+        /// The slave.
+        slave: SlaveId,
+        /// The phase of the bus.
+        phase: Phase,
+        /// The parameter concerned.
+        idn: Option<Idn>,
+        /// What is wrong.
+        problem: Problem,
+    },
+    /// No slave has this address.
+    #[error("there is no slave with address {0} on the bus")]
+    NoSuchAddress(u16),
+    /// No slave has this topology index.
+    #[error("there is no slave at position {0}")]
+    NoSuchPosition(u16),
+    /// The bus is not in a phase that allows it.
+    #[error("this needs the bus in {needed}")]
+    WrongPhase {
+        /// The phases that would.
+        needed: &'static str,
+    },
+    /// The ring cannot be changed as asked.
+    #[error("{0}")]
+    Ring(&'static str),
+    /// The bus left its phase, or the master was dropped, before the request was done.
+    #[error("the request was abandoned because the bus was taken down")]
+    Interrupted,
+}
+
+/// What is wrong with one slave.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Problem {
+    /// It refused a step of the service channel.
+    #[error("{0} (error {code:#06X})", code = .0.code())]
+    Refused(SvcError),
+    /// Its service channel is silent.
+    #[error("the service channel does not answer; check the slave's power, cable and LED")]
+    NoHandshake,
+    /// Its service channel stays busy.
+    #[error("the service channel stays busy; if the slave is just slow, raise `bus.waits.busy`")]
+    Busy,
+    /// It announced a list that is longer than makes sense.
+    #[error("the slave sends a list of {0} bytes, which is too long")]
+    ListTooLong(u16),
+    /// A procedure command failed.
+    #[error("the command failed{}", Reasons(*.diagnostic, .invalid))]
+    CommandFailed {
+        /// S-0-0390 after the failure.
+        diagnostic: Option<DiagnosticNumber>,
+        /// The IDNs that failed a transition check: S-0-0021, S-0-0022 or S-0-0423.
+        invalid: Vec<Idn>,
+    },
+    /// A procedure command does not end.
+    #[error("the command does not finish; if the slave is just slow, raise `bus.waits.command`")]
+    CommandTimeout,
+    /// The Rust type does not match the parameter.
+    #[error(
+        "the parameter is {} of {item_size} bytes; use a type of that size",
+        if *.list { "a list with items" } else { "one value" }
+    )]
+    WrongType {
+        /// The bytes of one of the parameter's items.
+        item_size: usize,
+        /// Whether it is a list.
+        list: bool,
+    },
+    /// A value does not suit the parameter.
+    #[error(transparent)]
+    Value(ValueError),
+    /// The parameter is not part of the cyclic data in that direction.
+    #[error("no connection carries it; add it to `consume` or `produce`")]
+    NotCyclic,
+    /// The I/O device lacks the channel.
+    #[error("there is no such channel {channel} in slot {slot}")]
+    NoSuchChannel {
+        /// The slot, from 1.
+        slot: u8,
+        /// The channel, from 0.
+        channel: u16,
+    },
+    /// It is planned, but not on the bus.
+    #[error("it is not on the bus")]
+    Absent,
+    /// Its address is 0 or above 511.
+    #[error("it has no valid address; assign one by position in CP2")]
+    NoAddress,
+    /// The network file does not list it.
+    #[error("the network file does not list it; add it, or set `allow_unlisted`")]
+    Unlisted,
+    /// It lacks a capability that the network file asks for.
+    #[error("it does not support {0}")]
+    Lacks(&'static str),
+    /// It has fewer connections than the network file uses.
+    #[error("it has no connection {0}; check `instance` in the network file")]
+    NoSuchConnection(u8),
+    /// It reports a connection length that cannot be right.
+    #[error(
+        "the connection has {reported} bytes, but {expected} are expected; check its contents in the network file"
+    )]
+    ConnectionLength {
+        /// S-0-1050.x.5.
+        reported: u16,
+        /// What its contents, its producer or the plan give.
+        expected: u32,
+    },
+    /// It went on writing after a phase switch was announced.
+    #[error("it ignores the announcement of {0}")]
+    IgnoresSwitch(Phase),
+    /// It does not set slave-valid.
+    #[error("it does not answer in this phase; check its LED, and read S-0-0390 in CP2")]
+    NotValid,
+    /// It did not carry out a topology command.
+    #[error("it does not change to {0}")]
+    IgnoresTopology(TopologyState),
+    /// It reported an error in the hot-plug field.
+    #[error(transparent)]
+    HotPlug(HotPlugError),
+    /// It does not answer in the hot-plug field.
+    #[error("it does not answer in the hot-plug field")]
+    HotPlugSilent,
+}
+
+impl Error {
+    /// The slave's error code, if it refused a step of the service channel.
+    pub fn refusal(&self) -> Option<SvcError> {
+        match self {
+            Self::Slave { problem: Problem::Refused(error), .. } => Some(*error),
+            _ => None,
+        }
+    }
+}
+
+impl SlaveId {
+    pub(crate) fn error(self, phase: Phase, idn: Option<Idn>, problem: Problem) -> Error {
+        Error::Slave { slave: self, phase, idn, problem }
+    }
+}
+
+/// Items with commas between them; only the first few of a long list.
+struct List<'a, T>(&'a [T]);
+
+impl<T: Display> Display for List<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const SHOWN: usize = 32;
+        for (index, item) in self.0.iter().take(SHOWN).enumerate() {
+            write!(f, "{}{item}", if index == 0 { "" } else { ", " })?;
+        }
+        match self.0.len().saturating_sub(SHOWN) {
+            0 => Ok(()),
+            more => write!(f, " and {more} more"),
+        }
+    }
+}
+
+struct About(Option<Idn>);
+
+impl Display for About {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some(idn) = self.0 else { return Ok(()) };
+        write!(f, ", {idn}")?;
+        idn.name().map_or(Ok(()), |name| write!(f, " ({name})"))
+    }
+}
+
+struct Reasons<'a>(Option<DiagnosticNumber>, &'a [Idn]);
+
+impl Display for Reasons<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(diagnostic) = self.0 {
+            write!(f, " with {diagnostic}")?;
+        }
+        if self.1.is_empty() { Ok(()) } else { write!(f, "; correct {}", List(self.1)) }
+    }
+}

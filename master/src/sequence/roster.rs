@@ -1,0 +1,82 @@
+//! Matching the slaves on the bus with those of the network file.
+
+use std::sync::Arc;
+
+use sercore_protocol::{MAX_SLAVES, Port};
+
+use super::discovery::Picture;
+use crate::node::Node;
+use crate::ring::Ring;
+use crate::state::State;
+use crate::{Error, Problem, SlaveId, SlaveState, Topology};
+
+pub(super) fn slave_id(picture: &Picture, index: usize) -> SlaveId {
+    SlaveId { address: picture.fields[index].address(), position: index as u16 + 1 }
+}
+
+/// Makes a node of each slave that is listed or found.
+pub(super) fn enrol(state: &mut State, picture: &Picture) {
+    let (count, split) = (picture.fields.len(), picture.from_port_1);
+    let mut found: Vec<_> = (0..count)
+        .map(|index| {
+            let port = if index < split { Port::One } else { Port::Two };
+            Some(Node::new(slave_id(picture, index), SlaveState::Present, port))
+        })
+        .collect();
+    let listed = state.network.slaves.iter().map(|slave| {
+        let named = |node: &mut Node| node.id.address == slave.address;
+        let absent = Node::new(
+            SlaveId { address: slave.address, position: 0 },
+            SlaveState::Absent,
+            Port::One,
+        );
+        let node = found.iter_mut().find_map(|node| node.take_if(named)).unwrap_or(absent);
+        Node { listed: Some(Arc::new(slave.clone())), ..node }
+    });
+    state.nodes = listed.collect();
+    state.nodes.extend(found.into_iter().flatten());
+    state.ring = Ring::default();
+    state.index_nodes();
+
+    let mut chain = state.by_position[..count].to_vec();
+    chain[split..].reverse();
+    let gap = (picture.topology != Topology::Ring).then_some([split; 2]);
+    state.ring = Ring { topology: Some(picture.topology), chain, gap, ..Ring::default() };
+    state.index_nodes();
+}
+
+/// Checks that the slaves on the bus are those that CP3 is planned for.
+pub(super) fn check(state: &State) -> Result<(), Error> {
+    let on_bus = || {
+        let nodes = state.by_position.iter().map(|&index| (index, &state.nodes[index]));
+        nodes.filter(|(_, node)| node.state != SlaveState::Absent)
+    };
+    for (index, node) in on_bus() {
+        let address = node.id.address;
+        if !(1..=MAX_SLAVES).contains(&address) {
+            return Err(state.blame(index, Problem::NoAddress));
+        }
+        if state.node_index(address)? != index {
+            let namesakes = on_bus().filter(|(_, other)| other.id.address == address);
+            let positions = namesakes.map(|(_, node)| node.id.position).collect();
+            return Err(Error::DuplicateAddress { address, positions });
+        }
+    }
+    let required = |node: &&Node| node.listed.as_ref().is_some_and(|slave| !slave.hot_plug);
+    let missing =
+        state.nodes.iter().filter(required).filter(|node| node.state == SlaveState::Absent);
+    let addresses: Vec<_> = missing.map(|node| node.id.address).collect();
+    if !addresses.is_empty() {
+        let found = on_bus().map(|(_, node)| node.id.address).collect();
+        return Err(Error::Missing { addresses, found });
+    }
+    for (index, node) in on_bus() {
+        if node.listed.is_none() && !state.network.bus.allow_unlisted {
+            return Err(state.blame(index, Problem::Unlisted));
+        }
+        if node.state == SlaveState::Lost {
+            return Err(state.blame(index, Problem::NotValid));
+        }
+    }
+    Ok(())
+}

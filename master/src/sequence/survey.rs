@@ -1,0 +1,236 @@
+//! The first half of CP2: telling a slave what its connections hold, and asking what it needs.
+
+use sercore_files::network::{self, Direction, Profile};
+use sercore_protocol::Idn;
+use sercore_protocol::class::Class;
+use sercore_protocol::connection::{CONTROL_LEN, ConnectionKind, ConnectionSetup, Contents};
+use sercore_protocol::diagnosis::{DiagnosticNumber, Severity};
+
+use super::Slave;
+use super::rows::Rows;
+use crate::cycle::{Connection, Slot};
+use crate::node::Report;
+use crate::service::optional;
+use crate::{Error, Event, Problem, SlaveState};
+
+/// The jitter of a slave that does not state it.
+pub(super) const USUAL_JITTER_NS: u16 = 80;
+/// The highest version of FixCFG, VarCFG and Sync that the master serves.
+const HIGHEST_VERSION: u8 = 3;
+const NO_CAPABILITY: u16 = 0xFFFF;
+
+/// Fills in the node's report, and returns its connections.
+pub(super) async fn survey(slave: &Slave) -> Result<Vec<Connection>, Error> {
+    clear_old_error(slave).await?;
+    let mut report = Report { classes: activate_classes(slave).await?, ..Report::default() };
+    if report.has(&[Class::SYNC]) {
+        report.takes_gap =
+            optional(slave.parameters.get::<u16>(Idn::INTER_FRAME_GAP).await)?.is_some();
+    }
+    let listed = slave.node(|node| node.listed.clone());
+    let mut connections = set_up_connections(slave, &report, listed.as_deref()).await?;
+    if let Some(listed) = &listed {
+        write_own_parameters(slave, listed).await?;
+    }
+    for connection in &mut connections {
+        measure(slave, connection).await?;
+    }
+    ask_times(slave, &mut report).await?;
+    if listed.is_some_and(|listed| listed.profile == Profile::Io) {
+        report.modules = slave.parameters.modules().await?;
+    }
+    slave.node(|node| node.report = report);
+    Ok(connections)
+}
+
+/// A slave whose last master died, or whose cable was pulled, still has the error from that.
+async fn clear_old_error(slave: &Slave) -> Result<(), Error> {
+    // A slave that is being hot-plugged has no S-DEV yet.
+    let (flagged, joining) =
+        slave.node(|node| (node.reports_error(), node.state == SlaveState::Joining));
+    if !flagged && !joining {
+        return Ok(());
+    }
+    let diagnostic = optional(slave.parameters.get(Idn::DIAGNOSTIC_NUMBER).await)?
+        .map(DiagnosticNumber::from_bits);
+    let erring = flagged || diagnostic.is_some_and(|number| number.severity() == Severity::Error);
+    // An error that stays is for the transition checks and the application to judge.
+    if erring && slave.parameters.run(Idn::RESET_ERRORS).await.is_ok() {
+        let address = slave.node(|node| node.id.address);
+        slave.bus.with(|state| state.log.push(Event::ErrorCleared { address, diagnostic }));
+    }
+    Ok(())
+}
+
+async fn activate_classes(slave: &Slave) -> Result<Vec<Class>, Error> {
+    let offered: Vec<u16> = slave.parameters.get(Idn::CLASSES).await?;
+    let mut classes: Vec<_> = offered.into_iter().map(Class::from_bits).collect();
+    if optional(slave.parameters.attribute(Idn::ACTIVE_CLASSES).await)?.is_some() {
+        let versioned = [Class::FIX_CFG, Class::VAR_CFG, Class::SYNC];
+        classes.retain(|class| {
+            let known = versioned.contains(&class.with_version(1));
+            class.version() <= if known { HIGHEST_VERSION } else { 1 }
+        });
+        let active: Vec<u16> = classes.iter().map(|class| class.bits()).collect();
+        slave.parameters.put(Idn::ACTIVE_CLASSES, active).await?;
+    }
+    Ok(classes)
+}
+
+/// The strictest kind of connection that the classes allow.
+fn strictest_kind(report: &Report) -> ConnectionKind {
+    if report.has(&[Class::SYNC]) {
+        ConnectionKind::Synchronous
+    } else if report.has(&[Class::CYCLIC]) {
+        ConnectionKind::Cyclic
+    } else if report.has(&[Class::WATCHDOG, Class::WATCHDOG_LOSSES]) {
+        ConnectionKind::AsynchronousWithWatchdog
+    } else {
+        ConnectionKind::Asynchronous
+    }
+}
+
+async fn set_up_connections(
+    slave: &Slave,
+    report: &Report,
+    listed: Option<&network::Slave>,
+) -> Result<Vec<Connection>, Error> {
+    let variable = report.has(&[Class::VAR_CFG]);
+    let mut setups = listed.map(|listed| listed.connections.clone()).unwrap_or_default();
+    let instances = if variable {
+        (slave.parameters.list_length(Idn::CONNECTION_SETUPS).await? / 2).min(256)
+    } else if report.has(&[Class::FIX_CFG]) {
+        learn_fixed_connections(slave, &mut setups).await?;
+        2
+    } else {
+        return Err(slave.blame(Idn::CLASSES, Problem::Lacks("either FixCFG or VarCFG")));
+    };
+    for setup in &setups {
+        if u16::from(setup.instance) >= instances {
+            return Err(
+                slave.blame(Idn::CONNECTION_SETUPS, Problem::NoSuchConnection(setup.instance))
+            );
+        }
+        if !setup.real_time_bits.is_empty() && !report.has(&[Class::REAL_TIME_BITS]) {
+            return Err(slave.blame(Idn::CLASSES, Problem::Lacks("real-time bits")));
+        }
+    }
+    let kind_of = |setup: &network::Connection| setup.kind.unwrap_or(strictest_kind(report));
+    let connections: Vec<_> =
+        setups.iter().map(|setup| Connection::new(setup.clone(), kind_of(setup), 0)).collect();
+
+    let mut rows = Rows::default();
+    if report.has(&[Class::CAPABILITIES]) {
+        rows.each(&connections, Idn::CONNECTION_CAPABILITY, |_| NO_CAPABILITY);
+    }
+    if report.has(&[Class::VAR_CFG, Class::SYNC, Class::WATCHDOG, Class::WATCHDOG_LOSSES]) {
+        for instance in (0..instances).map(|instance| instance as u8) {
+            let used = connections.iter().find(|connection| connection.setup.instance == instance);
+            let word = used.map_or(ConnectionSetup::empty(), |used| match used.setup.direction {
+                Direction::Consume => ConnectionSetup::consumer(used.kind, Contents::IdnList),
+                Direction::Produce => ConnectionSetup::producer(used.kind, Contents::IdnList),
+            });
+            rows.put(Idn::CONNECTION_SETUP.with_instance(instance), word.bits());
+        }
+    }
+    if variable {
+        rows.each(&connections, Idn::CONNECTION_CONTENTS, |connection| {
+            connection.setup.idns.clone()
+        });
+    }
+    rows.write(slave).await?;
+    Ok(connections)
+}
+
+/// A FixCFG slave has two connections whatever the network file says, and may tell what they are.
+async fn learn_fixed_connections(
+    slave: &Slave,
+    setups: &mut Vec<network::Connection>,
+) -> Result<(), Error> {
+    if setups.is_empty() {
+        let usual = [(Direction::Consume, 0), (Direction::Produce, 1)];
+        setups.extend(
+            usual.map(|(direction, instance)| network::Connection::new(direction, instance, [])),
+        );
+    }
+    let first = optional(slave.parameters.get(Idn::CONNECTION_SETUP).await)?
+        .map(ConnectionSetup::from_bits_retain);
+    let first = first.filter(|first| first.contains(ConnectionSetup::USED));
+    for setup in setups.iter_mut().take(2) {
+        if let Some(first) = first {
+            let produces = setup.direction == Direction::Produce;
+            setup.instance = u8::from(first.contains(ConnectionSetup::PRODUCER) != produces);
+        }
+        let contents = Idn::CONNECTION_CONTENTS.with_instance(setup.instance);
+        if let Some(idns) = optional(slave.parameters.get::<Vec<Idn>>(contents).await)?
+            .filter(|idns| !idns.is_empty())
+        {
+            setup.idns = idns;
+        }
+    }
+    Ok(())
+}
+
+async fn write_own_parameters(slave: &Slave, listed: &network::Slave) -> Result<(), Error> {
+    for (idn, value) in &listed.parameters {
+        slave.parameters.write_value(*idn, value.clone()).await?;
+    }
+    let mut rows = Rows::default();
+    for (idn, address) in [
+        (Idn::IP_ADDRESS, listed.ip),
+        (Idn::SUBNET_MASK, listed.netmask),
+        (Idn::GATEWAY, listed.gateway),
+    ] {
+        if let Some(address) = address {
+            rows.put(idn, address.octets().to_vec());
+        }
+    }
+    rows.write(slave).await
+}
+
+/// Reads a connection's length, and finds the place of each of its parameters.
+async fn measure(slave: &Slave, connection: &mut Connection) -> Result<(), Error> {
+    let length_idn = Idn::CONNECTION_LENGTH.with_instance(connection.setup.instance);
+    let reported: u16 = slave.parameters.get(length_idn).await?;
+    let mut sizes = Vec::new();
+    for &idn in &connection.setup.idns {
+        let attribute = optional(slave.parameters.attribute(idn).await)?.or(idn.usual_attribute());
+        sizes.push(
+            attribute
+                .filter(|attribute| !attribute.is_list())
+                .map(|attribute| attribute.item_size() as u32),
+        );
+    }
+    // The last container takes what the others leave.
+    let open = sizes.iter().rposition(Option::is_none).unwrap_or(0);
+    for (size, &idn) in
+        sizes[..open].iter_mut().zip(&connection.setup.idns).filter(|(size, _)| size.is_none())
+    {
+        *size = Some(slave.parameters.list_length(idn).await?.into());
+    }
+    let expected = u32::from(CONTROL_LEN) + sizes.iter().flatten().sum::<u32>();
+    let rest = u32::from(reported).checked_sub(expected);
+    let rest = rest
+        .ok_or_else(|| slave.blame(length_idn, Problem::ConnectionLength { reported, expected }))?;
+    let mut offset = CONTROL_LEN;
+    for (&idn, size) in connection.setup.idns.iter().zip(sizes) {
+        let length = size.unwrap_or(rest) as u16;
+        connection.slots.push(Slot { idn, offset, length });
+        offset += length;
+    }
+    connection.length = reported.saturating_add(reported % 2);
+    Ok(())
+}
+
+async fn ask_times(slave: &Slave, report: &mut Report) -> Result<(), Error> {
+    let parameters = &slave.parameters;
+    if report.has(&[Class::SYNC, Class::CYCLIC]) {
+        report.t5 = parameters.get(Idn::FEEDBACK_PROCESSING_TIME).await?;
+        report.earliest_t1 = optional(parameters.minimum(Idn::AT_START).await)?.unwrap_or(0);
+    }
+    report.jitter_ns = USUAL_JITTER_NS;
+    if report.has(&[Class::FIX_CFG.with_version(2), Class::VAR_CFG.with_version(2)]) {
+        report.jitter_ns = parameters.get(Idn::SLAVE_JITTER).await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,260 @@
+//! Hands transfers from any thread to the master's, and back.
+//!
+//! The master only ever tries the lock, and comes back in the next cycle if it is taken.
+
+use std::collections::VecDeque;
+use std::future::poll_fn;
+use std::mem;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, TryLockError};
+use std::task::{Poll, Waker};
+use std::time::Duration;
+
+use sercore_protocol::{Idn, Phase};
+
+use super::transfer::Transfer;
+use crate::node::Node;
+use crate::request::lock;
+use crate::{Error, Problem, SlaveId, SlaveState};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Target {
+    Address(u16),
+    Position(u16),
+    Node(usize),
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct PostOffice {
+    mail: Mutex<Mail>,
+    /// Whether a transfer may be waiting. It spares an idle cycle the lock.
+    posted: AtomicBool,
+}
+
+#[derive(Debug, Default)]
+struct Mail {
+    /// One for each of the master's nodes.
+    boxes: Vec<Mailbox>,
+    /// `None` while the service channels are down.
+    phase: Option<Phase>,
+    now: Duration,
+    command_limit: Duration,
+    tickets: u64,
+}
+
+#[derive(Debug, Default)]
+struct Mailbox {
+    slave: SlaveId,
+    entries: VecDeque<Entry>,
+}
+
+#[derive(Debug)]
+struct Entry {
+    ticket: u64,
+    waker: Waker,
+    stage: Stage,
+}
+
+#[derive(Debug)]
+enum Stage {
+    Waiting(Transfer),
+    Running,
+    Done(Transfer),
+}
+
+/// A finished transfer, and the circumstances.
+#[derive(Debug)]
+pub(super) struct Receipt {
+    pub transfer: Transfer,
+    pub origin: Origin,
+    pub time: Duration,
+    pub command_limit: Duration,
+}
+
+/// What an error says about where it comes from.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Origin {
+    slave: SlaveId,
+    phase: Phase,
+    idn: Idn,
+}
+
+impl Origin {
+    pub fn error(self, problem: Problem) -> Error {
+        self.slave.error(self.phase, Some(self.idn), problem)
+    }
+}
+
+/// The master's side.
+impl PostOffice {
+    /// Takes transfers for `nodes`, or learns their new phase and positions.
+    pub fn open(&self, nodes: &[Node], phase: Phase, command_limit: Duration) {
+        let mut mail = lock(&self.mail);
+        (mail.phase, mail.command_limit) = (Some(phase), command_limit);
+        mail.boxes.resize_with(nodes.len(), Mailbox::default);
+        for (mailbox, node) in mail.boxes.iter_mut().zip(nodes) {
+            mailbox.slave = node.id;
+        }
+    }
+
+    /// Interrupts all transfers, and refuses new ones.
+    pub fn close(&self) {
+        let mut mail = lock(&self.mail);
+        mail.phase = None;
+        let boxes = mem::take(&mut mail.boxes);
+        drop(mail);
+        boxes.into_iter().flat_map(|mailbox| mailbox.entries).for_each(|entry| entry.waker.wake());
+    }
+
+    /// Gives each idle channel its next transfer.
+    pub fn collect(&self, nodes: &mut [Node]) {
+        if !self.posted.load(Ordering::Relaxed) {
+            return;
+        }
+        let Some(mut mail) = self.try_lock() else { return };
+        let mut left = false;
+        for (mailbox, node) in mail.boxes.iter_mut().zip(nodes) {
+            for entry in &mut mailbox.entries {
+                match mem::replace(&mut entry.stage, Stage::Running) {
+                    Stage::Waiting(transfer) if node.channel.is_idle() => {
+                        node.channel.begin(entry.ticket, transfer);
+                        if node.state == SlaveState::Absent {
+                            node.channel.abort(Problem::Absent);
+                        }
+                    }
+                    stage => {
+                        left |= matches!(stage, Stage::Waiting(_));
+                        entry.stage = stage;
+                    }
+                }
+            }
+        }
+        self.posted.store(left, Ordering::Relaxed);
+    }
+
+    /// Returns finished transfers to those who wait for them.
+    pub fn deliver(&self, nodes: &mut [Node], now: Duration) {
+        let Some(mut mail) = self.try_lock() else { return };
+        mail.now = now;
+        for (mailbox, node) in mail.boxes.iter_mut().zip(nodes) {
+            if let Some((ticket, transfer)) = node.channel.take_finished()
+                && let Some(entry) = mailbox.entries.iter_mut().find(|entry| entry.ticket == ticket)
+            {
+                entry.stage = Stage::Done(transfer);
+                entry.waker.wake_by_ref();
+            }
+        }
+    }
+
+    fn try_lock(&self) -> Option<MutexGuard<'_, Mail>> {
+        match self.mail.try_lock() {
+            Ok(mail) => Some(mail),
+            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+            Err(TryLockError::WouldBlock) => None,
+        }
+    }
+}
+
+/// The requester's side. It may run on the master's thread too, so it does not block either.
+impl PostOffice {
+    pub(super) async fn run(&self, target: Target, transfer: Transfer) -> Result<Receipt, Error> {
+        let mut transfer = Some(transfer);
+        let mut claim = Claim { post: self, place: None };
+        let mut receipt = poll_fn(|context| {
+            let Some(mut mail) = self.try_lock() else {
+                context.waker().wake_by_ref();
+                return Poll::Pending;
+            };
+            if let Some(transfer) = transfer.take() {
+                claim.place = Some(mail.post(target, transfer, context.waker())?);
+                self.posted.store(true, Ordering::Relaxed);
+            }
+            let poll =
+                claim.place.map_or(Poll::Pending, |place| mail.fetch(place, context.waker()));
+            if poll.is_ready() {
+                claim.place = None;
+            }
+            poll
+        })
+        .await?;
+        match receipt.transfer.problem.take() {
+            Some(problem) => Err(receipt.origin.error(problem)),
+            None => Ok(receipt),
+        }
+    }
+}
+
+/// A mailbox and a ticket.
+type Place = (usize, u64);
+
+/// Withdraws a transfer when its request is dropped.
+struct Claim<'a> {
+    post: &'a PostOffice,
+    place: Option<Place>,
+}
+
+impl Drop for Claim<'_> {
+    fn drop(&mut self) {
+        if let Some((node, ticket)) = self.place
+            && let Some(mailbox) = lock(&self.post.mail).boxes.get_mut(node)
+        {
+            mailbox.entries.retain(|entry| entry.ticket != ticket);
+        }
+    }
+}
+
+impl Mail {
+    fn post(&mut self, target: Target, transfer: Transfer, waker: &Waker) -> Result<Place, Error> {
+        self.phase.ok_or(Error::WrongPhase { needed: "CP2, CP3 or CP4" })?;
+        let node = self.find(target)?;
+        self.tickets += 1;
+        let entry =
+            Entry { ticket: self.tickets, waker: waker.clone(), stage: Stage::Waiting(transfer) };
+        self.boxes.get_mut(node).ok_or(Error::Interrupted)?.entries.push_back(entry);
+        Ok((node, self.tickets))
+    }
+
+    fn find(&self, target: Target) -> Result<usize, Error> {
+        let slaves = || self.boxes.iter().map(|mailbox| mailbox.slave).enumerate();
+        match target {
+            Target::Node(node) => Ok(node),
+            Target::Position(position) => slaves()
+                .find(|(_, slave)| position != 0 && slave.position == position)
+                .map(|(node, _)| node)
+                .ok_or(Error::NoSuchPosition(position)),
+            Target::Address(address) => {
+                let named = || slaves().filter(|(_, slave)| slave.address == address);
+                match (named().next(), named().count()) {
+                    (None, _) => Err(Error::NoSuchAddress(address)),
+                    (Some((node, _)), 1) => Ok(node),
+                    _ => Err(Error::DuplicateAddress {
+                        address,
+                        positions: named().map(|(_, slave)| slave.position).collect(),
+                    }),
+                }
+            }
+        }
+    }
+
+    fn fetch(&mut self, (node, ticket): Place, waker: &Waker) -> Poll<Result<Receipt, Error>> {
+        let (Some(phase), Some(mailbox)) = (self.phase, self.boxes.get_mut(node)) else {
+            return Poll::Ready(Err(Error::Interrupted));
+        };
+        let index = mailbox.entries.iter().position(|entry| entry.ticket == ticket);
+        let index = index.ok_or(Error::Interrupted)?;
+        let entry = &mut mailbox.entries[index];
+        match mem::replace(&mut entry.stage, Stage::Running) {
+            Stage::Done(transfer) => {
+                mailbox.entries.remove(index);
+                let origin = Origin { slave: mailbox.slave, phase, idn: transfer.idn };
+                let (time, command_limit) = (self.now, self.command_limit);
+                Poll::Ready(Ok(Receipt { transfer, origin, time, command_limit }))
+            }
+            stage => {
+                entry.stage = stage;
+                entry.waker.clone_from(waker);
+                Poll::Pending
+            }
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! The service channels, through which any thread reaches the slaves' parameters.
+
+mod channel;
+mod diagnosis;
+mod mail;
+mod modules;
+mod parameters;
+mod transfer;
+mod value;
+
+use std::sync::Arc;
+
+pub(crate) use channel::Channel;
+pub use diagnosis::{Diagnosis, NamePlate, TraceEntry};
+pub(crate) use mail::PostOffice;
+use mail::Target;
+pub use modules::{Channels, Module};
+pub(crate) use parameters::optional;
+pub use parameters::{Parameter, Parameters};
+pub use value::{Data, Item};
+pub(crate) use value::{load, store};
+
+/// The service channels of a master's slaves, from CP2 on.
+///
+/// It can be cloned and sent to other threads. The master never waits for them.
+#[derive(Clone, Debug, Default)]
+pub struct Service {
+    pub(crate) post: Arc<PostOffice>,
+}
+
+impl Service {
+    /// The parameters of the slave with this address. It is looked up at each access.
+    pub fn slave(&self, address: u16) -> Parameters {
+        self.parameters(Target::Address(address))
+    }
+
+    /// The parameters of the slave with this topology index, whatever its address.
+    pub fn at_position(&self, position: u16) -> Parameters {
+        self.parameters(Target::Position(position))
+    }
+
+    pub(crate) fn node(&self, index: usize) -> Parameters {
+        self.parameters(Target::Node(index))
+    }
+
+    fn parameters(&self, target: Target) -> Parameters {
+        Parameters { post: self.post.clone(), target }
+    }
+}

@@ -1,0 +1,311 @@
+//! Reading and writing one slave's parameters, and running its procedure commands.
+
+use std::sync::Arc;
+
+use sercore_files::Value;
+use sercore_protocol::diagnosis::DiagnosticNumber;
+use sercore_protocol::svc::{
+    Attribute, CommandControl, DataStatus, Element, ListHeader, MAX_LIST_LEN, SvcError,
+};
+use sercore_protocol::{Idn, MAX_SLAVES};
+
+use super::mail::{Origin, PostOffice, Receipt, Target};
+use super::transfer::{Access, Transfer};
+use super::{Data, load};
+use crate::{Error, Problem, Request};
+
+/// The longest list that the master reads for its own purposes.
+const OWN_LIST_LEN: u16 = 4096;
+
+/// All elements of a parameter. Values are raw; [`Value::decode`] gives them in display units.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// Element 1.
+    pub idn: Idn,
+    /// Element 2.
+    pub name: Option<String>,
+    /// Element 3.
+    pub attribute: Attribute,
+    /// Element 4.
+    pub unit: Option<String>,
+    /// Element 5.
+    pub minimum: Option<Vec<u8>>,
+    /// Element 6.
+    pub maximum: Option<Vec<u8>>,
+    /// Element 7, without a list's header.
+    pub data: Vec<u8>,
+    /// The most bytes that it holds, if it is a list.
+    pub capacity: Option<u16>,
+}
+
+/// One slave's parameters. It can be cloned and sent to other threads.
+#[derive(Clone, Debug)]
+pub struct Parameters {
+    pub(super) post: Arc<PostOffice>,
+    pub(super) target: Target,
+}
+
+impl Parameters {
+    /// Reads the operation data, which must have the size of `T`.
+    pub fn read<T: Data>(&self, idn: Idn) -> Request<T> {
+        self.request(move |slave| async move {
+            let attribute = slave.typed::<T>(idn).await?;
+            Ok(T::decode(&slave.element(idn, Element::Data, attribute).await?.bytes))
+        })
+    }
+
+    /// Writes the operation data, which must have the size of `T`.
+    pub fn write<T: Data>(&self, idn: Idn, value: T) -> Request<()> {
+        self.request(move |slave| async move {
+            slave.typed::<T>(idn).await?;
+            slave.put(idn, value).await
+        })
+    }
+
+    /// Reads the operation data in display units.
+    pub fn read_value(&self, idn: Idn) -> Request<Value> {
+        self.request(move |slave| async move {
+            let (attribute, origin) = slave.describe(idn).await?;
+            let data = slave.element(idn, Element::Data, attribute).await?;
+            Value::decode(attribute, &data.bytes)
+                .map_err(|error| origin.error(Problem::Value(error)))
+        })
+    }
+
+    /// Writes the operation data in display units.
+    pub fn write_value(&self, idn: Idn, value: Value) -> Request<()> {
+        self.request(move |slave| async move {
+            let (attribute, origin) = slave.describe(idn).await?;
+            let bytes =
+                value.encode(attribute).map_err(|error| origin.error(Problem::Value(error)))?;
+            slave.put_bytes(idn, Element::Data, attribute.is_list(), bytes).await
+        })
+    }
+
+    /// Reads the attribute: size, format and write protection.
+    pub fn attribute(&self, idn: Idn) -> Request<Attribute> {
+        self.request(move |slave| async move { Ok(slave.describe(idn).await?.0) })
+    }
+
+    /// Reads the bytes of an element, without a list's header.
+    pub fn read_element(&self, idn: Idn, element: Element) -> Request<Vec<u8>> {
+        self.request(move |slave| async move {
+            let (attribute, _) = slave.describe(idn).await?;
+            Ok(slave.element(idn, element, attribute).await?.bytes)
+        })
+    }
+
+    /// Writes the bytes of an element, without a list's header. Few slaves take any but the data.
+    pub fn write_element(&self, idn: Idn, element: Element, bytes: &[u8]) -> Request<()> {
+        let bytes = bytes.to_vec();
+        self.request(move |slave| async move {
+            let (attribute, origin) = slave.describe(idn).await?;
+            let list = match shape(element, attribute)? {
+                Access::Read(item_size) if item_size != bytes.len() => {
+                    return Err(origin.error(Problem::WrongType { item_size, list: false }));
+                }
+                access => matches!(access, Access::ReadList(_)),
+            };
+            slave.put_bytes(idn, element, list, bytes).await
+        })
+    }
+
+    /// Writes the bytes of the operation data, without a list's header.
+    pub fn write_data(&self, idn: Idn, bytes: &[u8]) -> Request<()> {
+        self.write_element(idn, Element::Data, bytes)
+    }
+
+    /// Reads all elements.
+    pub fn parameter(&self, idn: Idn) -> Request<Parameter> {
+        self.request(move |slave| async move {
+            let (attribute, _) = slave.describe(idn).await?;
+            let data = slave.element(idn, Element::Data, attribute).await?;
+            let mut others = [None, None, None, None];
+            let elements = [Element::Name, Element::Unit, Element::Minimum, Element::Maximum];
+            for (bytes, element) in others.iter_mut().zip(elements) {
+                *bytes =
+                    optional(slave.element(idn, element, attribute).await)?.map(|read| read.bytes);
+            }
+            let [name, unit, minimum, maximum] = others;
+            let [name, unit] = [name, unit].map(|text| text.as_deref().map(Value::text));
+            let capacity = attribute.is_list().then_some(data.header.capacity);
+            Ok(Parameter {
+                idn,
+                name,
+                attribute,
+                unit,
+                minimum,
+                maximum,
+                data: data.bytes,
+                capacity,
+            })
+        })
+    }
+
+    /// Runs a procedure command to its end, and cancels it again.
+    ///
+    /// If it fails, the error has S-0-0390 and, for a transition check, the IDNs at fault.
+    pub fn execute(&self, idn: Idn) -> Request<()> {
+        self.request(move |slave| async move {
+            let (attribute, origin) = slave.describe(idn).await?;
+            if !attribute.is_command() {
+                return Err(origin.error(Problem::Lacks("this IDN as a procedure command")));
+            }
+            slave.run(idn).await
+        })
+    }
+
+    /// Starts, interrupts or cancels a procedure command. See [`data_status`](Self::data_status).
+    pub fn command(&self, idn: Idn, control: CommandControl) -> Request<()> {
+        self.request(move |slave| async move { slave.put(idn, control.bits()).await })
+    }
+
+    /// Reads whether the data is valid, and how far a procedure command has come.
+    pub fn data_status(&self, idn: Idn) -> Request<DataStatus> {
+        self.request(move |slave| async move { Ok(slave.open(idn).await?.transfer.status) })
+    }
+
+    /// Gives the slave a new address, in CP2. The master learns it in the next CP0.
+    pub fn assign_address(&self, address: u16) -> Request<()> {
+        self.request(move |slave| async move {
+            if !(1..=MAX_SLAVES).contains(&address) {
+                return Err(Error::Unsupported("an address is 1 to 511"));
+            }
+            slave.put(Idn::ADDRESS, address).await
+        })
+    }
+}
+
+/// The steps of those requests, and the start-up's accesses to parameters of known size.
+impl Parameters {
+    pub(super) fn request<T: Send + 'static, F>(&self, work: impl FnOnce(Self) -> F) -> Request<T>
+    where
+        F: Future<Output = Result<T, Error>> + Send + 'static,
+    {
+        Request::new(work(self.clone()))
+    }
+
+    pub(crate) async fn get<T: Data>(&self, idn: Idn) -> Result<T, Error> {
+        let access =
+            if T::LIST { Access::ReadList(OWN_LIST_LEN) } else { Access::Read(T::ITEM_SIZE) };
+        Ok(T::decode(&self.access(idn, Element::Data, access).await?.transfer.bytes))
+    }
+
+    pub(crate) async fn minimum(&self, idn: Idn) -> Result<u32, Error> {
+        Ok(load(&self.access(idn, Element::Minimum, Access::Read(4)).await?.transfer.bytes))
+    }
+
+    pub(crate) async fn list_length(&self, idn: Idn) -> Result<u16, Error> {
+        Ok(self.access(idn, Element::Data, Access::ReadHeader).await?.transfer.header.length)
+    }
+
+    pub(crate) async fn put<T: Data>(&self, idn: Idn, value: T) -> Result<(), Error> {
+        self.put_bytes(idn, Element::Data, T::LIST, value.encode()).await
+    }
+
+    /// Runs a procedure command.
+    pub(crate) async fn run(&self, idn: Idn) -> Result<(), Error> {
+        self.put(idn, CommandControl::CANCEL.bits()).await?;
+        self.put(idn, CommandControl::START.bits()).await?;
+        let mut receipt = self.open(idn).await?;
+        let deadline = receipt.time.saturating_add(receipt.command_limit);
+        while receipt.transfer.status.command() == DataStatus::RUNNING && receipt.time < deadline {
+            receipt = self.open(idn).await?;
+        }
+        let problem = match receipt.transfer.status.command() {
+            DataStatus::DONE => None,
+            DataStatus::RUNNING => Some(Problem::CommandTimeout),
+            _ => Some(self.explain_failure(idn).await),
+        };
+        let cancelled = self.put(idn, CommandControl::CANCEL.bits()).await;
+        problem.map_or(cancelled, |problem| Err(receipt.origin.error(problem)))
+    }
+
+    async fn explain_failure(&self, command: Idn) -> Problem {
+        let diagnostic =
+            self.get(Idn::DIAGNOSTIC_NUMBER).await.ok().map(DiagnosticNumber::from_bits);
+        let list = match command {
+            Idn::CP3_CHECK => Idn::INVALID_FOR_CP3,
+            Idn::CP4_CHECK => Idn::INVALID_FOR_CP4,
+            Idn::EXIT_PARAMETERIZATION => Idn::INVALID_FOR_OPERATION,
+            _ => return Problem::CommandFailed { diagnostic, invalid: Vec::new() },
+        };
+        Problem::CommandFailed { diagnostic, invalid: self.get(list).await.unwrap_or_default() }
+    }
+
+    async fn open(&self, idn: Idn) -> Result<Receipt, Error> {
+        self.access(idn, Element::Idn, Access::Open).await
+    }
+
+    async fn describe(&self, idn: Idn) -> Result<(Attribute, Origin), Error> {
+        let receipt = self.access(idn, Element::Attribute, Access::Read(4)).await?;
+        Ok((Attribute::from_bits(load(&receipt.transfer.bytes)), receipt.origin))
+    }
+
+    async fn typed<T: Data>(&self, idn: Idn) -> Result<Attribute, Error> {
+        let (attribute, origin) = self.describe(idn).await?;
+        let (item_size, list) = (attribute.item_size(), attribute.is_list());
+        if (item_size, list) != (T::ITEM_SIZE, T::LIST) {
+            return Err(origin.error(Problem::WrongType { item_size, list }));
+        }
+        Ok(attribute)
+    }
+
+    async fn element(
+        &self,
+        idn: Idn,
+        element: Element,
+        attribute: Attribute,
+    ) -> Result<Transfer, Error> {
+        let mut transfer = self.access(idn, element, shape(element, attribute)?).await?.transfer;
+        transfer.bytes.shrink_to_fit();
+        Ok(transfer)
+    }
+
+    async fn access(&self, idn: Idn, element: Element, access: Access) -> Result<Receipt, Error> {
+        self.post.run(self.target, Transfer::new(idn, element, access, Vec::new())).await
+    }
+
+    pub(crate) async fn put_bytes(
+        &self,
+        idn: Idn,
+        element: Element,
+        list: bool,
+        mut bytes: Vec<u8>,
+    ) -> Result<(), Error> {
+        if list {
+            let length = u16::try_from(bytes.len()).ok().filter(|&length| length <= MAX_LIST_LEN);
+            let length = length.ok_or(Error::Unsupported("a list holds at most 65532 bytes"))?;
+            bytes.splice(..0, ListHeader { length, capacity: length }.to_bytes());
+        }
+        self.post
+            .run(self.target, Transfer::new(idn, element, Access::Write, bytes))
+            .await
+            .map(drop)
+    }
+}
+
+/// How an element of such a parameter is read.
+fn shape(element: Element, attribute: Attribute) -> Result<Access, Error> {
+    match element {
+        Element::Close | Element::Idn => Err(Error::Unsupported("only elements 2 to 7 hold data")),
+        Element::Attribute => Ok(Access::Read(4)),
+        Element::Name | Element::Unit => Ok(Access::ReadList(MAX_LIST_LEN)),
+        Element::Data if attribute.is_list() => Ok(Access::ReadList(MAX_LIST_LEN)),
+        Element::Minimum | Element::Maximum | Element::Data => {
+            Ok(Access::Read(attribute.item_size()))
+        }
+    }
+}
+
+/// `None` if the slave lacks the IDN or the element.
+pub(crate) fn optional<T>(result: Result<T, Error>) -> Result<Option<T>, Error> {
+    let lacking = |error: &Error| {
+        matches!(error.refusal(), Some(SvcError::NoSuchIdn | SvcError::NoSuchElement(_)))
+    };
+    match result {
+        Err(error) if lacking(&error) => Ok(None),
+        result => result.map(Some),
+    }
+}
