@@ -1,3 +1,48 @@
-//! A Sercos III slave stack for the Sercore controller.
+//! A Sercos III slave stack for the Sercore controller. It needs neither `std` nor an allocator.
+//!
+//! A [`Slave`] joins a controller to a [`Device`]. It follows the master's phases, serves the
+//! parameters, keeps the clock in step and exchanges the connections. [`drive`] and [`io`] hold
+//! ready-made devices; [`parameter`] declares the parameters of your own.
+//!
+//! ```no_run
+//! use core::time::Duration;
+//!
+//! use sercore_driver::Bus;
+//! use sercore_slave::drive::Drive;
+//! use sercore_slave::{Config, Error, Slave};
+//!
+//! fn run(bus: impl Bus) -> Result<(), Error> {
+//!     let mut slave = Slave::new(bus, Config::new(11), Drive::new())?;
+//!     loop {
+//!         slave.wait(Duration::from_millis(100))?;
+//!         slave.step()?;
+//!     }
+//! }
+//! ```
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `ip` | Answers to ARP and ping in the UC channel |
+//! | `files` | `Slave::from_file`, which builds a slave of a network file. It needs `std` |
 
-#![no_std]
+#![cfg_attr(not(test), no_std)]
+
+mod bus;
+mod config;
+mod device;
+pub mod drive;
+mod error;
+#[cfg(feature = "files")]
+mod files;
+pub mod io;
+mod node;
+pub mod parameter;
+mod standard;
+mod sync;
+
+pub use bus::Slave;
+pub use config::{Config, NamePlate, Sampling};
+pub use device::{Commands, Cycle, Device, Diagnostic, Direction};
+pub use error::Error;
+#[cfg(feature = "files")]
+pub use files::AnyDevice;

@@ -2,13 +2,16 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::time::Duration;
 
+use sercore_driver::Bus;
 use sercore_files::network::Slave as Description;
+use sercore_slave::{AnyDevice, Slave};
 
 use super::{Program, SimBus};
 
 /// The slave stack on a simulated core.
-pub type SimSlave = ();
+pub type SimSlave = Slave<SimBus, AnyDevice>;
 
 /// A device with the slave stack.
 pub(crate) struct Product {
@@ -59,7 +62,19 @@ impl Firmware {
 }
 
 impl Product {
-    fn run(&self, _: SimBus) -> Result<(), Box<dyn std::error::Error>> {
-        Err(format!("there is no stack for slave {}", self.description.address).into())
+    fn run(&self, bus: SimBus) -> Result<(), Box<dyn std::error::Error>> {
+        let mut interrupt = bus.twin();
+        self.slave.replace(Some(Box::new(Slave::from_file(bus, &self.description)?)));
+        loop {
+            if let Some(slave) = self.slave.borrow_mut().as_mut() {
+                for (slot, shorted) in self.shorts.take() {
+                    if let AnyDevice::Io(coupler) = slave.device_mut() {
+                        coupler.set_short_circuit(slot, shorted);
+                    }
+                }
+                slave.step()?;
+            }
+            interrupt.wait_for_interrupt(Duration::MAX)?;
+        }
     }
 }

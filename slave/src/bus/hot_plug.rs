@@ -1,0 +1,201 @@
+//! Joining a bus that is already in CP4.
+
+use sercore_driver::{Bus, Causes, MstHeader, Path, Selection, Status};
+use sercore_protocol::cp0::Version;
+use sercore_protocol::hot_plug::{
+    self, Control, FIELD_LEN, HotPlugError, NO_SLAVE, Parameter, Request, Response,
+};
+use sercore_protocol::{Phase, Port, Telegram};
+
+use super::Slave;
+use super::images::Images;
+use super::phase::State;
+use crate::node::layout::{Layout, received, sent};
+use crate::{Device, Error};
+
+const MSTS: Causes = Causes::MST_1.union(Causes::MST_2);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Stage {
+    /// HP0: in NRT, collecting the broadcast. It has a bit for each parameter heard.
+    Listening(u16),
+    /// HP1: in loopback, answering in the hot-plug field.
+    Scan,
+    /// HP2: the service channel works. S-0-0127 and S-0-0128 stand for the phase switches.
+    Service,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct HotPlug {
+    stage: Stage,
+    /// The port on which the master has enabled the hot-plug.
+    port: Option<Port>,
+    /// A new layout waits for the next MST.
+    reloading: bool,
+}
+
+impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
+    /// Takes an MST that arrives in NRT.
+    pub(super) fn listen_for_hot_plug(&mut self, header: MstHeader) -> Result<(), Error> {
+        if self.hot_plug.is_none() && header.phase == Phase::Cp4.number() && !header.announce {
+            self.forget_start_up()?;
+            self.hot_plug =
+                Some(HotPlug { stage: Stage::Listening(0), port: None, reloading: false });
+            self.layout = Layout::hot_plug_listening(&self.node.standard.bus);
+            self.image.fill(0);
+            self.load_layout(Phase::Cp4)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn serve_hot_plug(&mut self, status: Status, images: Images) -> Result<(), Error> {
+        let Some(HotPlug { stage, port: known, reloading }) = self.hot_plug else { return Ok(()) };
+        if reloading {
+            return if status.causes().intersects(MSTS) { self.finish_reload() } else { Ok(()) };
+        }
+        for port in
+            images.with(Telegram::MDT0).filter(|&port| known.is_none_or(|known| known == port))
+        {
+            let mut bytes = [0; FIELD_LEN as usize];
+            self.controller.read_image(port, received::HOT_PLUG.into(), &mut bytes)?;
+            let request = Request::parse(&bytes).unwrap_or_default();
+            match stage {
+                // The master has given up, or has taken the slave in front of this one.
+                _ if !request.control.contains(Control::ENABLED) && known.is_some() => {
+                    return self.enter_nrt(None);
+                }
+                _ if !request.control.contains(Control::ENABLED) => continue,
+                Stage::Listening(heard) => self.collect(request, heard, port, status)?,
+                Stage::Scan => self.answer_scan(request, status)?,
+                Stage::Service if self.cyclic.is_none() => self.configure(images, status)?,
+                Stage::Service => {}
+            }
+            break;
+        }
+        Ok(())
+    }
+
+    fn set_stage(&mut self, stage: Stage) {
+        self.hot_plug = self.hot_plug.map(|hot_plug| HotPlug { stage, ..hot_plug });
+    }
+
+    fn collect(
+        &mut self,
+        request: Request,
+        heard: u16,
+        port: Port,
+        status: Status,
+    ) -> Result<(), Error> {
+        let (standard, value) = (&mut self.node.standard, request.value);
+        let Some(index) = Parameter::broadcast().position(|known| known == request.parameter)
+        else {
+            return Ok(());
+        };
+        match request.parameter {
+            Parameter::CycleTime => standard.bus.cycle_ns = value,
+            Parameter::T6 => standard.bus.uc_window[0] = value,
+            Parameter::T7 => standard.bus.uc_window[1] = value,
+            Parameter::Mtu => standard.requested_mtu = value as u16,
+            Parameter::Version => self.start_up.mdt.version = Version::from_bits_retain(value),
+            Parameter::Length(at) if at.is_at() => {
+                standard.bus.at_lengths[at.number()] = value as u16
+            }
+            Parameter::Length(mdt) => standard.bus.mdt_lengths[mdt.number()] = value as u16,
+            _ => {}
+        }
+        let heard = heard | 1 << index;
+        self.hot_plug =
+            Some(HotPlug { stage: Stage::Listening(heard), port: Some(port), reloading: false });
+        let layout = Layout::hot_plug_scan(&standard.bus);
+        if heard.count_ones() as usize != Parameter::broadcast().count()
+            || layout.faults().next().is_some()
+        {
+            return Ok(());
+        }
+        self.state = State::Running(Phase::Cp4);
+        self.set_stage(Stage::Scan);
+        self.run_port_timers_once(self.node.standard.bus.uc_window)?;
+        self.ports.set_path(&mut self.controller, Path::Loopback(port))?;
+        self.mute_as_asked()?;
+        self.reload(layout, status)
+    }
+
+    fn answer_scan(&mut self, request: Request, status: Status) -> Result<(), Error> {
+        let (own, bus) = (self.address(), &mut self.node.standard.bus);
+        let hot_plug::Selection { index, address } = request.selection;
+        let result = match request.parameter {
+            _ if request.control.contains(Control::SWITCH_TO_SVC) => {
+                let layout = Layout::hot_plug_service(bus);
+                if layout.faults().next().is_none() {
+                    self.set_stage(Stage::Service);
+                    self.node.set_phase(Some(Phase::Cp2));
+                    return self.reload(layout, status);
+                }
+                let addressed = bus.svc_mdt != 0 || bus.svc_at != 0;
+                Err(if addressed {
+                    HotPlugError::SvcActivation
+                } else {
+                    HotPlugError::AddressNotSent
+                })
+            }
+            // A scan is acknowledged with code 1.
+            Parameter::None if address == 0 => Ok(Parameter::CycleTime),
+            Parameter::SvcMdtPosition if (index, address) == (0, own) => {
+                bus.svc_mdt = request.value as u16;
+                Ok(request.parameter)
+            }
+            Parameter::SvcAtPosition if (index, address) == (0, own) => {
+                bus.svc_at = request.value as u16;
+                Ok(request.parameter)
+            }
+            _ => return Ok(()),
+        };
+        let selection =
+            hot_plug::Selection { index, address: if index == 0 { own } else { NO_SLAVE } };
+        if self.put(sent::HOT_PLUG, &Response { selection, result }.to_bytes()) {
+            self.publish()?;
+        }
+        Ok(())
+    }
+
+    fn configure(&mut self, images: Images, status: Status) -> Result<(), Error> {
+        self.take_request(images)?;
+        if self.node.ready.for_cp3 {
+            self.node.set_phase(Some(Phase::Cp3));
+            self.mute_as_asked()?;
+            self.reload(Layout::cyclic(&self.node.standard, true), status)?;
+        }
+        Ok(())
+    }
+
+    /// Changes the layout while other slaves depend on the ATs, so not while one is passing.
+    ///
+    /// The last telegram of the old layout has woken the host, and the rest of its cycle is free.
+    fn reload(&mut self, layout: Layout, status: Status) -> Result<(), Error> {
+        self.controller.select(Selection::NONE)?;
+        self.layout = layout;
+        let late = (status.causes() | self.controller.status()?.causes()).intersects(MSTS);
+        if !late {
+            return self.finish_reload();
+        }
+        self.hot_plug = self.hot_plug.map(|hot_plug| HotPlug { reloading: true, ..hot_plug });
+        Ok(self.controller.acknowledge(MSTS)?)
+    }
+
+    fn finish_reload(&mut self) -> Result<(), Error> {
+        self.hot_plug = self.hot_plug.map(|hot_plug| HotPlug { reloading: false, ..hot_plug });
+        self.image.fill(0);
+        self.put_answers();
+        self.load_layout(Phase::Cp4)?;
+        match (self.phase(), self.ports.path()) {
+            (Some(Phase::Cp3), Path::Loopback(port)) => self.run_cyclic(port),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn finish_hot_plug(&mut self) {
+        if self.node.ready.for_cp4 && self.hot_plug.take().is_some() {
+            self.node.set_phase(Some(Phase::Cp4));
+        }
+    }
+}

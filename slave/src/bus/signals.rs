@@ -1,0 +1,76 @@
+//! What a slave shows: S-DEV, the LED, the test pins and the core's error counters.
+
+use sercore_driver::{Bus, Color, TestSignal};
+use sercore_protocol::device::{DeviceControl, DeviceStatus};
+use sercore_protocol::{Idn, Phase, Port};
+
+use super::Slave;
+use crate::standard::{Changes, Standard};
+use crate::{Device, Error};
+
+/// The two colors that the LED shows in turn.
+pub(super) type Pattern = [Color; 2];
+pub(super) const DARK: Pattern = [Color::Dark; 2];
+
+fn pattern(standard: &Standard, ring_broken: bool) -> Pattern {
+    use Color::{Dark, Green, Orange, Red};
+    let identify = DeviceControl::IDENTIFY | DeviceControl::MASTER_VALID;
+    match standard.phase {
+        Some(_) if standard.control.contains(identify) => [Orange, Dark],
+        _ if standard.status.contains(DeviceStatus::ERROR) => [Red; 2],
+        None => DARK,
+        _ if standard.status.contains(DeviceStatus::COMMUNICATION_WARNING) => [Red, Green],
+        Some(Phase::Cp4) if ring_broken => [Green, Dark],
+        Some(Phase::Cp4) => [Green; 2],
+        Some(_) => [Orange; 2],
+    }
+}
+
+impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
+    pub(super) fn update_status(&mut self) {
+        let mut status = self.ports.status();
+        let losses = self.cyclic.as_ref().map_or(0, |cyclic| cyclic.mst_losses);
+        status.set(
+            DeviceStatus::COMMUNICATION_WARNING,
+            losses > self.node.standard.allowed_mst_losses / 2,
+        );
+        self.node.update_status(status, self.ports.opened);
+    }
+
+    /// Tells the core of what has changed. None of it is urgent.
+    pub(super) fn update_signals(&mut self) -> Result<(), Error> {
+        let led = pattern(&self.node.standard, self.ports.opened);
+        if core::mem::replace(&mut self.led, led) != led {
+            self.controller.set_led(led[0], led[1])?;
+        }
+        let changes = core::mem::take(&mut self.node.standard.changes);
+        if changes.contains(Changes::TEST_PINS) {
+            let codes = self.node.standard.test_pins.to_le_bytes();
+            if let [Some(ts1), Some(ts2)] = codes.map(|code| TestSignal::from_code(code.into())) {
+                self.controller.set_test_pins(ts1, ts2)?;
+            }
+        }
+        if changes.contains(Changes::PORT_ERRORS_CLEARED) {
+            Port::BOTH.into_iter().try_for_each(|port| self.controller.clear_errors(port))?;
+        }
+        if changes.contains(Changes::DELAY_MEASURED) {
+            self.take_delays();
+        }
+        if changes.intersects(Changes::DELAY_MEASURED | Changes::ORIGIN) {
+            self.reschedule()?;
+        }
+        #[cfg(feature = "ip")]
+        if changes.contains(Changes::IP_SETTINGS) {
+            self.start_ip()?;
+        }
+        Ok(())
+    }
+
+    /// Fetches the value of `idn` if the core holds it.
+    pub(super) fn refresh(&mut self, idn: Idn) -> Result<(), Error> {
+        for port in Port::BOTH.into_iter().filter(|_| idn == Idn::PORT_ERRORS) {
+            self.node.standard.port_errors[port.index()] = self.controller.errors(port)?.bad_frames;
+        }
+        Ok(())
+    }
+}

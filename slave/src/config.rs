@@ -1,0 +1,230 @@
+//! What a device maker decides about a slave.
+
+use core::ops::RangeInclusive;
+
+use heapless::Vec;
+use sercore_protocol::class::Class;
+use sercore_protocol::timing::MAX_CYCLE_NS;
+use sercore_protocol::{Idn, MAX_SLAVES};
+
+use crate::standard::is_legal_password;
+use crate::{Direction, Error};
+
+/// The most connection instances of a slave.
+pub(crate) const MAX_CONNECTIONS: usize = 8;
+/// The most IDNs in a connection.
+pub(crate) const MAX_CONTENTS: usize = 32;
+
+/// Every class that the stack implements, but for FixCFG, which excludes VarCFG.
+const CLASSES: [Class; 14] = [
+    Class::VAR_CFG,
+    Class::VAR_CFG.with_version(2),
+    Class::SYNC,
+    Class::SYNC.with_version(2),
+    Class::SYNC.with_version(3),
+    Class::WATCHDOG,
+    Class::DIAGNOSIS,
+    Class::REAL_TIME_BITS,
+    Class::HOT_PLUG,
+    Class::NRT,
+    Class::SYSTEM_TIME,
+    Class::NRT_COMMAND,
+    Class::CYCLIC,
+    Class::WATCHDOG_LOSSES,
+];
+
+/// When a slave takes the values that it sends.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Sampling {
+    /// Straight after it has applied the commands, once the cycle's telegrams have passed. That
+    /// takes one interrupt per cycle, and works with a master that sends its ATs before t1.
+    #[default]
+    AfterTelegrams,
+    /// At tSync, in a second interrupt. The host must then be done within t5.
+    AtSync,
+}
+
+/// The texts and numbers of S-0-1300.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct NamePlate {
+    /// What kind of thing it is.
+    pub component: &'static str,
+    /// Who made it.
+    pub vendor: &'static str,
+    /// The number that Sercos International gave the vendor, or 0.
+    pub vendor_code: u16,
+    /// The product's name.
+    pub device: &'static str,
+    /// The vendor's unique name for the product.
+    pub device_id: &'static str,
+    /// Grows when functions are added.
+    pub function_revision: u16,
+    /// The revision of the hardware.
+    pub hardware_revision: &'static str,
+    /// The revision of the firmware.
+    pub software_revision: &'static str,
+    /// The revision of the boot loader.
+    pub loader_revision: &'static str,
+    /// What to order.
+    pub order_number: &'static str,
+    /// The number of this very device.
+    pub serial_number: u64,
+}
+
+impl Default for NamePlate {
+    fn default() -> Self {
+        Self {
+            component: "Sercos III slave",
+            vendor: "Sercore",
+            vendor_code: 0,
+            device: "Sercore slave",
+            device_id: "sercore-slave",
+            function_revision: 1,
+            hardware_revision: "",
+            software_revision: env!("CARGO_PKG_VERSION"),
+            loader_revision: "",
+            order_number: "",
+            serial_number: 0,
+        }
+    }
+}
+
+/// The identity and abilities of a slave.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Config {
+    /// S-0-1040 at power-on: 1-511, or 0 for none yet.
+    pub address: u16,
+    /// S-0-1019.
+    pub mac: [u8; 6],
+    /// S-0-1300.
+    pub name_plate: NamePlate,
+    /// S-0-0267 at power-on: 3 to 10 letters and digits.
+    pub password: &'static str,
+    /// The number of connection instances, 2-8. FixCFG has 2.
+    pub connections: u8,
+    /// Instance 0 produces and instance 1 consumes, until a master says otherwise.
+    pub producer_first: bool,
+    /// The limits of S-0-1002.
+    pub cycle_ns: RangeInclusive<u32>,
+    /// S-0-1005 and S-0-1047: the longest time from an interrupt to the end of its step.
+    pub processing_ns: u32,
+    /// S-0-1037: by how much the forwarding delay varies. 20 suits RMII, 40 MII and RGMII.
+    pub jitter_ns: u16,
+    /// When the produced values are taken.
+    pub sampling: Sampling,
+    /// The core's watchdog trips after so many cycles without a step. At least 1.
+    pub watchdog_cycles: u8,
+    /// Whether the slave confirms the fast phase switch.
+    pub fast_switch: bool,
+    /// Whether S-0-0264 exists. See [`Slave::is_saving`](crate::Slave::is_saving).
+    pub can_save: bool,
+    pub(crate) classes: Vec<Class, 16>,
+    contents: [Option<Vec<Idn, MAX_CONTENTS>>; 2],
+}
+
+impl Config {
+    /// A VarCFG slave with every class that the stack has. Its MAC address is a locally
+    /// administered one that ends in `address`.
+    pub fn new(address: u16) -> Self {
+        let [high, low] = address.to_be_bytes();
+        Self {
+            address,
+            mac: [0x02, b'S', b'3', 0, high, low],
+            name_plate: NamePlate { serial_number: address.into(), ..NamePlate::default() },
+            password: "sercore",
+            connections: 4,
+            producer_first: false,
+            cycle_ns: 31_250..=MAX_CYCLE_NS,
+            processing_ns: 4000,
+            jitter_ns: 20,
+            sampling: Sampling::default(),
+            watchdog_cycles: 3,
+            fast_switch: true,
+            can_save: false,
+            classes: Vec::from_array(CLASSES),
+            contents: [None, None],
+        }
+    }
+
+    /// Lists these classes in S-0-1000, each with its lower versions.
+    ///
+    /// Exactly one of FixCFG and VarCFG must be among them.
+    pub fn set_classes(&mut self, classes: &[Class]) -> Result<(), Error> {
+        let fixed = [Class::FIX_CFG, Class::FIX_CFG.with_version(2)];
+        let known = || fixed.into_iter().chain(CLASSES);
+        let wanted = |class: &Class| classes.iter().any(|listed| listed.provides(*class));
+        if !classes.iter().all(|listed| known().any(|class| class == *listed)) {
+            return Err(Error::Config(
+                "its classes can be FixCFG or VarCFG up to v2, Sync up to v3, WD, Diag, RTB, HP, \
+                 NRT, SysTime, NRTPC, Cyc and WDCon",
+            ));
+        }
+        if wanted(&Class::FIX_CFG) == wanted(&Class::VAR_CFG) {
+            return Err(Error::Config("it needs exactly one of the classes FixCFG and VarCFG"));
+        }
+        self.classes = known().filter(wanted).collect();
+        Ok(())
+    }
+
+    /// Replaces the device's usual contents of a connection. Under FixCFG they are the only ones.
+    pub fn set_contents(&mut self, direction: Direction, idns: &[Idn]) -> Result<(), Error> {
+        let idns = Vec::from_slice(idns);
+        let idns = idns.map_err(|_| Error::Config("a connection holds at most 32 IDNs"))?;
+        self.contents[direction as usize] = Some(idns);
+        Ok(())
+    }
+
+    pub(crate) fn contents(&self, direction: Direction) -> Option<&[Idn]> {
+        self.contents[direction as usize].as_deref()
+    }
+
+    pub(crate) fn has(&self, class: Class) -> bool {
+        self.classes.contains(&class)
+    }
+
+    pub(crate) fn instances(&self) -> usize {
+        if self.has(Class::FIX_CFG) { 2 } else { self.connections.into() }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let rules = [
+            (self.address <= MAX_SLAVES, "its address must be 0 to 511"),
+            (self.mac[0] & 1 == 0, "its MAC address must not be that of a group"),
+            (
+                (2..=MAX_CONNECTIONS).contains(&self.connections.into()),
+                "it must have 2 to 8 connections",
+            ),
+            (self.watchdog_cycles > 0, "its watchdog needs at least 1 cycle"),
+            (
+                is_legal_password(self.password.as_bytes()),
+                "its password must be 3 to 10 letters and digits",
+            ),
+        ];
+        rules.iter().find(|(kept, _)| !kept).map_or(Ok(()), |(_, rule)| Err(Error::Config(rule)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_class_brings_its_lower_versions() {
+        let mut config = Config::new(1);
+        config.set_classes(&[Class::SYNC.with_version(2), Class::FIX_CFG]).unwrap();
+        assert_eq!(config.classes, [0x0101, 0x0301, 0x0302].map(Class::from_bits));
+        assert_eq!(config.instances(), 2);
+    }
+
+    #[test]
+    fn impossible_classes_are_refused() {
+        let cases: [&[Class]; 3] =
+            [&[Class::SYNC], &[Class::FIX_CFG, Class::VAR_CFG], &[Class::VAR_CFG, Class::SAFETY]];
+        for classes in cases {
+            assert!(Config::new(1).set_classes(classes).is_err(), "{classes:?}");
+        }
+    }
+}

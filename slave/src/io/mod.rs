@@ -1,0 +1,206 @@
+//! The I/O profile: a coupler with up to 63 modules.
+//!
+//! The application copies [`Coupler::outputs`] to its terminals and its terminals to
+//! [`Coupler::inputs_mut`]. Both hold the modules' data in slot order, each on a byte boundary.
+
+mod channel;
+mod module;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use heapless::Vec;
+pub use module::Module;
+use sercore_protocol::class::Profile;
+use sercore_protocol::diagnosis::{DiagnosticNumber, IoDiagnosis, Severity};
+use sercore_protocol::io::{IoControl, IoStatus, MAX_MODULES};
+use sercore_protocol::{Idn, Phase};
+
+use self::channel::Message;
+use self::module::Slot;
+use crate::{Cycle, Device, Diagnostic, Direction, Error};
+
+/// The most bytes of outputs, and of inputs: what a telegram has room for.
+pub const MAX_CONTAINER_BYTES: usize = 1482;
+
+type Bytes = Vec<u8, MAX_CONTAINER_BYTES>;
+
+/// A modular I/O station.
+#[derive(Debug)]
+pub struct Coupler {
+    slots: Vec<Slot, MAX_MODULES>,
+    wired: bool,
+    control: u16,
+    active: bool,
+    /// The containers have their place in the telegrams, so their lengths must not change.
+    fixed: bool,
+    /// The outputs as the master has sent them.
+    commanded: Bytes,
+    substitutes: Bytes,
+    outputs: Bytes,
+    inputs: Bytes,
+    cycle_ns: u32,
+    /// The first error since S-0-0099.
+    error: Option<IoDiagnosis>,
+    /// The newest of the most severe diagnoses that are present, and the newest of all.
+    worst: Option<IoDiagnosis>,
+    newest: Option<IoDiagnosis>,
+    request: Message,
+    response: Message,
+}
+
+impl Coupler {
+    /// A coupler with these modules, from slot 1 on.
+    pub fn new(modules: impl IntoIterator<Item = Module>) -> Result<Self, Error> {
+        let (mut slots, mut ends) = (Vec::new(), [0; 2]);
+        for module in modules {
+            let slot = Slot::new(module, &mut ends);
+            slots.push(slot).or(Err(Error::Config("a coupler has at most 63 modules")))?;
+        }
+        let zeros = |length| {
+            let mut bytes = Bytes::new();
+            let too_long = Error::Config("a coupler has at most 1482 bytes each way");
+            bytes.resize(length, 0).map(|()| bytes).or(Err(too_long))
+        };
+        Ok(Self {
+            slots,
+            wired: false,
+            control: 0,
+            active: false,
+            fixed: false,
+            commanded: zeros(ends[0])?,
+            substitutes: zeros(ends[0])?,
+            outputs: zeros(ends[0])?,
+            inputs: zeros(ends[1])?,
+            cycle_ns: 0,
+            error: None,
+            worst: None,
+            newest: None,
+            request: Message::new(),
+            response: Message::new(),
+        })
+    }
+
+    /// Wires the outputs to the inputs, for a station without terminals: the digital bytes in their
+    /// order, and the analog ones in theirs. P-0-1500.slot.0 then simulates a module's diagnosis.
+    #[must_use]
+    pub fn wired(self) -> Self {
+        Self { wired: true, ..self }
+    }
+
+    /// What the terminals are to show: the master's values, the substitutes, or frozen values.
+    pub fn outputs(&self) -> &[u8] {
+        &self.outputs
+    }
+
+    /// What the master is told of the terminals.
+    pub fn inputs(&self) -> &[u8] {
+        &self.inputs
+    }
+
+    /// The same, for the application to set.
+    pub fn inputs_mut(&mut self) -> &mut [u8] {
+        &mut self.inputs
+    }
+
+    /// S-0-1500.0.2.
+    pub fn status(&self) -> IoStatus {
+        let is_warning = |slot: &Slot| slot.severity() == Some(Severity::Warning);
+        let mut status = IoStatus::INPUTS_VALID;
+        status.set(IoStatus::OUTPUTS_ACTIVE, self.active);
+        status.set(IoStatus::ERROR, self.error.is_some());
+        status.set(IoStatus::WARNING, self.worst.is_some() && self.slots.iter().any(is_warning));
+        status
+    }
+
+    /// The record that the master has written to a module through the parameter channel.
+    pub fn module_record(&self, slot: u8) -> Option<&[u8]> {
+        self.slot(slot).map(|slot| &slot.record[..])
+    }
+
+    /// Says what is wrong with the module in `slot`, or that nothing is any more.
+    ///
+    /// `channel` counts from 1, and 0 stands for the whole module. A warning ends with its cause.
+    /// An error stays until S-0-0099 finds its cause gone.
+    pub fn diagnose(&mut self, slot: u8, channel: u8, number: Option<DiagnosticNumber>) {
+        let Some(place) = self.slot_mut(slot) else { return };
+        let group = place.main_group();
+        place.diagnosis =
+            number.map(|number| IoDiagnosis { number, group, slot, sub_bus_slave: 0, channel });
+        let (reported, others) = (place.diagnosis, self.slots.iter().filter_map(|s| s.diagnosis));
+        let remaining = self.newest.filter(|newest| newest.slot != slot);
+        // The last of equals wins.
+        self.worst = others.chain(remaining).chain(reported).max_by_key(|d| d.number.severity());
+        self.newest = reported.or(remaining).or(self.worst);
+        self.latch_error();
+    }
+
+    /// Reports an overloaded output in `slot` as a warning, or its end.
+    pub fn set_short_circuit(&mut self, slot: u8, shorted: bool) {
+        self.diagnose(slot, 0, shorted.then_some(DiagnosticNumber::OUTPUT_OVERLOADED));
+    }
+
+    fn latch_error(&mut self) {
+        self.error = self.error.or(self.worst.filter(|d| d.number.severity() == Severity::Error));
+    }
+
+    fn slot(&self, slot: u8) -> Option<&Slot> {
+        self.slots.get(usize::from(slot).checked_sub(1)?)
+    }
+
+    fn slot_mut(&mut self, slot: u8) -> Option<&mut Slot> {
+        self.slots.get_mut(usize::from(slot).checked_sub(1)?)
+    }
+
+    fn follow_wires(&mut self) {
+        for analog in [false, true] {
+            let kind = || self.slots.iter().filter(|slot| slot.module.is_analog() == analog);
+            let sources = kind().flat_map(|slot| slot.bytes(Direction::Consume));
+            let targets = kind().flat_map(|slot| slot.bytes(Direction::Produce));
+            sources.zip(targets).for_each(|(from, to)| self.inputs[to] = self.outputs[from]);
+        }
+    }
+}
+
+impl Device for Coupler {
+    fn profile(&self) -> Profile {
+        Profile::Io
+    }
+
+    fn contents(&self, direction: Direction) -> &[Idn] {
+        match direction {
+            Direction::Consume => &[Idn::IO_CONTROL, Idn::IO_OUTPUTS],
+            Direction::Produce => &[Idn::IO_STATUS, Idn::IO_INPUTS],
+        }
+    }
+
+    fn cycle(&mut self, cycle: Cycle) {
+        self.fixed = cycle.phase >= Some(Phase::Cp3);
+        self.cycle_ns = cycle.elapsed_ns;
+        if !cycle.commands.are_valid() {
+            self.control = 0;
+        }
+        self.active = IoControl::from_bits_retain(self.control).contains(IoControl::OUTPUTS_ACTIVE);
+        let source = if self.active { &self.commanded } else { &self.substitutes };
+        for slot in self.slots.iter().filter(|slot| self.active || !slot.freezes()) {
+            let bytes = slot.bytes(Direction::Consume);
+            self.outputs[bytes.clone()].copy_from_slice(&source[bytes]);
+        }
+        if self.wired {
+            self.follow_wires();
+        }
+    }
+
+    fn outputs_active(&self) -> bool {
+        self.active
+    }
+
+    fn diagnostic(&self) -> Option<Diagnostic> {
+        self.error.or(self.worst).map(|diagnosis| diagnosis.number.into())
+    }
+
+    fn reset_errors(&mut self) {
+        self.error = None;
+        self.latch_error();
+    }
+}

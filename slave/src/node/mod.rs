@@ -1,0 +1,133 @@
+//! All of a slave that needs no controller: parameters, commands, checks and connections.
+
+mod access;
+mod check;
+mod commands;
+pub(crate) mod layout;
+pub(crate) mod service;
+pub(crate) mod stream;
+#[cfg(test)]
+mod tests;
+
+use sercore_protocol::Phase;
+use sercore_protocol::connection::{ConnectionKind, ConnectionSetup, ConsumerState, Contents};
+use sercore_protocol::device::{DeviceControl, DeviceStatus};
+use sercore_protocol::diagnosis::{DiagnosticNumber, Severity};
+
+pub(crate) use self::access::{Entry, Writer};
+use self::commands::SetCommands;
+use crate::standard::{BusSettings, Connection, Standard};
+use crate::sync::{Delays, Distance};
+use crate::{Commands, Config, Cycle, Device, Diagnostic, Error};
+
+/// What the commands of a start-up have achieved, and what they wait for.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Readiness {
+    pub delays: Option<Delays>,
+    pub for_cp3: bool,
+    pub for_cp4: bool,
+    pub clock_settled: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Node<D> {
+    pub standard: Standard,
+    pub device: D,
+    pub ready: Readiness,
+    pub distance: Distance,
+    /// The application's answer to S-0-0264.
+    pub saved: Option<bool>,
+    commands: SetCommands,
+    /// When the device had its last turn.
+    turn_ns: u64,
+}
+
+impl<D: Device> Node<D> {
+    pub fn new(config: Config, device: D) -> Result<Self, Error> {
+        config.check()?;
+        let mut node = Self {
+            standard: Standard::new(config, device.profile()),
+            device,
+            ready: Readiness::default(),
+            distance: Distance::default(),
+            saved: None,
+            commands: SetCommands::new(),
+            turn_ns: 0,
+        };
+        node.verify_tables()?;
+        node.forget_start_up();
+        Ok(node)
+    }
+
+    /// Drops all that a master has set up, so that the next one cannot inherit it by mistake.
+    pub fn forget_start_up(&mut self) {
+        self.cancel_commands();
+        self.ready = Readiness::default();
+        self.distance = Distance::default();
+        let standard = &mut self.standard;
+        (standard.bus, standard.control) = (BusSettings::default(), DeviceControl::empty());
+        (standard.parameterization, standard.slave_delays) = (false, [0; 2]);
+        let mut usual = [ConnectionSetup::consumer, ConnectionSetup::producer]
+            .map(|setup| setup(ConnectionKind::Cyclic, Contents::IdnList));
+        if standard.config.producer_first {
+            usual.reverse();
+        }
+        for (instance, connection) in standard.connections.iter_mut().enumerate() {
+            *connection = Connection::new(usual.get(instance).copied().unwrap_or_default());
+        }
+        self.update_connections();
+    }
+
+    pub fn set_phase(&mut self, phase: Option<Phase>) {
+        self.standard.phase = phase;
+        self.standard.diagnostics.command = None;
+    }
+
+    /// Gives the device its turn.
+    pub fn run_device(&mut self, commands: Commands) {
+        let Standard { now_ns, phase, parameterization, .. } = self.standard;
+        let elapsed_ns = now_ns.saturating_sub(core::mem::replace(&mut self.turn_ns, now_ns));
+        let commands = if parameterization { Commands::Withdrawn } else { commands };
+        self.device.cycle(Cycle::new(phase, elapsed_ns.try_into().unwrap_or(u32::MAX), commands));
+    }
+
+    /// Brings S-0-0390 and S-DEV up to date. `ports` has the bits of S-DEV that the bus knows.
+    pub fn update_status(&mut self, ports: DeviceStatus, ring_broken: bool) {
+        let any_in = |state| self.standard.instances().iter().any(|c| c.state == state);
+        let (losing, failed) = (any_in(ConsumerState::Warning), any_in(ConsumerState::Error));
+        let (device, diagnostics) = (self.device.diagnostic(), &self.standard.diagnostics);
+        let stack = [
+            losing.then_some(DiagnosticNumber::DATA_LOSS_WARNING),
+            diagnostics.command,
+            ring_broken.then_some(DiagnosticNumber::LOOPBACK),
+        ];
+        let phase = DiagnosticNumber::phase(self.standard.phase);
+        let stack = stack.into_iter().flatten().next().unwrap_or(phase);
+        let device_severity = device.map(|device| device.number.severity());
+        let shown = match (diagnostics.error, device) {
+            (Some(error), _) => error,
+            (None, Some(device)) if device_severity >= Some(stack.severity()) => device,
+            _ if stack == diagnostics.shown.number => diagnostics.shown,
+            _ => stack.into(),
+        };
+        self.show(shown);
+
+        let mut status = ports | DeviceStatus::SLAVE_VALID;
+        status.set(DeviceStatus::CONNECTION_ERROR, failed);
+        status.set(DeviceStatus::ERROR, shown.number.severity() == Severity::Error);
+        status.set(DeviceStatus::WARNING, device_severity == Some(Severity::Warning));
+        status.set(DeviceStatus::COMMAND_DONE, self.has_finished_command());
+        status.set(DeviceStatus::PARAMETERIZATION, self.standard.parameterization);
+        self.standard.status = status;
+    }
+
+    fn show(&mut self, diagnostic: Diagnostic) {
+        let before = core::mem::replace(&mut self.standard.diagnostics.shown, diagnostic);
+        if before.number != diagnostic.number {
+            let traced = self.standard.diagnostics.traced.first().copied();
+            let value = traced.and_then(|idn| self.find(idn).ok()).map_or(0, |e| self.number(e));
+            let time = self.standard.time();
+            self.standard.diagnostics.record(diagnostic.number, time, value);
+        }
+    }
+}

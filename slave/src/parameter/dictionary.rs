@@ -1,0 +1,171 @@
+//! Tables of any type behind one interface, so that they can be chained.
+
+use core::cmp::Ordering;
+
+use sercore_protocol::Idn;
+use sercore_protocol::svc::{Attribute, Format, SvcError};
+
+use super::{Call, Output, Parameter, Progress, Source, number};
+
+/// Something with a table of parameters.
+pub trait Parameters: Sized + 'static {
+    /// One row per parameter.
+    const TABLE: &'static [Parameter<Self>];
+
+    /// A part whose table continues this one, such as the ready-made device that yours wraps.
+    fn part(&mut self) -> Option<&mut dyn Dictionary> {
+        None
+    }
+}
+
+bitflags::bitflags! {
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub(crate) struct Flags: u8 {
+        const WRITABLE = 1 << 0;
+        const CONSUMABLE = 1 << 1;
+        const PRODUCIBLE = 1 << 2;
+        const BACKUP = 1 << 3;
+        const SETTING = 1 << 4;
+        const UNINTERRUPTIBLE = 1 << 5;
+    }
+}
+
+/// All of a row that does not depend on the type that holds the value.
+#[derive(Clone, Copy, Debug)]
+pub struct Description {
+    first: Idn,
+    pub(super) last_number: u16,
+    pub(super) last_instance: u8,
+    pub(super) attribute: Attribute,
+    pub(crate) name: &'static str,
+    pub(crate) unit: &'static str,
+    /// The raw minimum and maximum.
+    pub(crate) limits: Option<[u64; 2]>,
+    pub(crate) flags: Flags,
+}
+
+impl Description {
+    pub(super) const fn new(idn: Idn, name: &'static str, attribute: Attribute) -> Self {
+        Self {
+            first: idn,
+            last_number: idn.number(),
+            last_instance: idn.instance(),
+            attribute,
+            name,
+            unit: "",
+            limits: None,
+            flags: Flags::empty(),
+        }
+    }
+
+    pub(crate) fn attribute(&self) -> Attribute {
+        if self.flags.contains(Flags::WRITABLE) {
+            self.attribute
+        } else {
+            self.attribute.read_only()
+        }
+    }
+
+    /// The row's IDN with another number and instance.
+    fn sibling(&self, number: u16, instance: u8) -> Idn {
+        Idn::from_bits(self.first.bits() & !0x0FFF | u32::from(number)).with_instance(instance)
+    }
+
+    pub(crate) fn covers(&self, idn: Idn) -> bool {
+        (self.first.number()..=self.last_number).contains(&idn.number())
+            && (self.first.instance()..=self.last_instance).contains(&idn.instance())
+            && self.sibling(idn.number(), idn.instance()) == idn
+    }
+
+    /// The IDNs that the row stands for, whether they exist or not.
+    pub(crate) fn idns(&self) -> impl Iterator<Item = Idn> {
+        (self.first.instance()..=self.last_instance).flat_map(move |instance| {
+            (self.first.number()..=self.last_number).map(move |n| self.sibling(n, instance))
+        })
+    }
+
+    /// Checks each item of `bytes` against `limits`.
+    pub(crate) fn check(&self, bytes: &[u8], limits: Option<[u64; 2]>) -> Result<(), SvcError> {
+        let (format, size) = (self.attribute.format(), self.attribute.item_size());
+        if limits.is_none() && format != Format::Float {
+            return Ok(());
+        }
+        let float = |raw: u64| match size {
+            4 => f32::from_bits(raw as u32).into(),
+            _ => f64::from_bits(raw),
+        };
+        // Shifting to the top drops the bits beyond the item, and puts its sign in place.
+        let top = |raw: u64| raw << (64 - 8 * size);
+        let compare = |item: u64, limit: u64| match format {
+            Format::Float => float(item).partial_cmp(&float(limit)),
+            Format::Signed => Some(top(item).cast_signed().cmp(&top(limit).cast_signed())),
+            _ => Some(top(item).cmp(&top(limit))),
+        };
+        bytes.chunks_exact(size).map(number).try_for_each(|item| match limits {
+            _ if format == Format::Float && !float(item).is_finite() => Err(SvcError::BadFloat),
+            Some([minimum, _]) if compare(item, minimum) == Some(Ordering::Less) => {
+                Err(SvcError::BelowMinimum)
+            }
+            Some([_, maximum]) if compare(item, maximum) == Some(Ordering::Greater) => {
+                Err(SvcError::AboveMaximum)
+            }
+            _ => Ok(()),
+        })
+    }
+}
+
+/// Any [`Parameters`], as the stack sees them. It is not for implementing or calling.
+pub trait Dictionary {
+    #[doc(hidden)]
+    fn row(&self, row: usize) -> Option<&'static Description>;
+    #[doc(hidden)]
+    fn exists(&self, row: usize, idn: Idn) -> bool;
+    #[doc(hidden)]
+    fn get(&mut self, row: usize, idn: Idn, out: &mut Output<'_>);
+    #[doc(hidden)]
+    fn set(&mut self, row: usize, idn: Idn, bytes: &[u8]) -> Result<(), SvcError>;
+    #[doc(hidden)]
+    fn run(&mut self, row: usize, call: Call) -> Progress;
+    #[doc(hidden)]
+    fn next(&mut self) -> Option<&mut dyn Dictionary>;
+}
+
+impl<T: Parameters> Dictionary for T {
+    fn row(&self, row: usize) -> Option<&'static Description> {
+        T::TABLE.get(row).map(|row| &row.description)
+    }
+
+    fn exists(&self, row: usize, idn: Idn) -> bool {
+        T::TABLE.get(row).is_some_and(|row| (row.exists)(self, idn))
+    }
+
+    fn get(&mut self, row: usize, idn: Idn, out: &mut Output<'_>) {
+        match T::TABLE.get(row).map(|row| &row.source) {
+            Some(Source::Stored(field)) => field(self, idn).get(out),
+            Some(Source::Shown(show)) => show(self, idn, out),
+            _ => {}
+        }
+    }
+
+    fn set(&mut self, row: usize, idn: Idn, bytes: &[u8]) -> Result<(), SvcError> {
+        let row = T::TABLE.get(row).ok_or(SvcError::NoSuchIdn)?;
+        if let Some(take) = row.on_write {
+            take(self, idn, bytes)?;
+        }
+        match row.source {
+            Source::Stored(field) => field(self, idn).set(bytes),
+            _ => Ok(()),
+        }
+    }
+
+    fn run(&mut self, row: usize, call: Call) -> Progress {
+        match T::TABLE.get(row).map(|row| &row.source) {
+            Some(Source::Command(run)) => run(self, call),
+            _ => Progress::Done,
+        }
+    }
+
+    fn next(&mut self) -> Option<&mut dyn Dictionary> {
+        self.part()
+    }
+}

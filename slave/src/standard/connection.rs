@@ -1,0 +1,57 @@
+//! The parameters of one connection, S-0-1050.x.
+
+use heapless::Vec;
+use sercore_protocol::Idn;
+use sercore_protocol::connection::{ConnectionControl, ConnectionSetup, ConsumerState};
+
+use crate::Direction;
+use crate::config::MAX_CONTENTS;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Connection {
+    pub setup: u16,
+    pub number: u16,
+    pub position: u16,
+    pub contents: Vec<Idn, MAX_CONTENTS>,
+    /// The master has written `contents`. Otherwise they follow the direction.
+    pub listed: bool,
+    pub capability: u16,
+    /// 0 stands for the bus cycle.
+    pub producer_cycle_ns: u32,
+    pub allowed_losses: u16,
+    pub bit_idns: Vec<Idn, 2>,
+    pub bit_numbers: Vec<u16, 2>,
+    /// With C-CON and padding.
+    pub length: u16,
+    pub control: ConnectionControl,
+    pub state: ConsumerState,
+    pub losses: u16,
+}
+
+impl Connection {
+    /// An instance as a master finds it in CP2.
+    pub fn new(setup: ConnectionSetup) -> Self {
+        Self { setup: setup.bits(), capability: u16::MAX, allowed_losses: 10, ..Self::default() }
+    }
+
+    pub fn setup(&self) -> ConnectionSetup {
+        ConnectionSetup::from_bits_retain(self.setup)
+    }
+
+    pub fn is_used(&self) -> bool {
+        self.setup().contains(ConnectionSetup::USED)
+    }
+
+    pub fn direction(&self) -> Direction {
+        let produced = self.setup().contains(ConnectionSetup::PRODUCER);
+        if produced { Direction::Produce } else { Direction::Consume }
+    }
+
+    /// S-0-1050.x.9: 0 prepare, 1 waiting, 2 running, 3 warning, 4 stopped, 5 error.
+    pub fn state_number(&self) -> u16 {
+        match self.direction() {
+            Direction::Consume => self.state as u16,
+            Direction::Produce => 2 * u16::from(self.control.contains(ConnectionControl::READY)),
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! The values of the parameters that every slave has.
+
+mod connection;
+mod diagnostics;
+mod password;
+mod table;
+
+use heapless::Vec;
+use sercore_protocol::class::Profile;
+use sercore_protocol::device::{DeviceControl, DeviceStatus};
+use sercore_protocol::time::SercosTime;
+use sercore_protocol::timing::BYTE_NS;
+use sercore_protocol::{Idn, Phase};
+
+pub(crate) use self::connection::Connection;
+pub(crate) use self::diagnostics::Diagnostics;
+use self::password::Password;
+pub(crate) use self::password::is_legal_password;
+use crate::config::{Config, MAX_CONNECTIONS};
+
+/// The IDNs that made a check fail.
+pub(crate) type InvalidIdns = Vec<Idn, 16>;
+
+/// What a master writes anew in each start-up. All is 0 until then.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct BusSettings {
+    pub cycle_ns: u32,
+    pub t1: u32,
+    pub t3: u32,
+    pub t9: u32,
+    pub t_sync: u32,
+    pub ring_delay_ns: u32,
+    pub sync_jitter_ns: u32,
+    /// t6 and t7.
+    pub uc_window: [u32; 2],
+    pub gap_bytes: u16,
+    pub mdt_lengths: [u16; 4],
+    pub at_lengths: [u16; 4],
+    pub svc_mdt: u16,
+    pub svc_at: u16,
+    pub device_control: u16,
+    pub device_status: u16,
+    pub communication_control: u32,
+    pub max_reference: u16,
+}
+
+impl BusSettings {
+    /// The payload lengths by telegram index.
+    pub fn lengths(&self) -> [u16; 8] {
+        core::array::from_fn(|index| [self.mdt_lengths, self.at_lengths][index / 4][index % 4])
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct IpSettings {
+    pub address: [u8; 4],
+    pub mask: [u8; 4],
+    pub gateway: [u8; 4],
+}
+
+bitflags::bitflags! {
+    /// What has happened that the controller has yet to hear of.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub(crate) struct Changes: u8 {
+        const TEST_PINS = 1 << 0;
+        const PORT_ERRORS_CLEARED = 1 << 1;
+        const IP_SETTINGS = 1 << 2;
+        const DELAY_MEASURED = 1 << 3;
+        /// The MSTs have moved on TCNT.
+        const ORIGIN = 1 << 4;
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Standard {
+    pub config: Config,
+    pub profile: Profile,
+    pub core_version: (u16, u16),
+    pub image_bytes: usize,
+    pub address: u16,
+    /// During a hot-plug it is the phase whose rules apply, not that of the bus.
+    pub phase: Option<Phase>,
+    pub parameterization: bool,
+    pub control: DeviceControl,
+    pub status: DeviceStatus,
+    pub bus: BusSettings,
+    pub connections: [Connection; MAX_CONNECTIONS],
+    pub allowed_mst_losses: u32,
+    pub mst_errors: u16,
+    pub port_errors: [u16; 2],
+    pub slave_delays: [u32; 2],
+    pub test_pins: u16,
+    pub div_clk_pulses: u16,
+    pub div_clk_cycles: u16,
+    pub ip: IpSettings,
+    pub current_ip: IpSettings,
+    pub requested_mtu: u16,
+    pub invalid_for_cp3: InvalidIdns,
+    pub invalid_for_cp4: InvalidIdns,
+    pub invalid_for_operation: InvalidIdns,
+    pub password: Password,
+    pub diagnostics: Diagnostics,
+    pub application: Vec<u8, 64>,
+    pub language: u16,
+    /// The time since power-on, in steps of a cycle or tick.
+    pub now_ns: u64,
+    /// Sercos time less `now_ns`, once the master has sent it.
+    pub time_offset_ns: Option<u64>,
+    pub changes: Changes,
+}
+
+impl Standard {
+    pub fn new(config: Config, profile: Profile) -> Self {
+        let [high, low] = config.address.to_be_bytes();
+        let ip =
+            IpSettings { address: [192, 168, high, low], mask: [255, 255, 0, 0], gateway: [0; 4] };
+        Self {
+            profile,
+            core_version: (0, 0),
+            image_bytes: 2048,
+            address: config.address,
+            phase: None,
+            parameterization: false,
+            control: DeviceControl::empty(),
+            status: DeviceStatus::empty(),
+            bus: BusSettings::default(),
+            connections: Default::default(),
+            allowed_mst_losses: 10,
+            mst_errors: 0,
+            port_errors: [0; 2],
+            slave_delays: [0; 2],
+            test_pins: 0,
+            div_clk_pulses: 1,
+            div_clk_cycles: 1,
+            ip,
+            current_ip: ip,
+            requested_mtu: 1500,
+            invalid_for_cp3: Vec::new(),
+            invalid_for_cp4: Vec::new(),
+            invalid_for_operation: Vec::new(),
+            password: Password::new(config.password),
+            diagnostics: Diagnostics::new(),
+            application: Vec::new(),
+            language: table::ENGLISH,
+            now_ns: 0,
+            time_offset_ns: None,
+            changes: Changes::IP_SETTINGS,
+            config,
+        }
+    }
+
+    /// The connection instances that exist.
+    pub fn instances(&self) -> &[Connection] {
+        &self.connections[..self.config.instances()]
+    }
+
+    /// Sercos time, or the time since power-on until the master has sent one.
+    pub fn time(&self) -> SercosTime {
+        SercosTime::from_ns(self.now_ns.wrapping_add(self.time_offset_ns.unwrap_or(0)))
+    }
+
+    pub fn apply_ip_settings(&mut self) {
+        self.current_ip = self.ip;
+        self.changes |= Changes::IP_SETTINGS;
+    }
+
+    /// S-0-1027.0.2. In CP2 it tells what CP3 will have, once the window has been written.
+    pub fn effective_mtu(&self) -> u16 {
+        let [t6, t7] = self.bus.uc_window;
+        if t6 == 0 && self.phase < Some(Phase::Cp3) {
+            return self.requested_mtu.clamp(576, 1500);
+        }
+        let width = if t6 == 0 { 0 } else { t7.saturating_sub(t6) };
+        let fitting = (width / BYTE_NS).saturating_sub(38).min(1500) as u16;
+        self.requested_mtu.min(fitting).max(46)
+    }
+}
