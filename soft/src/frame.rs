@@ -133,6 +133,15 @@ impl Frame {
         self.header
     }
 
+    /// The header, even if its CRC is wrong.
+    pub(crate) fn unchecked_header(&self) -> Option<Header> {
+        self.header.or_else(|| {
+            let bytes =
+                *self.bytes().get(14..)?.first_chunk().filter(|_| wire::is_sercos(&self.bytes))?;
+            parse(&Header::from_bytes(bytes).encode([0; 6]))
+        })
+    }
+
     /// Its length, FCS included.
     pub(crate) fn wire_length(&self) -> usize {
         self.bytes.len()

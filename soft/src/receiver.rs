@@ -46,6 +46,8 @@ struct Passing {
     telegram: Option<Telegram>,
     valid: bool,
     last: bool,
+    /// The transmit image must not be swapped before it ends.
+    reads_image: bool,
     /// The frame, if it goes into the UC queue.
     for_queue: Option<Entry>,
 }
@@ -110,6 +112,14 @@ impl Core {
         let end_ns = (self.now_ns + frame.duration_ns()).saturating_sub(HEADER_NS);
         let exits = self.route(port, start_ns);
         let mut passing = Passing { damaged: !frame.is_intact(), ..Passing::default() };
+        // The hardware has to fetch the first word before it can check the header CRC.
+        passing.reads_image = self.options.role == Role::Slave
+            && frame
+                .unchecked_header()
+                .is_some_and(|header| header.telegram().is_at() && self.is_selected(port, header));
+        if passing.reads_image && !self.receivers[port.other().index()].passing.reads_image {
+            self.transmit.begin_telegram();
+        }
         match frame.header() {
             Some(header) => {
                 if header.telegram() == Telegram::MDT0 {
@@ -189,11 +199,7 @@ impl Core {
         self.receivers[port.index()].image.begin_telegram(header);
 
         let writes = self.options.role == Role::Slave && telegram.is_at();
-        if writes
-            && !self.receivers[port.other().index()].passing.telegram.is_some_and(Telegram::is_at)
-        {
-            self.transmit.begin_telegram();
-        }
+
         if let Some(sender) = &mut self.sender {
             sender.set_kept(port, telegram, false);
         }

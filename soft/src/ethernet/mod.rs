@@ -58,10 +58,7 @@ struct State {
 
 impl Ethernet {
     /// Opens the card of port 1 and, for a ring or a second line, that of port 2.
-    ///
-    /// `jitter_ns` is what the slaves will be told to expect; [`lateness`](Self::lateness) counts
-    /// the cycles that exceed it.
-    pub fn open(first: &str, second: Option<&str>, jitter_ns: u32) -> Result<Self, SetupError> {
+    pub fn open(first: &str, second: Option<&str>) -> Result<Self, SetupError> {
         let cables = Cables::open(first, second, Traffic::Telegrams)?;
         cables.require_link()?;
         let options = Options::new(Role::Master).with_uc_channel(false);
@@ -69,7 +66,7 @@ impl Ethernet {
             core: Core::new(Options { on_network_card: true, ..options }),
             batch: Vec::new(),
             arrived: Default::default(),
-            lateness: Lateness::new(jitter_ns),
+            lateness: Lateness::new(0),
             link_check_ns: 0,
             wake_ns: 0,
             ended: None,
@@ -89,6 +86,11 @@ impl Ethernet {
     /// The address of the card of port 1.
     pub fn mac(&self) -> [u8; 6] {
         self.shared.cables.mac()
+    }
+
+    /// Says what jitter the slaves are told to expect, and starts [`lateness`](Self::lateness) afresh.
+    pub fn declare_jitter(&mut self, jitter_ns: u32) {
+        self.shared.lock().lateness = Lateness::new(jitter_ns);
     }
 
     /// How late the cycles of CP3 and CP4 have left so far.

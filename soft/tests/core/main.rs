@@ -1,4 +1,6 @@
-//! What the comparison with the RTL cannot show: wake-up times, long waits and senseless input.
+//! The comparison with the RTL, and what it cannot show: wake-ups, long waits and senseless input.
+
+mod differential;
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
