@@ -12,8 +12,8 @@ use crate::output::printable_lines;
 /// The outcome of a command or a part of one.
 pub type Result<T = ()> = std::result::Result<T, Failure>;
 
-/// Why a command failed. `?` makes one from any error: bad input if a [`FileError`] is among its
-/// causes, and otherwise a failure of the bus or a tool.
+/// Why a command failed. `?` makes one from any error: bad input if a file or its network is at
+/// fault, and otherwise a failure of the bus or a tool.
 #[derive(Debug)]
 pub struct Failure {
     bad_input: bool,
@@ -53,7 +53,7 @@ impl<E: Error + 'static> From<E> for Failure {
         let mut message = String::new();
         let mut bad_input = false;
         for cause in std::iter::successors(Some(error.as_ref()), |&error| error.source()) {
-            bad_input |= cause.is::<FileError>();
+            bad_input |= is_bad_input(cause);
             let text = cause.to_string();
             if message.is_empty() {
                 message = text;
@@ -65,6 +65,12 @@ impl<E: Error + 'static> From<E> for Failure {
         failure.explanation.file = error.downcast().ok();
         failure
     }
+}
+
+fn is_bad_input(error: &(dyn Error + 'static)) -> bool {
+    use sercore_master::Error::{DoesNotFit, Network, UnknownSize};
+    error.is::<FileError>()
+        || matches!(error.downcast_ref(), Some(DoesNotFit(_) | Network(_) | UnknownSize { .. }))
 }
 
 /// A message, and the file whose line is shown with it.

@@ -1,11 +1,13 @@
 //! The `sercore` command.
 
 mod completions;
+mod ctrl_c;
 mod decode;
 mod demo;
 mod device;
 mod failure;
 mod output;
+mod plan;
 mod serve;
 mod sim;
 mod synth;
@@ -45,6 +47,7 @@ struct Cli {
 enum Command {
     Demo(demo::Args),
     Sim(sim::Args),
+    Plan(plan::Args),
     Decode(decode::Args),
     Verilog(verilog::Args),
     Synth(synth::Args),
@@ -57,6 +60,7 @@ impl Command {
         match self {
             Self::Demo(args) => demo::run(args, out),
             Self::Sim(args) => sim::run(args, out),
+            Self::Plan(args) => plan::run(args, out),
             Self::Decode(args) => decode::run(args, out),
             Self::Verilog(args) => verilog::run(args, out),
             Self::Synth(args) => synth::run(args, out),

@@ -41,6 +41,11 @@ impl Output {
         }
     }
 
+    /// Prints `object` with `--json`, and otherwise nothing: the details of a failure that follows.
+    pub fn json_only(&self, object: &impl Serialize) -> Result {
+        if self.json { self.result(object, "") } else { Ok(()) }
+    }
+
     /// Prints a line on standard error.
     pub fn note(&self, text: impl Display) {
         to_stderr(&printable_lines(&text.to_string()));
@@ -164,9 +169,10 @@ pub fn or_dash(value: Option<impl Display>) -> String {
 /// Fails if writing `output` would replace the command's own `input`.
 pub fn refuse_overwrite(output: &Path, input: &Path) -> Result {
     match (output.canonicalize(), input.canonicalize()) {
-        (Ok(target), Ok(source)) if target == source => {
-            Err(Failure::input(format_args!("{} is the input; name another file for the output", output.display())))
-        }
+        (Ok(target), Ok(source)) if target == source => Err(Failure::input(format_args!(
+            "{} is the input; name another file for the output",
+            output.display()
+        ))),
         _ => Ok(()),
     }
 }

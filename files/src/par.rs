@@ -20,6 +20,7 @@
 
 use std::fmt::{self, Display};
 use std::path::Path;
+use std::time::SystemTime;
 
 use sercore_protocol::Idn;
 use sercore_protocol::svc::{Attribute, Format};
@@ -92,6 +93,12 @@ impl ParameterFile {
     pub const MAX_BYTES: usize = 16 << 20;
     /// The most parameters in a file.
     pub const MAX_PARAMETERS: usize = 16_383;
+
+    /// A file without parameters, dated with the present time in UTC.
+    pub fn dated_now() -> Self {
+        let now = humantime::format_rfc3339_seconds(SystemTime::now().max(SystemTime::UNIX_EPOCH));
+        Self { date: now.to_string().replace('T', " ").replace('Z', ""), ..Self::default() }
+    }
 
     /// Reads a file and checks every value against its attribute.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {

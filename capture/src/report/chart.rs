@@ -31,7 +31,7 @@ pub struct Chart {
     lanes: Vec<String>,
     bars: Vec<Bar>,
     marks: Vec<(u64, Colour, String)>,
-    legend: Vec<(Colour, &'static str)>,
+    legend: Vec<(Colour, String)>,
 }
 
 impl Chart {
@@ -62,16 +62,14 @@ impl Chart {
                 let label = field.address.map(|address| address.to_string()).unwrap_or_default();
                 let start = u64::from(field.offset);
                 chart.bar(&lane, start..start + u64::from(field.length), colour, label);
-                if !chart.legend.contains(&(colour, kind)) {
-                    chart.legend.push((colour, kind));
-                }
+                chart.explain(colour, kind);
             }
         }
         chart
     }
 
     /// Adds a lane, unless it is there. Lanes appear in the order of their first mention.
-    pub fn lane(&mut self, name: &str) -> usize {
+    pub(super) fn lane(&mut self, name: &str) -> usize {
         self.lanes.iter().position(|lane| lane == name).unwrap_or_else(|| {
             self.lanes.push(name.to_owned());
             self.lanes.len() - 1
@@ -82,6 +80,12 @@ impl Chart {
     pub fn bar(&mut self, lane: &str, span: Range<u64>, colour: Colour, label: impl Display) {
         let lane = self.lane(lane);
         self.bars.push(Bar { lane, span, colour, label: label.to_string() });
+    }
+
+    pub(super) fn explain(&mut self, colour: Colour, meaning: impl Display) {
+        if self.legend.iter().all(|entry| entry.0 != colour) {
+            self.legend.push((colour, meaning.to_string()));
+        }
     }
 
     /// Adds a line across all lanes.
@@ -167,7 +171,7 @@ impl Chart {
                 free = start + width + 4.0;
             }
         }
-        let legend = svg.legend((LEFT, bottom + 26.0), RIGHT, self.legend.iter().copied());
+        let legend = svg.legend((LEFT, bottom + 26.0), RIGHT, self.legend.iter().cloned());
         (svg, bottom + 26.0 + legend)
     }
 }

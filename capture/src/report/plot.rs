@@ -52,7 +52,11 @@ pub(super) fn draw(plot: &Plot) -> String {
     svg.text((4.0, 16.0), Anchor::Start, INK, &plot.title);
     for tick in ticks(y_min, y_max, 5) {
         svg.line([(LEFT, y(tick)), (RIGHT, y(tick))], GRID, 1.0, false);
-        let label = if tick.abs() >= 1e7 { format!("{:e}", tick as f32) } else { number(tick) };
+        let label = if y_min.abs().max(y_max.abs()) >= 1e7 && tick != 0.0 {
+            format!("{:e}", tick as f32)
+        } else {
+            number(tick)
+        };
         svg.text((LEFT - 5.0, y(tick) + 4.0), Anchor::End, MUTED, label);
     }
     for tick in ticks(x_min, x_max, 5) {
@@ -62,6 +66,8 @@ pub(super) fn draw(plot: &Plot) -> String {
     svg.text(((LEFT + RIGHT) / 2.0, BOTTOM + 29.0), Anchor::Middle, MUTED, &plot.x_label);
     let curves = || plot.series.iter().zip(Colour::ALL.into_iter().cycle());
     for (series, colour) in curves() {
+        // Feedback that follows its command exactly must not hide it.
+        let width = if plot.series.len() == 2 && colour == Colour::ALL[0] { 3.4 } else { 1.4 };
         let stretch = series.points.len().div_ceil(MAX_STRETCHES).max(1);
         for run in series
             .points
@@ -71,7 +77,7 @@ pub(super) fn draw(plot: &Plot) -> String {
             svg.line(
                 outline(run, stretch).map(|point| (x(point.0), y(point.1))),
                 colour.strong(),
-                1.4,
+                width,
                 false,
             );
         }

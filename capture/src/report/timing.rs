@@ -11,10 +11,12 @@ const MAX_MARKS: usize = 200;
 const MAX_PULSES: usize = 1_000;
 
 pub(super) fn timeline(analysis: &Analysis) -> Chart {
+    use Colour::{Blue, Green, Grey, Orange, Purple};
     let mut chart = Chart::new("Phases; lines mark warnings and errors", 0..analysis.duration_ns);
     for span in &analysis.timeline {
-        let colour = Colour::ALL[[5, 3, 1, 0, 2][usize::from(span.phase.number())]];
+        let colour = [Grey, Purple, Orange, Blue, Green][usize::from(span.phase.number())];
         chart.bar("phase", span.start_ns..span.end_ns, colour, span.phase);
+        chart.explain(colour, span.phase);
     }
     for finding in
         analysis.findings.iter().filter(|finding| finding.level > Level::Note).take(MAX_MARKS)
