@@ -171,7 +171,7 @@ impl Parameters for Standard {
         each(Idn::CONNECTION_LENGTH).shows(|s, x, out| out.put(at(s, x).length)),
         each(Idn::CONNECTION_CONTENTS).stores(|s, x| &mut at_mut(s, x).contents),
         each(Idn::CONNECTION_CAPABILITY).stores(|s, x| &mut at_mut(s, x).capability)
-            .on_write(|_, _, bytes| accept_if(number(bytes) == u16::MAX.into())),
+            .on_write(|_, _, bytes| accept_if(number(bytes) == u64::from(u16::MAX))),
         each(Idn::CONNECTION_CONTROL).shows(|s, x, out| out.put(at(s, x).control.bits())),
         each(Idn::CONNECTION_STATE).shows(|s, x, out| out.put(at(s, x).state_number())),
         each(Idn::PRODUCER_CYCLE_TIME).stores(|s, x| &mut at_mut(s, x).producer_cycle_ns).unit("us"),
