@@ -4,6 +4,24 @@
 //! and cables between them, and the slave stack on each slave's host. The caller is the master's
 //! host. It runs ordinary blocking code on a [`SimBus`], and simulated time passes in each access.
 //! The same file and the same calls give the same run.
+//!
+//! ```
+//! use sercore_files::{Network, network::Slave};
+//! use sercore_protocol::Phase;
+//! use sercore_sim::{Engine, Fault, Simulation};
+//!
+//! let network = Network::new(250_000, [Slave::drive(1), Slave::drive(2)]);
+//! let simulation = Simulation::new(&network, Engine::Soft)?;
+//! let mut master = simulation.master()?;
+//! master.go_to(Phase::Cp4)?;
+//!
+//! simulation.apply(Fault::Cut(1));
+//! for _ in 0..5 {
+//!     master.step()?;
+//! }
+//! assert!(master.slaves().map(|slave| slave.valid).eq([true, false]));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod builder;
 mod error;
@@ -16,6 +34,8 @@ mod lock_step;
 mod pcapng;
 mod rtl;
 mod simulation;
+#[cfg(unix)]
+mod socket;
 mod soft;
 mod tap;
 mod wiring;
@@ -29,6 +49,8 @@ pub use lane::Traffic;
 pub use lock_step::{LockStep, MessageError};
 pub use pcapng::PcapngCapture;
 pub use rtl::{Edge, Measurements, Pin, Verilated};
-pub use simulation::Simulation;
+pub use simulation::{Simulation, VcdDump};
+#[cfg(unix)]
+pub use socket::{MasterSocket, SocketError};
 pub use tap::CapturedFrame;
 pub use wiring::{LINK_NS, PHY_PAIR_NS};

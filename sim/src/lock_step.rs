@@ -10,7 +10,7 @@ use crate::{Fault, Simulation};
 const MAX_FRAME_BYTES: usize = 1518;
 /// What may be queued for one cycle: more than 65 ms can carry on two ports.
 const MAX_QUEUED_FRAMES: usize = 20_000;
-/// The longest cycle, and the longest silence between two.
+/// The longest time from the start of one cycle to that of the next.
 const MAX_STEP_NS: u64 = 10_000_000_000;
 
 /// Why a message of a master is refused.

@@ -3,10 +3,12 @@
 use std::cell::{RefCell, RefMut};
 use std::fmt;
 use std::io::{self, Write};
+use std::marker::PhantomData;
 use std::ops::Range;
 use std::rc::Rc;
 
 use sercore_files::Network;
+use sercore_master::{Master, Options, Waits};
 use sercore_protocol::Port;
 
 use crate::host::Firmware;
@@ -74,6 +76,17 @@ impl Simulation {
         network.slaves.retain(|slave| !slave.sim.unlisted);
         (network.sim, network.events) = Default::default();
         network
+    }
+
+    /// The master stack on the master's core, in NRT.
+    ///
+    /// Unless the file asks for `standard_waits`, it waits no longer than these slaves need.
+    pub fn master(&self) -> Result<Master<SimBus>, sercore_master::Error> {
+        let mut options = Options::default();
+        if !self.0.network.sim.standard_waits {
+            options.waits = Waits::short();
+        }
+        Master::with_options(self.master_bus(), &self.master_network(), options)
     }
 
     /// The bus of the master's core.
@@ -245,7 +258,12 @@ impl Simulation {
 
     /// Keeps the edges of a pin from now on.
     pub fn record(&self, node: usize, pin: Pin) {
-        self.rtl(|rtl| rtl.record(node, pin));
+        self.record_until(node, pin, u64::MAX);
+    }
+
+    /// The same until `end_ns`, which then holds for all recorded pins of the node.
+    pub fn record_until(&self, node: usize, pin: Pin, end_ns: u64) {
+        self.rtl(|rtl| rtl.record(node, pin, end_ns));
     }
 
     /// The edges of a pin since it was first [recorded](Self::record).
@@ -264,13 +282,26 @@ impl Simulation {
     }
 
     /// Writes every port of every core during `window_ns` to `writer`, as a value change dump.
-    pub fn start_vcd(&self, writer: impl Write + 'static, window_ns: Range<u64>) {
+    pub fn dump_to<W: Write + 'static>(&self, writer: W, window_ns: Range<u64>) -> VcdDump<W> {
         self.rtl(|rtl| rtl.start_vcd(Box::new(writer), window_ns));
+        VcdDump { simulation: self.clone(), writer: PhantomData }
     }
+}
 
-    /// Completes that dump and drops its writer. Returns the first error in writing.
-    pub fn finish_vcd(&self) -> io::Result<()> {
-        self.rtl(RtlFabric::finish_vcd)
+/// A value change dump that a simulation is writing. See [`Simulation::dump_to`].
+#[derive(Debug)]
+#[must_use = "the last changes are written by `finish`"]
+pub struct VcdDump<W> {
+    simulation: Simulation,
+    writer: PhantomData<W>,
+}
+
+impl<W: 'static> VcdDump<W> {
+    /// Completes the dump and gives the writer back, or the first error in writing.
+    pub fn finish(self) -> io::Result<W> {
+        let writer = self.simulation.rtl(RtlFabric::finish_vcd).transpose()?;
+        let writer = writer.and_then(|writer| writer.downcast().ok());
+        writer.map(|writer| *writer).ok_or(io::Error::other("a later dump has replaced this one"))
     }
 }
 

@@ -15,7 +15,8 @@ mod verilate;
 mod verilated;
 mod wire;
 
-use std::io::{self, Write};
+use std::any::Any;
+use std::io;
 use std::ops::Range;
 
 use sercore_hdl::{Options, Phy, Role};
@@ -32,7 +33,7 @@ use clock::{Clock, FS_PER_NS, NOMINAL_PERIOD_FS, to_fs, to_ns};
 use meter::Meter;
 use node::Node;
 use probe::Surroundings;
-use vcd::Vcd;
+use vcd::{Sink, Vcd};
 use verilated::Design;
 use wire::Wire;
 
@@ -67,8 +68,8 @@ impl RtlFabric {
         Ok(Self { nodes, wires, neighbours, meter: Meter::new(wiring.cycle_ns), vcd: None })
     }
 
-    pub fn record(&mut self, node: usize, pin: Pin) {
-        self.nodes[node].probe.record(pin);
+    pub fn record(&mut self, node: usize, pin: Pin, end_ns: u64) {
+        self.nodes[node].probe.record(pin, to_fs(end_ns));
     }
 
     pub fn edges(&self, node: usize, pin: Pin) -> Vec<Edge> {
@@ -87,13 +88,13 @@ impl RtlFabric {
         self.meter.reset();
     }
 
-    pub fn start_vcd(&mut self, writer: Box<dyn Write>, window_ns: Range<u64>) {
+    pub fn start_vcd(&mut self, writer: Box<dyn Sink>, window_ns: Range<u64>) {
         let ports = |node: &Node| node.design.map_or(&[][..], |design| &design.ports);
         self.vcd = Some(Vcd::new(writer, window_ns, self.nodes.iter().map(ports)));
     }
 
-    pub fn finish_vcd(&mut self) -> io::Result<()> {
-        self.vcd.take().map_or(Ok(()), Vcd::finish)
+    pub fn finish_vcd(&mut self) -> Option<io::Result<Box<dyn Any>>> {
+        self.vcd.take().map(Vcd::finish)
     }
 
     /// Lets a node run as far as it safely can. Returns whether it has answered the caller.

@@ -24,6 +24,7 @@ pub(super) struct Probe {
     /// The pins in the latest clock.
     levels: Word,
     recorded: Word,
+    recorded_until_fs: u64,
     /// The time of an edge, the pins that it changed and their new levels.
     changes: Vec<(u64, Word, Word)>,
 }
@@ -33,8 +34,9 @@ impl Probe {
         self.levels & pin.mask() != 0
     }
 
-    pub fn record(&mut self, pin: Pin) {
+    pub fn record(&mut self, pin: Pin, end_fs: u64) {
         self.recorded |= pin.mask();
+        self.recorded_until_fs = end_fs;
     }
 
     pub fn edges(&self, pin: Pin, period_fs: u64) -> Vec<Edge> {
@@ -75,7 +77,7 @@ impl Probe {
             for (index, &word) in words.iter().enumerate() {
                 let changed = word ^ std::mem::replace(&mut self.levels, word);
                 let time_fs = clock.after(index).edge_fs;
-                if changed & self.recorded != 0 {
+                if changed & self.recorded != 0 && time_fs < self.recorded_until_fs {
                     self.changes.push((time_fs, changed & self.recorded, word));
                 }
                 if changed & word & measured != 0 {

@@ -1,5 +1,6 @@
 //! Every port of every core during a window of time, as a value change dump.
 
+use std::any::Any;
 use std::io::{self, Write};
 use std::ops::Range;
 
@@ -11,13 +12,18 @@ use super::verilated::{PortNumber, Verilated};
 /// Changes are sorted and written in batches of at least this many.
 const BATCH: usize = 1 << 16;
 
+/// A writer that can be given back as what it is.
+pub(crate) trait Sink: Write + Any {}
+
+impl<W: Write + Any> Sink for W {}
+
 struct Variable {
     port: &'static Port,
     value: Option<u32>,
 }
 
 pub(super) struct Vcd {
-    writer: Box<dyn Write>,
+    writer: Box<dyn Sink>,
     /// The first error in writing.
     result: io::Result<()>,
     window_fs: Range<u64>,
@@ -32,7 +38,7 @@ pub(super) struct Vcd {
 impl Vcd {
     /// `nodes` gives the ports of each node's core; a scripted master has none.
     pub fn new(
-        writer: Box<dyn Write>,
+        writer: Box<dyn Sink>,
         window_ns: Range<u64>,
         nodes: impl Iterator<Item = &'static [Port]>,
     ) -> Self {
@@ -88,9 +94,10 @@ impl Vcd {
         }
     }
 
-    pub fn finish(mut self) -> io::Result<()> {
+    pub fn finish(mut self) -> io::Result<Box<dyn Any>> {
         self.write_before(u64::MAX);
-        self.result.and_then(|()| self.writer.flush())
+        self.result.and_then(|()| self.writer.flush())?;
+        Ok(self.writer)
     }
 
     fn write_header(&mut self) -> io::Result<()> {

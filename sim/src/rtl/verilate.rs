@@ -17,13 +17,19 @@ const RUNTIME: &str = "runtime.o";
 const VERILATOR_FLAGS: &str = "--cc --prefix Vcore --Mdir . -O3 --flatten --x-assign fast \
     --x-initial fast --no-timing --output-split 0 -Wno-fatal -Wno-lint -Wno-style";
 const COMMON_FLAGS: &str = "-std=gnu++17 -w -fPIC -fvisibility=hidden -pthread";
-const MODEL_FLAGS: &str = "-O2 -fno-stack-protector";
+/// Makes the model a tenth faster, but older versions of Verilator refuse it.
+const NEWER_FLAG: &str = "-fdfg-synthesize-all";
+/// A clock is one long run of code without loops, so small code is fast code.
+const MODEL_FLAGS: &str = "-Os -fno-stack-protector";
+/// What `eval` calls after its bookkeeping for threads, in the versions of Verilator that we know.
+const ROOT_EVAL: &str = "void Vcore___024root___eval(Vcore___024root* vlSelf);";
 
 /// The library of this design. It is built unless the cache has it.
 pub(super) fn library(verilog: &Verilog, summary: &str) -> Result<PathBuf, Error> {
     let toolchain = Toolchain::from_environment()?;
     let ports = ports_header(verilog);
-    let flags = [VERILATOR_FLAGS, COMMON_FLAGS, MODEL_FLAGS, env::consts::ARCH].join(" ");
+    let flags =
+        [VERILATOR_FLAGS, NEWER_FLAG, COMMON_FLAGS, MODEL_FLAGS, env::consts::ARCH].join(" ");
     let inputs = [&verilog.source, HARNESS, &ports, &flags].map(str::as_bytes);
     let folder = toolchain.cache().entry("core", &inputs, |folder| {
         let on_disk = |cause| toolchain.cache().error(cause);
@@ -34,9 +40,12 @@ pub(super) fn library(verilog: &Verilog, summary: &str) -> Result<PathBuf, Error
         for (name, text) in [("core.v", &*verilog.source), ("ports.h", &ports)] {
             fs::write(work.join(name), text).map_err(on_disk)?;
         }
-        let mut verilator = toolchain.command(Tool::Verilator)?;
-        verilator.current_dir(&work).args(VERILATOR_FLAGS.split_whitespace());
-        run(verilator.args(["--top-module", &verilog.top, "core.v"]))?;
+        let verilate = |more: &[&str]| {
+            let mut verilator = toolchain.command(Tool::Verilator)?;
+            verilator.current_dir(&work).args(VERILATOR_FLAGS.split_whitespace()).args(more);
+            run(verilator.args(["--top-module", &verilog.top, "core.v"]))
+        };
+        verilate(&[NEWER_FLAG]).or_else(|_| verilate(&[]))?;
         fs::write(work.join("all.cpp"), one_source(&work).map_err(on_disk)?).map_err(on_disk)?;
 
         let mut link = compiler.command(&work)?;
@@ -93,7 +102,11 @@ fn one_source(folder: &Path) -> io::Result<String> {
         names.extend(entry?.file_name().into_string().ok().filter(|name| name.ends_with(".cpp")));
     }
     names.sort();
-    Ok(names.iter().map(|name| format!("#include \"{name}\"\n")).collect::<String>() + HARNESS)
+    let mut source: String = names.iter().map(|name| format!("#include \"{name}\"\n")).collect();
+    if fs::read_to_string(folder.join("Vcore.cpp"))?.contains(ROOT_EVAL) {
+        source += "#define HAS_ROOT_EVAL\n";
+    }
+    Ok(source + HARNESS)
 }
 
 /// Lists the ports for the harness, as macros that apply another macro to each.

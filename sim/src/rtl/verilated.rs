@@ -86,9 +86,7 @@ impl Verilated {
 
     pub(super) fn of(design: &'static Design) -> Self {
         // SAFETY: The function takes nothing, and returns a core that is ours until `drop`.
-        let mut core = Self { design, handle: unsafe { (design.new)() } };
-        core.settle();
-        core
+        Self { design, handle: unsafe { (design.new)() } }
     }
 
     /// Its ports.
