@@ -1,10 +1,68 @@
 //! `--device`: the controller that a command runs a master on.
 
+use sercore_device::{Device, DeviceName, RealTime, open_master};
+use sercore_files::units::parse_time;
+use sercore_master::{Master, Network};
+
+use crate::{Failure, Output, Result};
+
 /// The options of every command that uses a bus.
 #[derive(Debug, clap::Args)]
 #[group(id = "device-options")]
 pub struct Args {
-    /// sim:NETWORK, vfio:PCI-ADDRESS, vfio:SYSFS-PATH, spi:PATH or eth:IF[,IF]
+    /// sim:NETWORK[,soft], vfio:PCI-ADDRESS[,poll], vfio:SYSFS-PATH, spi:PATH[,5MHz] or eth:IF[,IF]
     #[arg(long)]
-    device: String,
+    device: DeviceName,
+    /// The cycle time of CP3 and CP4, in place of the network file's
+    #[arg(long, value_name = "TIME", value_parser = cycle_ns)]
+    cycle: Option<u32>,
+    /// The cycle time of CP0-CP2
+    #[arg(long, value_name = "TIME", value_parser = cycle_ns)]
+    startup_cycle: Option<u32>,
+    #[command(flatten)]
+    scheduling: Scheduling,
+}
+
+/// The options of a command that keeps a cycle.
+#[derive(Debug, clap::Args)]
+pub struct Scheduling {
+    /// Run with this real-time priority, and with locked memory
+    #[arg(long, value_name = "1-99", value_parser = clap::value_parser!(u8).range(1..=99))]
+    priority: Option<u8>,
+    /// Run on this CPU only
+    #[arg(long, value_name = "N")]
+    cpu: Option<usize>,
+}
+
+impl Args {
+    /// Starts a master for `network`, or for looking at whatever slaves there are.
+    pub fn open(&self, network: Option<Network>, _out: &Output) -> Result<Master<Device>> {
+        let mut network = network.unwrap_or_default();
+        network.bus.cycle_ns = self.cycle.unwrap_or(network.bus.cycle_ns);
+        network.bus.startup_cycle_ns = self.startup_cycle.or(network.bus.startup_cycle_ns);
+        self.scheduling.apply()?;
+        open_master(&self.device, &network).map_err(|error| {
+            use sercore_master::Error::{DoesNotFit, Network};
+            match error {
+                sercore_device::Error::File(error) => error.into(),
+                sercore_device::Error::Master(Network(_) | DoesNotFit(_)) => Failure::input(error),
+                _ => error.into(),
+            }
+        })
+    }
+}
+
+impl Scheduling {
+    pub fn apply(&self) -> Result {
+        let mut settings = RealTime::default();
+        if let Some(priority) = self.priority {
+            settings = settings.with_priority(priority).with_locked_memory();
+        }
+        Ok(self.cpu.map_or(settings, |cpu| settings.with_cpu(cpu)).apply()?)
+    }
+}
+
+fn cycle_ns(text: &str) -> std::result::Result<u32, String> {
+    let ns = parse_time(text).map_err(|error| error.to_string())?;
+    u32::try_from(ns).map_err(|_| "a cycle lasts at most 65 ms".into())
 }
