@@ -5,6 +5,7 @@
 
 use crate::export;
 use crate::host::AxiPort;
+use crate::memory::triple_buffer::TripleBuffer;
 use crate::phy::{ReceiveCrossing, SendCrossing};
 use rust_hdl::prelude::Block;
 use sercore_toolchain::{Tool, run};
@@ -53,6 +54,18 @@ impl Proof {
     }
 }
 
+const AXI: Proof = Proof {
+    properties: include_str!("../formal/axi.sv"),
+    defines: "",
+    exposed: "busy$q",
+    multiclock: false,
+    induction_steps: 4,
+    cover_steps: 12,
+};
+
+const TRIPLE_BUFFER: Proof =
+    Proof { properties: include_str!("../formal/triple_buffer.sv"), exposed: "waiting$q", ..AXI };
+
 const ELASTIC: Proof = Proof {
     properties: include_str!("../formal/elastic.sv"),
     defines: "",
@@ -65,16 +78,13 @@ const ELASTIC: Proof = Proof {
 #[test]
 #[ignore = "runs SymbiYosys"]
 fn axi_port_obeys_the_protocol() {
-    let properties = include_str!("../formal/axi.sv");
-    Proof {
-        properties,
-        defines: "",
-        exposed: "busy$q",
-        multiclock: false,
-        induction_steps: 4,
-        cover_steps: 12,
-    }
-    .check(&AxiPort::default());
+    AXI.check(&AxiPort::default());
+}
+
+#[test]
+#[ignore = "runs SymbiYosys"]
+fn triple_buffer_never_hands_one_buffer_to_both_sides() {
+    TRIPLE_BUFFER.check(&TripleBuffer::default());
 }
 
 #[test]

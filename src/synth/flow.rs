@@ -43,14 +43,26 @@ impl<'a> Flow<'a> {
     /// Returns the path of the netlist as Verilog.
     pub fn synthesize(&self) -> Result<String> {
         let (json, netlist) = (self.file("json"), self.file("netlist.v"));
-        self.yosys("yosys.log", &format!("-json {json}; write_verilog -noattr {netlist}"))?;
+        self.yosys(
+            "yosys.log",
+            "",
+            &format!("write_json {json}; write_verilog -noattr {netlist}"),
+        )?;
         Ok(self.path("netlist.v"))
     }
 
+    /// Blocks that are short in Verilog count as part of their parent. Alone, their constant inputs
+    /// and shared decoders would make them look far larger than they are.
     pub fn size_blocks(&self) -> Result<Vec<BlockSize>> {
+        const LEAST_LINES: usize = 100;
+        let modules = self.design.verilog.source.split("\nmodule ").skip(1);
+        let kept = modules.filter(|text| text.lines().count() >= LEAST_LINES);
+        let kept: Vec<_> = kept.filter_map(|text| text.split(' ').next()).collect();
+        let before = format!("setattr -mod -set keep_hierarchy 1 {};", kept.join(" "));
         self.yosys(
             "blocks.log",
-            &format!("-noflatten; tee -q -o {} stat -json", self.file("blocks.json")),
+            &before,
+            &format!("tee -q -o {} stat -json", self.file("blocks.json")),
         )?;
         Ok(BlockSize::list(self.read_json("blocks.json")?))
     }
@@ -87,14 +99,11 @@ impl<'a> Flow<'a> {
         Ok(bitstream)
     }
 
-    fn yosys(&self, log: &str, rest_of_script: &str) -> Result {
-        let Design { verilog, tools, .. } = self.design;
-        let script = format!(
-            "read_verilog {}; {} -top {} {rest_of_script}",
-            self.file("v"),
-            tools.synthesis,
-            verilog.top
-        );
+    /// Synthesizes the Verilog, with further commands `before` and `after`.
+    fn yosys(&self, log: &str, before: &str, after: &str) -> Result {
+        let (source, top) = (self.file("v"), &self.design.verilog.top);
+        let synthesis = self.design.tools.synthesis;
+        let script = format!("read_verilog {source}; {before} {synthesis} -top {top}; {after}");
         self.run(Tool::Yosys, &["-ql".into(), self.file(log), "-p".into(), script], Some(log))
     }
 

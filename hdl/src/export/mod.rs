@@ -8,6 +8,7 @@
 mod module;
 mod process;
 mod shell;
+mod statement;
 #[cfg(test)]
 mod tests;
 

@@ -2,6 +2,7 @@
 
 use super::process::{self, Piece};
 use super::shell;
+use super::statement::{right_side, target};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Turns `top$core$timer` into `PREFIX__core__timer`, and `top` into `PREFIX__top`.
@@ -132,45 +133,33 @@ impl<'a> Module<'a> {
         }
     }
 
-    fn rewrite(&self, registers: &BTreeMap<&str, &str>, prefix: &str) -> String {
-        let signals = self.declarations.iter().map(|declaration| declaration.name).collect();
-        let mut wires = BTreeMap::new();
-        let mut blocks = String::new();
-        for piece in process::split(&self.logic, &signals) {
-            match piece {
-                Piece::Wire { signal, assignments } => drop(wires.insert(signal, assignments)),
-                Piece::Block(text) => blocks += &format!("\n{text}"),
+    fn rewrite(&self, registers: &BTreeMap<&str, &'a str>, prefix: &str) -> String {
+        let pieces = process::split(&self.logic);
+        let read = pieces.iter().flat_map(|piece| piece.reads.iter().copied()).collect();
+        let mut logic = Logic { pieces, read, ..Logic::default() };
+        let mut children = Vec::new();
+        for instance in &self.instances {
+            match registers.get(instance.module) {
+                Some(start) => logic.add_register(instance, start),
+                None => children.push(instance.text(prefix)),
             }
         }
 
-        let mut starts = BTreeMap::new();
-        let mut absorbed = BTreeSet::new();
-        let (mut flip_flops, mut children) = (String::new(), String::new());
-        for instance in &self.instances {
-            let Some(start) = registers.get(instance.module) else {
-                children += &instance.text(prefix);
-                continue;
-            };
-            let mut clock = instance.net("clock");
-            if let Some([assignment]) = wires.remove(clock).as_deref() {
-                absorbed.insert(clock);
-                clock = process::right_side(assignment);
+        let signals = self.declarations.iter().map(|declaration| declaration.name).collect();
+        let (mut assignments, mut blocks) = (Vec::new(), Vec::new());
+        for piece in &logic.pieces {
+            match piece.wiring() {
+                Some(lines) => assignments.extend(lines),
+                None => blocks.push(piece.combinational(&signals)),
             }
-            let edge = clock
-                .strip_prefix('~')
-                .map_or(format!("posedge {clock}"), |clock| format!("negedge {clock}"));
-            let (d, q) = (instance.net("d"), instance.net("q"));
-            flip_flops += &format!("    always @({edge}) {q} <= {d};\n");
-            starts.insert(q, *start);
         }
+        let wires: BTreeSet<_> = assignments.iter().map(|line| target(line)).collect();
 
         let (mut ports, mut nets) = (Vec::new(), String::new());
-        for declaration in self.declarations.iter().filter(|it| !absorbed.contains(it.name)) {
-            let text = match starts.get(declaration.name) {
+        for declaration in self.declarations.iter().filter(|it| !logic.absorbed.contains(it.name)) {
+            let text = match logic.starts.get(declaration.name) {
                 Some(start) => format!("{} = {start}", declaration.text(true)),
-                None => {
-                    declaration.text(declaration.is_reg && !wires.contains_key(declaration.name))
-                }
+                None => declaration.text(declaration.is_reg && !wires.contains(declaration.name)),
             };
             match declaration.direction {
                 Some(_) => ports.push(format!("    {text}")),
@@ -178,17 +167,62 @@ impl<'a> Module<'a> {
             }
         }
 
-        let constants: String = self.constants.iter().map(|line| format!("    {line}\n")).collect();
-        let assigns: String =
-            wires.values().flatten().map(|line| format!("    assign {line}\n")).collect();
-        let custom: String = self.custom.iter().map(|line| format!("{line}\n")).collect();
-        let sections = [constants, nets, flip_flops, assigns, blocks, children, custom];
-        let body: Vec<_> = sections
-            .iter()
-            .map(|text| text.trim_start_matches('\n'))
-            .filter(|text| !text.is_empty())
-            .collect();
+        let lines = |start: &str, lines: &[&str]| {
+            lines.iter().map(|line| format!("{start}{line}\n")).collect()
+        };
+        let mut paragraphs =
+            vec![lines("    ", &self.constants), nets, lines("    assign ", &assignments)];
+        paragraphs
+            .extend([blocks, logic.clocked, children, vec![lines("", &self.custom)]].concat());
+        paragraphs.retain(|text| !text.is_empty());
         let name = renamed(self.name, prefix);
-        format!("\nmodule {name} (\n{}\n);\n{}endmodule\n", ports.join(",\n"), body.join("\n"))
+        format!(
+            "\nmodule {name} (\n{}\n);\n{}endmodule\n",
+            ports.join(",\n"),
+            paragraphs.join("\n")
+        )
+    }
+}
+
+/// A module's logic, while its registers take their parts out of it.
+#[derive(Default)]
+struct Logic<'a> {
+    pieces: Vec<Piece<'a>>,
+    /// Every name that any piece reads.
+    read: BTreeSet<&'a str>,
+    clocked: Vec<String>,
+    /// Each register's value at power-on.
+    starts: BTreeMap<&'a str, &'a str>,
+    /// Signals that no longer exist.
+    absorbed: BTreeSet<&'a str>,
+}
+
+impl<'a> Logic<'a> {
+    fn add_register(&mut self, register: &Instance<'a>, start: &'a str) {
+        let [clock, d, q] = ["clock", "d", "q"].map(|port| register.net(port));
+        let wiring =
+            self.absorb(clock, |piece| piece.wiring().is_some()).and_then(|piece| piece.wiring());
+        let clock = wiring.map_or(clock, |assignments| right_side(assignments[0]));
+        let edge = match clock.strip_prefix('~') {
+            Some(clock) => format!("negedge {clock}"),
+            None => format!("posedge {clock}"),
+        };
+        let process = match self.absorb(d, |_| true) {
+            Some(piece) => piece.clocked(&edge, q),
+            None => format!("    always @({edge}) {q} <= {d};\n"),
+        };
+        self.clocked.push(process);
+        self.starts.insert(q, start);
+    }
+
+    /// Takes out the piece that drives `signal`, if it is `suitable` and no logic reads the signal.
+    fn absorb(&mut self, signal: &'a str, suitable: fn(&Piece) -> bool) -> Option<Piece<'a>> {
+        let index =
+            self.pieces.iter().position(|piece| piece.drives_only(signal) && suitable(piece))?;
+        if self.read.contains(signal) {
+            return None;
+        }
+        self.absorbed.insert(signal);
+        Some(self.pieces.remove(index))
     }
 }

@@ -5,73 +5,74 @@
 //! the two in turn for ever. Piece by piece, the dependencies are the real ones.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::iter::Peekable;
 
-pub enum Piece<'a> {
-    /// Unconditional assignments to a signal, or to each of its fields.
-    Wire { signal: &'a str, assignments: Vec<&'a str> },
-    /// A complete `always` block.
-    Block(String),
+use super::statement::{self, Statement, left_side, names, right_side, target};
+
+/// The statements that drive one signal, or several that cannot be parted.
+pub struct Piece<'a> {
+    signals: BTreeSet<&'a str>,
+    statements: Vec<Statement<'a>>,
+    pub reads: BTreeSet<&'a str>,
 }
 
-#[derive(Clone)]
-enum Statement<'a> {
-    Assign(&'a str),
-    /// The arms of an `if`, or with a head those of a `case`.
-    Choice {
-        head: Option<&'a str>,
-        arms: Vec<(&'a str, Vec<Statement<'a>>)>,
-    },
+/// Splits the trimmed `lines` of a process.
+pub fn split<'a>(lines: &[&'a str]) -> Vec<Piece<'a>> {
+    let all = statement::parse(&mut lines.iter().copied().peekable());
+    let piece = |signals| {
+        let (statements, mut uses) = (slice(&all, &signals), Vec::new());
+        collect_uses(&statements, &[], &mut uses);
+        let reads = uses.iter().flat_map(|used| &used.reads).map(|(name, _)| *name).collect();
+        Piece { signals, statements, reads }
+    };
+    groups(&all).into_iter().map(piece).collect()
 }
 
-/// Splits the trimmed `lines` of a process. Names that are not in `signals` are constants.
-pub fn split<'a>(lines: &[&'a str], signals: &BTreeSet<&str>) -> Vec<Piece<'a>> {
-    let statements = parse(&mut lines.iter().copied().peekable());
-    let pieces = groups(&statements)
-        .into_iter()
-        .map(|group| piece(&group, slice(&statements, &group), signals));
-    pieces.collect()
-}
-
-pub fn right_side(assignment: &str) -> &str {
-    assignment.split_once(" = ").map_or("", |(_, right)| right.trim_end_matches(';'))
-}
-
-fn left_side(assignment: &str) -> &str {
-    assignment.split(" = ").next().unwrap_or_default()
-}
-
-fn target(assignment: &str) -> &str {
-    names(assignment).next().unwrap_or_default()
-}
-
-fn names(text: &str) -> impl Iterator<Item = &str> {
-    text.split(|c: char| !c.is_ascii_alphanumeric() && !"_$'".contains(c))
-        .filter(|word| !word.is_empty())
-}
-
-/// Parses statements up to and including the `end` of their block.
-fn parse<'a>(lines: &mut Peekable<impl Iterator<Item = &'a str>>) -> Vec<Statement<'a>> {
-    let mut statements = Vec::new();
-    while let Some(line) = lines.next().filter(|line| *line != "end") {
-        if let Some(condition) = line.strip_suffix(" begin") {
-            let mut arms = vec![(condition, parse(lines))];
-            while let Some(line) = lines.next_if(|line| line.starts_with("else ")) {
-                arms.push((line.trim_end_matches(" begin"), parse(lines)));
-            }
-            statements.push(Statement::Choice { head: None, arms });
-        } else if line.starts_with("case (") {
-            let mut arms = Vec::new();
-            while let Some(label) = lines.next().filter(|line| *line != "endcase") {
-                lines.next_if_eq(&"begin");
-                arms.push((label, parse(lines)));
-            }
-            statements.push(Statement::Choice { head: Some(line), arms });
-        } else if !line.starts_with("//") {
-            statements.push(Statement::Assign(line));
-        }
+impl<'a> Piece<'a> {
+    pub fn drives_only(&self, signal: &str) -> bool {
+        self.signals.len() == 1 && self.signals.contains(signal)
     }
-    statements
+
+    /// The assignments, if they go to one signal, without a condition, and to no bit twice.
+    pub fn wiring(&self) -> Option<Vec<&'a str>> {
+        let mut assigned = BTreeSet::new();
+        let plain = |statement: &Statement<'a>| match *statement {
+            Statement::Assign(line) if self.signals.len() == 1 => {
+                let alone = left_side(line) != target(line) || self.statements.len() == 1;
+                (alone && assigned.insert(left_side(line))).then_some(line)
+            }
+            _ => None,
+        };
+        self.statements.iter().map(plain).collect()
+    }
+
+    /// As a process of its own. Names that are not among `signals` are constants.
+    pub fn combinational(&self, signals: &BTreeSet<&str>) -> String {
+        let body = statement::print(&self.statements, 2, &str::to_owned);
+        if self.reads.difference(&self.signals).any(|name| signals.contains(name)) {
+            return format!("    always @(*) begin\n{body}    end\n");
+        }
+        // `@(*)` never fires in a block that reads only constants.
+        let once = format!("{}$once", self.signals.first().unwrap_or(&""));
+        format!("    wire {once} = 1'b0;\n    always @({once}) begin\n{body}    end\n")
+    }
+
+    /// As the process of the register `q`, whose input this piece drives and nothing reads.
+    pub fn clocked(&self, edge: &str, q: &str) -> String {
+        let non_blocking = |line: &str| {
+            format!("{q}{} <= {};", &left_side(line)[target(line).len()..], right_side(line))
+        };
+        let statements = match &self.statements[..] {
+            [Statement::Assign(line)] => {
+                return format!("    always @({edge}) {}\n", non_blocking(line));
+            }
+            [Statement::Assign(hold), rest @ ..] if right_side(hold) == q => rest,
+            all => all,
+        };
+        format!(
+            "    always @({edge}) begin\n{}    end\n",
+            statement::print(statements, 2, &non_blocking)
+        )
+    }
 }
 
 /// One assignment, with every name that it reads, and when.
@@ -176,65 +177,4 @@ fn slice<'a>(statements: &[Statement<'a>], group: &BTreeSet<&str>) -> Vec<Statem
         }
     }
     kept
-}
-
-fn piece<'a>(
-    group: &BTreeSet<&'a str>,
-    statements: Vec<Statement<'a>>,
-    signals: &BTreeSet<&str>,
-) -> Piece<'a> {
-    let signal = *group.first().expect("no group is empty");
-    if let (1, Some(assignments)) = (group.len(), plain_wiring(&statements)) {
-        return Piece::Wire { signal, assignments };
-    }
-    let mut body = String::new();
-    print(&statements, 2, &mut body);
-    if names(&body).any(|name| signals.contains(name) && !group.contains(name)) {
-        return Piece::Block(format!("    always @(*) begin\n{body}    end\n"));
-    }
-    // `@(*)` never fires in a block that reads only constants.
-    Piece::Block(format!(
-        "    wire {signal}$once = 1'b0;\n    always @({signal}$once) begin\n{body}    end\n"
-    ))
-}
-
-/// The assignments, if there is no condition and no bit is assigned twice.
-fn plain_wiring<'a>(statements: &[Statement<'a>]) -> Option<Vec<&'a str>> {
-    let mut assigned = BTreeSet::new();
-    let plain = |statement: &Statement<'a>| match *statement {
-        Statement::Assign(line) => {
-            let whole = left_side(line) == target(line);
-            (assigned.insert(left_side(line)) && (!whole || statements.len() == 1)).then_some(line)
-        }
-        Statement::Choice { .. } => None,
-    };
-    statements.iter().map(plain).collect()
-}
-
-fn print(statements: &[Statement], depth: usize, out: &mut String) {
-    let indent = "    ".repeat(depth);
-    for statement in statements {
-        match statement {
-            Statement::Assign(line) => *out += &format!("{indent}{line}\n"),
-            Statement::Choice { head: None, arms } => print_arms(arms, depth, out),
-            Statement::Choice { head: Some(head), arms } => {
-                *out += &format!("{indent}{head}\n");
-                print_arms(arms, depth + 1, out);
-                *out += &format!("{indent}endcase\n");
-            }
-        }
-    }
-}
-
-fn print_arms(arms: &[(&str, Vec<Statement>)], depth: usize, out: &mut String) {
-    let indent = "    ".repeat(depth);
-    for (label, body) in arms {
-        if body.is_empty() {
-            *out += &format!("{indent}{label} begin end\n");
-        } else {
-            *out += &format!("{indent}{label} begin\n");
-            print(body, depth + 1, out);
-            *out += &format!("{indent}end\n");
-        }
-    }
 }

@@ -78,9 +78,8 @@ fn registers_are_written_in_place_on_the_real_clock() {
     let source = sample().source;
     assert_eq!(source.matches("\nmodule ").count(), 2, "{source}");
     assert!(source.contains("reg [3:0] falling$q = 4'h0;"), "{source}");
-    assert!(source.contains("always @(negedge clock) falling$q <= falling$d;"), "{source}");
-    assert!(source.contains("always @(posedge clock) step$q <= step$d;"), "{source}");
-    assert!(source.contains("assign falling$d = a;"), "{source}");
+    assert!(source.contains("always @(negedge clock) falling$q <= a;"), "{source}");
+    assert!(!source.contains("$d") && !source.contains("$clock"), "{source}");
 }
 
 #[test]
@@ -97,9 +96,9 @@ fn a_reader_of_a_passing_value_stays_with_its_writer() {
 #[test]
 fn a_case_keeps_only_its_own_signal_and_is_complete() {
     assert_eq!(
-        block_with(&sample().source, "step$d = step$q"),
-        "always @(*) begin step$d = step$q; case (step$q) Step$First: begin step$d = Step$Second; end \
-         Step$Second: begin step$d = Step$Third; end default: begin step$d = Step$First; end endcase end"
+        block_with(&sample().source, "step$q <="),
+        "always @(posedge clock) begin case (step$q) Step$First: begin step$q <= Step$Second; end \
+         Step$Second: begin step$q <= Step$Third; end default: begin step$q <= Step$First; end endcase end"
     );
 }
 
