@@ -6,6 +6,7 @@ mod editor;
 mod gate;
 mod header_words;
 mod parser;
+mod preamble;
 mod receiver;
 mod relay;
 mod router;

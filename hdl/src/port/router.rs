@@ -3,6 +3,7 @@
 use rust_hdl::prelude::*;
 
 use super::gate::Gate;
+use super::preamble::PreambleRestorer;
 use crate::signals::Nibble;
 
 /// What the routers need to know of a port.
@@ -26,7 +27,7 @@ pub struct Router {
     pub other: Signal<In, Source>,
     pub other_stream: Signal<In, Nibble>,
     pub mute_inactive: Signal<In, Bit>,
-    /// Follows a stream within the clock.
+    /// Follows a stream within the clock, if its preamble is whole.
     pub routed: Signal<Out, Nibble>,
     /// The other port's frame is being cut through.
     pub forwarding: Signal<Out, Bit>,
@@ -36,12 +37,13 @@ pub struct Router {
     pub uc_room: Signal<Out, Bits<11>>,
     loop_back: Gate,
     forward: Gate,
+    preamble: PreambleRestorer,
 }
 
 impl Logic for Router {
     #[hdl_gen]
     fn update(&mut self) {
-        clock!(self, clock, loop_back, forward);
+        clock!(self, clock, loop_back, forward, preamble);
         self.loop_back.active.next = self.own_stream.val().active;
         self.loop_back.allow.next = self.own.val().active
             && !self.other.val().active
@@ -55,11 +57,13 @@ impl Logic for Router {
             && !self.loop_back.busy.val();
         self.forward.abort.next = !self.other.val().link;
 
-        self.routed.next = self.other_stream.val();
+        self.preamble.stream.next = self.other_stream.val();
         if self.loop_back.passing.val() {
-            self.routed.next = self.own_stream.val();
+            self.preamble.stream.next = self.own_stream.val();
         }
-        self.routed.next.active = self.loop_back.passing.val() || self.forward.passing.val();
+        self.preamble.stream.next.active =
+            self.loop_back.passing.val() || self.forward.passing.val();
+        self.routed.next = self.preamble.restored.val();
         self.forwarding.next = self.forward.busy.val();
         self.processes.next = self.own.val().active || !self.other.val().active;
 

@@ -83,6 +83,21 @@ fn both_ports_are_read_and_written_at_once_whatever_their_skew() {
 }
 
 #[test]
+fn a_preamble_that_a_phy_has_shortened_leaves_whole() {
+    let mut slave = slave(Path::FastForward);
+    pass(&mut slave, &mdt(0));
+    for missing_nibbles in [4, 1, 0, 3] {
+        let bench = slave.bus_mut();
+        bench.queue(One, &telegram(AT0, 4, &[0xDD; 40]));
+        bench.input[0].drain(..2 * missing_nibbles);
+        bench.drain();
+        bench.run(8);
+        let expected = telegram(AT0, 4, &filled(vec![0xDD; 40], &pattern(100, 10)));
+        assert_eq!(bench.take_frames(Two), [expected]);
+    }
+}
+
+#[test]
 fn an_at_that_arrives_bad_leaves_bad() {
     let mut slave = slave(Path::FastForward);
     pass(&mut slave, &mdt(0));
