@@ -1,17 +1,29 @@
 //! The `sercore` command.
 
+mod address;
+mod backup;
 mod completions;
 mod ctrl_c;
 mod decode;
 mod demo;
 mod device;
+mod exec;
 mod failure;
 mod output;
+mod overview;
+mod pins;
 mod plan;
+mod read;
+mod restore;
+mod run;
+mod scan;
 mod serve;
+mod session;
 mod sim;
+mod status;
 mod synth;
 mod verilog;
+mod write;
 
 use std::process::ExitCode;
 
@@ -51,6 +63,16 @@ enum Command {
     Decode(decode::Args),
     Verilog(verilog::Args),
     Synth(synth::Args),
+    Scan(scan::Args),
+    Status(status::Args),
+    Run(run::Args),
+    Read(read::Args),
+    Write(write::Args),
+    Exec(exec::Args),
+    Backup(backup::Args),
+    Restore(restore::Args),
+    Address(address::Args),
+    Pins(pins::Args),
     Serve(serve::Args),
     Completions(completions::Args),
 }
@@ -64,6 +86,16 @@ impl Command {
             Self::Decode(args) => decode::run(args, out),
             Self::Verilog(args) => verilog::run(args, out),
             Self::Synth(args) => synth::run(args, out),
+            Self::Scan(args) => scan::run(args, out),
+            Self::Status(args) => status::run(args, out),
+            Self::Run(args) => run::run(args, out),
+            Self::Read(args) => read::run(args, out),
+            Self::Write(args) => write::run(args, out),
+            Self::Exec(args) => exec::run(args, out),
+            Self::Backup(args) => backup::run(args, out),
+            Self::Restore(args) => restore::run(args, out),
+            Self::Address(args) => address::run(args, out),
+            Self::Pins(args) => pins::run(args, out),
             Self::Serve(args) => serve::run(args, out),
             Self::Completions(args) => completions::run(args, out),
         }

@@ -1,0 +1,34 @@
+//! `sercore exec`
+
+use sercore_master::Idn;
+
+use crate::{Output, Result, session};
+
+/// Run a procedure command of a slave
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  sercore exec 11 S-0-0099 --device vfio:0000:03:00.0   clear errors
+  sercore exec 11 S-0-0264 --device vfio:0000:03:00.0   store parameters in the slave")]
+pub struct Args {
+    /// The slave's address
+    #[arg(value_parser = session::address_parser())]
+    address: u16,
+    /// The command, such as S-0-0099
+    idn: Idn,
+    /// Unlock protected commands first
+    #[arg(long)]
+    password: Option<String>,
+    #[command(flatten)]
+    session: session::Args,
+}
+
+pub fn run(Args { address, idn, password, session }: Args, out: &Output) -> Result {
+    let mut session = session.start(out)?;
+    let slave = session.slave(address, password.as_deref())?;
+    session.progress.stage(&format!("running {idn}"));
+    session.finish(slave.execute(idn))?;
+    drop(session);
+    let object = serde_json::json!({ "address": address, "idn": idn.to_string(), "done": true });
+    out.result(&object, format_args!("{idn} is done on slave {address}"))
+}

@@ -1,0 +1,152 @@
+//! `sercore run`
+
+use std::fmt;
+use std::path::PathBuf;
+
+use sercore_device::TapBridge;
+use sercore_files::units::Time;
+use sercore_master::{Network, Phase, SlaveState};
+use serde::Serialize;
+
+use crate::ctrl_c::interrupted;
+use crate::device;
+use crate::output::{or_dash, table};
+use crate::overview::Overview;
+use crate::pins::Signal;
+use crate::session::Session;
+use crate::{Failure, Output, Result};
+
+/// The most events that are kept for the result.
+const MAX_EVENTS: usize = 1_000;
+
+/// Start a network and keep it in CP4
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Drives and outputs stay switched off. Ctrl-C takes the bus down in order.
+
+Examples:
+  sercore run cell.toml --device vfio:0000:03:00.0
+  sercore run cell.toml --device eth:eth1,eth2 --cycle 4ms
+  sercore run cell.toml --device sim:cell.toml --cycles 100 --json")]
+pub struct Args {
+    /// The network file
+    network: PathBuf,
+    /// Stop after so many CP4 cycles
+    #[arg(long, value_name = "N")]
+    cycles: Option<u64>,
+    /// Offer the UC channel as a network interface with this name
+    #[arg(long, value_name = "NAME")]
+    tap: Option<String>,
+    /// Put these signals on the master's test pins; see `sercore pins --help`
+    #[arg(long, num_args = 2, value_names = ["TS1", "TS2"], hide_possible_values = true, ignore_case = true)]
+    pins: Vec<Signal>,
+    #[command(flatten)]
+    device: device::Args,
+}
+
+#[derive(Serialize)]
+struct Outcome {
+    #[serde(flatten)]
+    overview: Overview<Details>,
+    cycle_ns: u32,
+    cycles: u64,
+    overruns: u64,
+    mean_latency_ns: u32,
+    max_latency_ns: u32,
+    events: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Details {
+    profile: Option<String>,
+    state: &'static str,
+}
+
+pub fn run(args: Args, out: &Output) -> Result {
+    let mut session = Session::open(&args.device, Some(Network::read(&args.network)?), out)?;
+    if let [ts1, ts2] = args.pins[..] {
+        session.master.controller().set_test_pins(ts1.0, ts2.0)?;
+    }
+    session.go_to(Phase::Cp4)?;
+    let mut tap = args.tap.map(|name| TapBridge::open(&name, &mut session.master)).transpose()?;
+    let Session { master, progress } = &mut session;
+    progress.stage(if args.cycles.is_some() { "running" } else { "running until Ctrl-C" });
+    let mut events = Vec::new();
+    let mut outputs_flow = true;
+    while args.cycles.is_none_or(|cycles| master.statistics().cycles < cycles) && !interrupted() {
+        outputs_flow = master.exchange(|data| data.outputs_flow())?;
+        if let Some(tap) = &mut tap {
+            tap.pump(master)?;
+        }
+        while let Some(event) = master.next_event() {
+            let text = format!("cycle {}: {event}", master.statistics().cycles);
+            progress.note(&text);
+            events.extend((events.len() < MAX_EVENTS).then_some(text));
+        }
+    }
+
+    let (statistics, cycle_ns) = (master.statistics(), master.network().bus.cycle_ns);
+    let slaves: Vec<_> = master.slaves().collect();
+    let remarks = master.bus_mut().remarks();
+    let overview =
+        Overview::new(&mut session, slaves.iter().map(|&slave| (slave, Details::new(slave))));
+    drop(session);
+    let outcome = Outcome {
+        overview,
+        cycle_ns,
+        cycles: statistics.cycles,
+        overruns: statistics.overruns,
+        mean_latency_ns: statistics.mean_latency_ns(),
+        max_latency_ns: statistics.max_latency_ns,
+        events,
+    };
+    out.result(&outcome, &outcome)?;
+    remarks.into_iter().for_each(|remarks| out.note(remarks));
+    match slaves.iter().find(|slave| slave.state == SlaveState::Lost) {
+        Some(slave) => Err(Failure::new(format_args!(
+            "slave {} no longer answers in CP4; check its power and cables",
+            slave.address
+        ))),
+        None if outputs_flow => Ok(()),
+        None => Err(Failure::new(
+            "the watchdog has stopped the outputs; use a longer cycle, or raise `watchdog_cycles`",
+        )),
+    }
+}
+
+impl Details {
+    fn new(slave: sercore_master::SlaveInfo) -> Self {
+        let state = match slave.state {
+            SlaveState::Present => "present",
+            SlaveState::Lost => "lost",
+            SlaveState::Joining => "joining",
+            _ => "absent",
+        };
+        Self { profile: slave.profile.map(|profile| profile.to_string()), state }
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [cycle, mean, max] =
+            [self.cycle_ns, self.mean_latency_ns, self.max_latency_ns].map(|ns| Time(ns.into()));
+        writeln!(f, "{}", self.overview)?;
+        writeln!(
+            f,
+            "{} cycles of {cycle}, of which the host missed {}",
+            self.cycles, self.overruns
+        )?;
+        writeln!(f, "Host latency {mean} on average, {max} at most\n")?;
+        let rows = self.overview.slaves.iter().map(|slave| {
+            let Details { profile, state } = &slave.details;
+            [
+                slave.position.to_string(),
+                slave.address.to_string(),
+                or_dash(profile.as_ref()),
+                (*state).into(),
+                or_dash(slave.lost_cycles),
+            ]
+        });
+        f.write_str(&table(["Position", "Address", "Profile", "State", "Lost cycles"], rows))
+    }
+}

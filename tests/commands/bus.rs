@@ -1,0 +1,167 @@
+//! `scan`, `status`, `run`, `pins`, `address`, and `decode` on the simulator's captures.
+
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use serde_json::{Value, json};
+
+use crate::{CELL, Desk, column};
+
+const COUPLER: &str = r#"
+[[slave]]
+address = 1
+profile = "io"
+modules = ["DI16", "DO8"]
+"#;
+
+#[test]
+fn scan_lists_the_slaves() {
+    let scan = Desk::new().on_bus("scan --json").json();
+    assert_eq!(
+        (&scan["phase"], &scan["topology"], &scan["engine"]),
+        (&json!(2), &json!("ring"), &json!("soft"))
+    );
+    assert_eq!(column(&scan, "position"), json!([1, 2, 3]));
+    assert_eq!(column(&scan, "address"), json!([11, 22, 33]));
+    assert_eq!(column(&scan, "profile"), json!(["drive", "drive", "io"]));
+}
+
+#[test]
+#[ignore = "simulates the RTL through CP2"]
+fn a_parameter_is_read_through_the_rtl() {
+    let desk = Desk::new();
+    desk.write("one.toml", COUPLER);
+    assert_eq!(desk.run("read 1 S-0-1040 --device sim:one.toml --json").json()["value"], 1);
+}
+
+#[test]
+fn status_shows_modules_ports_and_diagnosis_in_words() {
+    let desk = Desk::new();
+    desk.write("cell.toml", COUPLER);
+    let text = desk.on_bus("status 1 --network cell.toml").text();
+    for part in [
+        "CP4",
+        "port 1: link",
+        "port 2: no link",
+        "slot 2: digital output",
+        "loopback P",
+        "(in CP4)",
+    ] {
+        assert!(text.contains(part), "{part}: {text}");
+    }
+    desk.on_bus("status 2").fails(1, &["no slave with address 2"]);
+}
+
+#[test]
+fn run_reaches_cp4_and_loses_nothing() {
+    let run = Desk::new().on_bus("run cell.toml --cycles 50 --pins tmst 3 --json").json();
+    assert_eq!(
+        (&run["phase"], &run["topology"], &run["cycles"]),
+        (&json!(4), &json!("ring"), &json!(50))
+    );
+    assert_eq!(column(&run, "lost_cycles"), json!([0, 0, 0]));
+}
+
+#[test]
+fn run_fails_if_a_slave_is_missing_or_lost() {
+    let desk = Desk::new();
+    desk.write("more.toml", format!("{CELL}{COUPLER}"));
+    desk.on_bus("run more.toml --cycles 5").fails(1, &["did not find slave 1"]);
+    desk.write("cell.toml", format!("{CELL}[[event]]\nat = 20\npower_off = 22"));
+    let outcome =
+        desk.on_bus("run cell.toml --cycles 60 --json").fails(1, &["slave 22 no longer answers"]);
+    assert_eq!(
+        column(&serde_json::from_str(&outcome.stdout).unwrap(), "state"),
+        json!(["present", "lost", "present"])
+    );
+}
+
+#[test]
+fn ctrl_c_ends_a_run_with_its_result() {
+    let desk = Desk::new();
+    let mut command = desk.command("run cell.toml --device sim:cell.toml,soft --json");
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut progress = BufReader::new(child.stderr.take().unwrap()).lines();
+    assert!(progress.any(|line| line.unwrap().contains("until Ctrl-C")));
+    kill(Pid::from_raw(child.id().cast_signed()), Signal::SIGINT).unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success());
+    assert_eq!(serde_json::from_slice::<Value>(&output.stdout).unwrap()["phase"], 4);
+}
+
+#[test]
+fn pins_are_chosen_by_name_or_code() {
+    let desk = Desk::new();
+    assert_eq!(
+        desk.on_bus("pins 0 CON-CLK --json").json(),
+        json!({ "slave": null, "ts1": "port1-mst", "ts2": "con-clk" })
+    );
+    assert!(desk.on_bus("pins tmst 15 --slave 22").text().starts_with("Slave 22"));
+    desk.on_bus("pins tmst 15 --slave 23").fails(1, &["23"]);
+    desk.on_bus("pins tmst 16").fails(2, &["16"]);
+}
+
+#[test]
+fn addresses_are_assigned_by_position() {
+    let desk = Desk::new();
+    for present in [0, 11] {
+        desk.write(
+            "cell.toml",
+            CELL.replace("address = 22", &format!("address = 22\nsim.address = {present}")),
+        );
+        let scan = desk.on_bus("scan --json");
+        assert!(scan.stderr.contains("sercore address 2 ADDRESS"), "{}", scan.stderr);
+        assert_eq!(column(&scan.json(), "address"), json!([11, present, 33]));
+        assert_eq!(
+            column(&desk.on_bus("address 2 20 --json").json(), "address"),
+            json!([11, 20, 33])
+        );
+    }
+    desk.on_bus("address 2 33").fails(2, &["position 3 already has address 33"]);
+    desk.on_bus("address 4 44").fails(1, &["no slave at position 4"]);
+}
+
+#[test]
+fn decode_agrees_with_the_master_on_every_topology() {
+    let desk = Desk::new();
+    for topology in ["ring", "line", "line-port2", "double-line"] {
+        desk.write("n.toml", CELL.replace("\"ring\"", &format!("\"{topology}\"")));
+        let simulated =
+            desk.run("sim n.toml --engine soft --cycles 20 --pcap n.pcapng --json").json();
+        let decoded = desk.run("decode n.pcapng --json").json();
+        assert_eq!(
+            (&decoded["phases"], &decoded["topology"]),
+            (&json!([0, 1, 2, 3, 4]), &simulated["topology"])
+        );
+        for key in ["position", "address", "lost_cycles"] {
+            assert_eq!(column(&decoded, key), column(&simulated, key), "{topology}: {key}");
+        }
+        assert_eq!(
+            decoded["fields"],
+            desk.run("plan n.toml --json").json()["fields"],
+            "{topology}"
+        );
+    }
+}
+
+#[test]
+fn decode_says_why_a_start_up_stopped() {
+    let desk = Desk::new();
+    desk.write(
+        "n.toml",
+        CELL.replace(
+            "address = 22",
+            "address = 22\nparameters = { \"S-0-0049\" = -5, \"S-0-0050\" = 5 }",
+        ),
+    );
+    desk.run("sim n.toml --engine soft --pcap n.pcapng").fails(1, &["slave 22"]);
+    let decoded = desk.run("decode n.pcapng --report n.html --json").json();
+    let cause = decoded["startup_stopped"].as_str().unwrap();
+    assert!(
+        ["CP3", "slave 22", "S-0-0128", "S-0-0049"].iter().all(|part| cause.contains(part)),
+        "{cause}"
+    );
+    assert!(desk.read("n.html").contains(cause));
+}
