@@ -185,10 +185,14 @@ impl Inbound {
         let word = bytes.and_then(|bytes| bytes.first_chunk().copied().map(u16::from_le_bytes));
         let word = word.map(ConnectionControl::from_bits_retain);
         let was_standing = self.age.is_some();
+        let was_preparing = self.consumer.state() == ConsumerState::Prepare;
         let reception = self.judge(cycles, word);
 
         let fresh = reception == Reception::Fresh;
-        let refused = fresh && self.deliver(node, bytes.unwrap_or_default()).is_err();
+        // A producer that has just become ready has data too, but nothing shows yet that it lives.
+        let announced = was_preparing && self.consumer.state() == ConsumerState::Waiting;
+        let refused =
+            (fresh || announced) && self.deliver(node, bytes.unwrap_or_default()).is_err();
         self.age = if fresh { Some(0) } else { self.age.map(|age| age.saturating_add(cycles)) };
         let expired = self.age.zip(self.limit).is_some_and(|(age, limit)| age >= limit);
         let failed = refused || expired || self.consumer.state() == ConsumerState::Error;

@@ -1,1 +1,0 @@
-//! Tests of the parameters and the service channel.
