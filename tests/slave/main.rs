@@ -1,0 +1,13 @@
+//! The slave stack in whole networks.
+
+mod connections;
+mod ethernet;
+mod own_device;
+mod parameters;
+mod phases;
+mod pins;
+mod recording;
+mod replay;
+mod rig;
+mod ring;
+mod safety;

@@ -1,0 +1,100 @@
+//! What the stack makes the pins of the RTL do.
+
+use sercore_protocol::{Idn, Phase};
+use sercore_sim::{Engine, Fault, Pin};
+
+use crate::rig::{Rig, drives};
+
+const SHORT_CYCLE: &str = "cycle = '62.5us'";
+const SHORT_CYCLE_NS: u64 = 62_500;
+
+/// The times of a pin's rising edges, in ns.
+fn rises(rig: &Rig, node: usize, pin: Pin) -> Vec<u64> {
+    let edges = rig.sim.edges(node, pin);
+    edges.iter().filter(|edge| edge.high).map(|edge| edge.time_ps / 1000).collect()
+}
+
+/// How far the `n`-th edge of `these` is from the nearest of `those`.
+fn distance_ns(these: &[u64], n: usize, those: &[u64]) -> u64 {
+    those.iter().map(|time| time.abs_diff(these[n])).min().unwrap()
+}
+
+fn led(rig: &Rig, node: usize) -> [bool; 2] {
+    [Pin::LedRed, Pin::LedGreen].map(|pin| rig.sim.level(node, pin))
+}
+
+/// One start-up serves all of these, because it is what takes the time.
+#[test]
+fn the_pins_of_a_ring_of_three() {
+    let slave = "parameters = { 'S-0-1031' = 0x0402, 'P-0-0002' = 5 }\n\
+                 sim = { classes = ['FixCFG v2', 'Sync'] }";
+    let mut rig = Rig::new(&drives(3, "ring", SHORT_CYCLE, slave), Engine::Rtl);
+    assert_eq!(led(&rig, 1), [false, false]);
+    rig.go_to(Phase::Cp2);
+    assert_eq!(led(&rig, 1), [true, true]);
+    rig.go_to(Phase::Cp4);
+    for node in 1..=3 {
+        [Pin::ConClk, Pin::Ts1, Pin::Ts2].into_iter().for_each(|pin| rig.sim.record(node, pin));
+    }
+    rig.run(8);
+    assert_eq!(rig.missed_echoes(&[1, 2, 3], 40), 0);
+    assert_eq!(led(&rig, 1), [false, true]);
+    clocks_agree(&rig);
+    a_cut_does_not_move_the_clocks(&mut rig);
+    a_dead_host_drops_its_pin(&mut rig);
+}
+
+/// TS1 shows TSref and TS2 DIV_CLK.
+fn clocks_agree(rig: &Rig) {
+    let t_sync = u64::from(rig.master.plan().unwrap().timing.t_sync);
+    let [clock, reference, divided] =
+        [Pin::ConClk, Pin::Ts1, Pin::Ts2].map(|pin| rises(rig, 1, pin));
+    assert!(distance_ns(&[reference[5] + t_sync], 0, &clock) <= 40);
+    assert!((divided[3] - divided[2]).abs_diff(5 * SHORT_CYCLE_NS) <= 100);
+    assert!(distance_ns(&divided, 2, &clock) <= 40);
+    for node in [2, 3] {
+        assert!(distance_ns(&clock, 5, &rises(rig, node, Pin::ConClk)) <= 50);
+        assert!(distance_ns(&reference, 5, &rises(rig, node, Pin::Ts1)) <= 50);
+        assert!(distance_ns(&divided, 2, &rises(rig, node, Pin::Ts2)) <= 70);
+    }
+}
+
+fn a_cut_does_not_move_the_clocks(rig: &mut Rig) {
+    rig.sim.apply(Fault::Cut(1));
+    assert!(rig.missed_echoes(&[1, 2, 3], 30) <= 2);
+    rig.sim.apply(Fault::Mend(1));
+    assert_eq!(rig.missed_echoes(&[1, 2, 3], 130), 0);
+    let error_ns = rig.sim.measurements().unwrap().sync_error_ns.unwrap();
+    assert!(error_ns <= 50.0, "{error_ns} ns");
+    assert_eq!(rig.number(2, Idn::MST_ERRORS), 0);
+}
+
+fn a_dead_host_drops_its_pin(rig: &mut Rig) {
+    rig.sim.apply(Fault::Stall { node: 2, ns: 10 * SHORT_CYCLE_NS });
+    rig.run(7);
+    assert_eq!([1, 2].map(|node| rig.sim.level(node, Pin::HostAlive)), [true, false]);
+    rig.run(7);
+    assert!(rig.sim.level(2, Pin::HostAlive));
+    assert_eq!(led(rig, 2), [true, false]);
+}
+
+#[test]
+#[ignore = "a long RTL run"]
+fn the_models_of_real_devices_reach_cp4_on_the_rtl() {
+    let mut rig =
+        Rig::in_phase(include_str!("../../examples/atv340.toml"), Engine::Rtl, Phase::Cp4);
+    rig.enable(2);
+    rig.exchange(|data| data.axis(2).unwrap().set_position(1000).unwrap());
+    assert_eq!(rig.missed_echoes(&[1], 10), 0);
+    assert!(rig.number(2, Idn::POSITION_FEEDBACK) > 500);
+
+    let mut rig =
+        Rig::in_phase(include_str!("../../examples/axl-f-bk-s3.toml"), Engine::Rtl, Phase::Cp4);
+    rig.exchange(|data| {
+        let mut io = data.io(1).unwrap();
+        io.activate_outputs(true);
+        io.set_output(5, 1, -1234).unwrap();
+    });
+    rig.run(6);
+    assert_eq!(rig.exchange(|data| data.io(1).unwrap().input(3, 1).unwrap().get()), Some(-1234));
+}
