@@ -1,0 +1,56 @@
+//! Every bitstream is built, and is neither larger nor slower than it has been.
+
+use crate::Work;
+
+/// Every clock must have this much to spare.
+const MARGIN: f64 = 1.1;
+
+/// `most_luts` lies about 3% above the present size. `least_mhz` allows for the placer's luck.
+fn build(options: &str, most_luts: u64, block_rams: u64, least_mhz: f64) {
+    let work = Work::new();
+    let result = work.sercore(&format!("synth --board {options} --out out"));
+    assert!(result["luts"].as_u64().unwrap() <= most_luts, "{result:#}");
+    assert_eq!(result["block_rams"], block_rams);
+    assert!(result["fmax_mhz"].as_f64().unwrap() >= least_mhz, "{result:#}");
+    for clock in result["clocks"].as_array().unwrap() {
+        let [reached, required] =
+            ["fmax_mhz", "required_mhz"].map(|key| clock[key].as_f64().unwrap());
+        assert!(reached >= MARGIN * required, "{clock}");
+    }
+    let bitstream = work.path(result["bitstream"].as_str().unwrap());
+    assert!(bitstream.metadata().unwrap().len() > 100_000);
+}
+
+macro_rules! bitstreams {
+    ($($name:ident: $($argument:literal),+;)+) => {$(
+        #[test]
+        #[ignore = "runs Yosys and nextpnr"]
+        fn $name() {
+            build($($argument),+);
+        }
+    )+};
+}
+
+bitstreams! {
+    colorlight_master: "colorlight-i5 --role master", 5350, 48, 60.0;
+    colorlight_slave: "colorlight-i5 --role slave", 5350, 48, 60.0;
+    vivaldi_master: "vivaldi --role master", 5350, 48, 60.0;
+    vivaldi_slave: "vivaldi --role slave", 5350, 48, 60.0;
+    hx8k_master: "ice40-hx8k --role master", 3650, 28, 62.0;
+    hx8k_slave: "ice40-hx8k --role slave", 2550, 16, 62.0;
+    hx8k_slave_with_uc_channel: "ice40-hx8k --role slave --uc-channel on", 4100, 28, 62.0;
+}
+
+/// The one build of a user's board, so it also shows that MII and the iCE40's PLL can be placed.
+#[test]
+#[ignore = "runs Yosys and nextpnr"]
+fn failed_timing_leaves_no_bitstream() {
+    let work = Work::new().with_own_board();
+    work.write("own.pcf", work.read("own.pcf").replace("p2_tx_clk 25", "p2_tx_clk 900"));
+    work.write("own-slave.bin", "from an earlier run");
+    let output = work.command("synth --board own.toml --role slave --out .").output().unwrap();
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(1), "{message}");
+    assert!(message.contains("the p2_tx_clk clock needs"), "{message}");
+    assert!(!work.path("own-slave.bin").exists());
+}

@@ -1,0 +1,55 @@
+//! What `sercore synth` makes of board files, up to the Verilog.
+
+use crate::Work;
+
+const SYNTH: &str = "synth --board own.toml --role slave --until verilog --out out";
+
+#[test]
+fn a_board_saved_on_windows_gives_the_same_design() {
+    let work = Work::new().with_own_board();
+    assert_eq!(work.sercore(SYNTH)["options"], "slave, MII, SPI, 256-byte images, no UC channel");
+    let outputs = || ["v", "pcf"].map(|kind| work.read(&format!("out/own-slave.{kind}")));
+    let clean = outputs();
+
+    let board =
+        work.read("own.toml").replace("phy = \"mii\"", "PHY = \"MII\"").replace("ct256", "CT256");
+    for (name, text) in [("own.toml", board), ("own.pcf", work.read("own.pcf"))] {
+        let text = format!("\u{FEFF}{}", text.replace('\n', "\r\n"));
+        work.write(name, text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    }
+    work.sercore(SYNTH);
+    assert_eq!(outputs(), clean);
+}
+
+#[test]
+fn the_command_line_overrides_the_board() {
+    let options = "--image-bytes 1024 --uc-channel on --until verilog --out .";
+    let result = Work::new().sercore(&format!("synth --board ICE40-HX8K --role slave {options}"));
+    assert_eq!(result["options"], "slave, RMII, SPI, 1024-byte images, UC channel");
+    assert_eq!(result["verilog"], "./ice40-hx8k-slave.v");
+}
+
+#[test]
+fn each_mistake_in_a_board_is_named() {
+    for (file, old, new, message) in [
+        ("own.toml", "clock_mhz", "clock_mzh", "did you mean `clock_mhz`"),
+        ("own.toml", "hx8k", "hx8", "did you mean `ice40-hx8k`"),
+        ("own.toml", "mhz = 25", "mhz = 12", "cannot make exactly 50 MHz"),
+        ("own.toml", "mhz = 25", "mhz = nan", "between 10 and 133 MHz"),
+        ("own.toml", "\"pin\"", "\"in-band\"", "only RGMII"),
+        ("own.toml", "= 256", "= 100", "an image of 100 bytes"),
+        ("own.toml", "own.pcf", "gone.pcf", "gone.pcf"),
+        ("own.toml", "[slave]", "speed = 6\n[slave]", "only an ECP5"),
+        ("own.toml", "[slave]", "[mdio]\naddresses = [1]\n[slave]", "give two addresses"),
+        ("own.pcf", "set_io p2_txd[3]", "# ", "needs a location for p2_txd[3]"),
+        ("own.pcf", "irq_n", "interrupt", "has no pin interrupt"),
+    ] {
+        let work = Work::new().with_own_board();
+        work.write(file, work.read(file).replace(old, new));
+        let refusal = work.refusal(SYNTH);
+        assert!(refusal.contains(message), "{refusal}");
+        assert!(!work.path("out").exists());
+    }
+    let refusal = Work::new().refusal("synth --board arty --role slave --out out");
+    assert!(refusal.contains("use colorlight-i5, vivaldi, ice40-hx8k"), "{refusal}");
+}

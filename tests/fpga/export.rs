@@ -1,0 +1,116 @@
+//! `sercore verilog`.
+
+use std::collections::BTreeSet;
+use std::process::Command;
+
+use sercore_toolchain::Tool;
+use serde_json::{Value, json};
+
+use crate::Work;
+
+#[test]
+fn the_same_options_give_the_same_files() {
+    let work = Work::new();
+    let result = work.sercore("verilog --role slave --phy rmii --out a");
+    work.sercore("verilog --role SLAVE --phy RMII --out b/deeper");
+    assert_eq!(
+        result["files"],
+        json!(["a/sercore_slave.v", "a/sercore_registers.h", "a/sercore_slave.core"])
+    );
+    for name in ["sercore_slave.v", "sercore_registers.h", "sercore_slave.core"] {
+        assert_eq!(work.read(&format!("a/{name}")), work.read(&format!("b/deeper/{name}")));
+    }
+}
+
+#[test]
+fn every_module_has_the_prefix_and_a_name_of_its_own() {
+    let work = Work::new();
+    work.sercore("verilog --role master --phy mii --host spi --name ring_a --out .");
+    let source = work.read("ring_a.v");
+    let modules: Vec<_> = source.lines().filter_map(|line| line.strip_prefix("module ")).collect();
+    assert_eq!(modules[0], "ring_a (");
+    assert!(modules[1..].iter().all(|name| name.starts_with("ring_a__") && !name.contains('$')));
+    assert_eq!(BTreeSet::from_iter(&modules).len(), modules.len());
+}
+
+#[test]
+fn the_manual_lists_every_port() {
+    let manual = include_str!("../../docs/integration.md");
+    let work = Work::new();
+    for options in ["rmii --host spi", "mii", "rgmii"] {
+        let result =
+            work.sercore(&format!("verilog --role slave --uc-channel off --phy {options} --out ."));
+        for port in result["ports"].as_array().unwrap() {
+            let name = port["name"].as_str().unwrap().replace("p1_", "pN_").replace("p2_", "pN_");
+            let name = name.trim_start_matches("s_axi_");
+            let range = match port["width"].as_u64().unwrap() {
+                1 => String::new(),
+                width => format!("[{}:0]", width - 1),
+            };
+            assert!(manual.contains(&format!("`{name}{range}`")), "{name}{range}");
+        }
+    }
+}
+
+#[test]
+fn bad_options_are_refused_before_anything_is_written() {
+    let work = Work::new();
+    let refusal = |rest: &str| work.refusal(&format!("verilog --role slave --phy rmii {rest}"));
+    assert!(refusal("--image-bytes 300 --out x").contains("256, 512"));
+    assert!(refusal("--name ../top --out x").contains("cannot name the core"));
+    assert!(!work.path("x").exists());
+    work.write("file", "");
+    assert!(refusal("--out file").contains("cannot make the folder file"));
+}
+
+/// A top that holds `cores` and brings out all their ports.
+fn design_of(cores: &[Value]) -> String {
+    let (mut ports, mut instances) = (Vec::new(), String::new());
+    for core in cores {
+        let top = core["top"].as_str().unwrap();
+        let connect = |port: &Value| {
+            let (name, direction) =
+                (port["name"].as_str().unwrap(), port["direction"].as_str().unwrap());
+            ports.push(format!("{direction} wire [{}-1:0] {top}_{name}", port["width"]));
+            format!(".{name}({top}_{name})")
+        };
+        let connections: Vec<_> = core["ports"].as_array().unwrap().iter().map(connect).collect();
+        instances += &format!("{top} u_{top} ({});\n", connections.join(", "));
+    }
+    format!("module both ({});\n{instances}endmodule\n", ports.join(", "))
+}
+
+#[test]
+#[ignore = "runs Icarus Verilog, Verilator and Yosys"]
+fn a_master_and_a_slave_in_one_design_pass_three_tools_without_a_warning() {
+    for (master, slave) in
+        [("rgmii", "mii --host spi"), ("rmii --uc-channel off", "rmii --uc-channel off")]
+    {
+        let work = Work::new();
+        let cores = [("master", master), ("slave", slave)]
+            .map(|(role, phy)| work.sercore(&format!("verilog --role {role} --phy {phy} --out .")));
+        work.write("both.v", design_of(&cores));
+        let files = ["both.v", "sercore_master.v", "sercore_slave.v"];
+
+        let mut icarus = Command::new("iverilog");
+        assert_eq!(work.run(icarus.args(["-g2005", "-Wall", "-o", "both.vvp"]).args(files)), "");
+        let mut verilator = Tool::Verilator.command().unwrap();
+        work.run(
+            verilator.args(["--lint-only", "-Wall", "--default-language", "1364-2005"]).args(files),
+        );
+        let script = "hierarchy -check -top both; proc; flatten; opt_clean; check -assert; \
+                      select -assert-none t:$dlatch";
+        let mut yosys = Tool::Yosys.command().unwrap();
+        assert_eq!(work.run(yosys.args(["-q", "-p", script]).args(files)), "");
+    }
+}
+
+#[test]
+fn the_header_compiles() {
+    let work = Work::new();
+    work.sercore("verilog --role slave --phy rmii --uc-channel off --out .");
+    let check = "#include \"sercore_registers.h\"\nstatic_assert(SERCORE_STATUS == 0x10, \"\");\n";
+    work.write("check.cpp", check);
+    let mut compiler = sercore_toolchain::Toolchain::from_environment().unwrap().cxx().unwrap();
+    assert_eq!(work.run(compiler.args(["-Wall", "-pedantic", "-fsyntax-only", "check.cpp"])), "");
+}
