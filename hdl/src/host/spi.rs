@@ -33,7 +33,7 @@ struct Shifter {
     received: Signal<Out, Bits<8>>,
     to_send: Signal<In, Bits<8>>,
     sck_sync: DFF<Bits<3>>,
-    select_sync: DFF<Bits<2>>,
+    cs_n_sync: DFF<Bits<2>>,
     mosi_sync: DFF<Bits<2>>,
     bit_count: DFF<Bits<3>>,
     shift: DFF<Bits<8>>,
@@ -43,12 +43,11 @@ struct Shifter {
 impl Logic for Shifter {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, sck_sync, select_sync, mosi_sync, bit_count, shift);
+        dff_setup!(self, clock, sck_sync, cs_n_sync, mosi_sync, bit_count, shift);
         self.sck_sync.d.next = (self.sck_sync.q.val() << 1).replace_bit(0, self.pins.sck.val());
         self.mosi_sync.d.next = (self.mosi_sync.q.val() << 1).replace_bit(0, self.pins.mosi.val());
-        self.select_sync.d.next =
-            (self.select_sync.q.val() << 1).replace_bit(0, !self.pins.cs_n.val());
-        self.selected.next = self.select_sync.q.val().get_bit(1);
+        self.cs_n_sync.d.next = (self.cs_n_sync.q.val() << 1).replace_bit(0, self.pins.cs_n.val());
+        self.selected.next = !self.cs_n_sync.q.val().get_bit(1);
         self.rising.next = self.sck_sync.q.val().get_bits::<2>(1) == 0b01;
 
         self.received.next =
