@@ -1,7 +1,7 @@
 //! The state of the whole bus, advanced cycle by cycle.
 
 use sercore_protocol::device::{CommunicationControl, DeviceStatus};
-use sercore_protocol::svc::{Element, Request, Response, Status, SvcError};
+use sercore_protocol::svc::{Request, Response, Status};
 use sercore_protocol::time::ExtendedField;
 use sercore_protocol::{Idn, MAX_SLAVES, Phase, Telegram, cp0, cp1, hot_plug};
 
@@ -10,10 +10,11 @@ use super::discovery::Discovery;
 use super::log::{Log, counted, listed};
 use super::pace::Pace;
 use super::plots::Plots;
-use super::service::{Ended, Failure};
+use super::service::Ended;
 use super::slave::{Places, Slave};
 use super::topology::TopologyWatch;
-use super::verdict::Attempt;
+use super::trouble;
+use super::verdict::Switch;
 use crate::{Access, Analysis, Field, FieldKind, Level, PhaseSpan, SlaveSummary, Transfer};
 
 const MAX_SPANS: usize = 1_000;
@@ -25,7 +26,7 @@ pub(super) struct Bus {
     /// In cable order from master port 1.
     pub slaves: Vec<Slave>,
     pub discovery: Discovery,
-    pub attempt: Attempt,
+    pub switch: Switch,
     pub topology: TopologyWatch,
     pub hot_plug: super::hot_plug::Progress,
     /// Whether the slaves are known from CP0, rather than guessed from later telegrams.
@@ -53,7 +54,7 @@ impl Bus {
         self.log.now_ns = cycle.start_ns;
         if header.is_switching() {
             self.announce(named, cycle);
-        } else if self.phase != Some(named) || self.attempt.announced.is_some() {
+        } else if self.phase != Some(named) || self.switch.announced.is_some() {
             self.enter(named);
         }
         let Some(phase) = self.phase else { return };
@@ -88,14 +89,14 @@ impl Bus {
     }
 
     fn announce(&mut self, next: Phase, cycle: &Cycle) {
-        if self.attempt.announced.replace(next).is_none() && self.phase == Some(Phase::Cp0) {
+        if self.switch.announced.replace(next).is_none() && self.phase == Some(Phase::Cp0) {
             self.adopt_discovery();
         }
-        self.attempt.still_writing = cycle.is_answered();
+        self.switch.still_writing = cycle.is_answered();
     }
 
     fn enter(&mut self, phase: Phase) {
-        let announced = self.attempt.announced.take();
+        let announced = self.switch.announced.take();
         if self.phase == Some(Phase::Cp0) && announced.is_none() {
             self.adopt_discovery();
         }
@@ -107,7 +108,7 @@ impl Bus {
         }
         if phase == Phase::Cp0 {
             if let Some(old) = self.phase {
-                self.attempt.announced = announced.filter(|&next| next != Phase::Cp0);
+                self.switch.announced = announced.filter(|&next| next != Phase::Cp0);
                 self.log.analysis.startup_stopped = self.verdict();
                 let cause = self.verdict().map(|cause| format!("; {cause}")).unwrap_or_default();
                 self.log.find(
@@ -115,7 +116,7 @@ impl Bus {
                     format_args!("the master goes back from {old} to CP0{cause}"),
                 );
             }
-            (self.discovery, self.attempt) = Default::default();
+            (self.discovery, self.switch) = Default::default();
         } else if self.phase.is_none() && phase >= Phase::Cp3 {
             self.log.find(
                 Level::Note,
@@ -126,8 +127,9 @@ impl Bus {
         }
         self.phase = Some(phase);
         self.pace.restart();
-        self.attempt.advance();
-        self.slaves.iter_mut().for_each(|slave| slave.answered_in_phase = false);
+        for slave in &mut self.slaves {
+            (slave.answered_in_phase, slave.trouble) = (false, None);
+        }
         let (analysis, now_ns) = (&mut self.log.analysis, self.log.now_ns);
         if !analysis.phases.contains(&phase.number()) {
             analysis.phases.push(phase.number());
@@ -220,10 +222,7 @@ impl Bus {
             value: access.value(),
             error: access.failure.map(|failure| failure.to_string()),
         });
-        if let Some((level, text)) = remark(slave, access, phase) {
-            self.log.find(level, &text);
-            self.attempt.remark(access.failure, text);
-        }
+        trouble::judge(slave, access, phase, &mut self.log);
     }
 
     /// Notes what an access says about the whole bus.
@@ -258,7 +257,7 @@ impl Bus {
 
     pub fn finish(mut self) -> Analysis {
         if self.phase == Some(Phase::Cp0)
-            && self.attempt.announced.is_none()
+            && self.switch.announced.is_none()
             && self.slaves.is_empty()
         {
             self.adopt_discovery();
@@ -302,48 +301,5 @@ impl Bus {
         }
         fields.sort_by_key(|field| (field.telegram, field.offset));
         fields
-    }
-}
-
-/// What is worth saying about an access, beyond its line in the list of transfers.
-fn remark(slave: &Slave, access: &Ended, phase: Phase) -> Option<(Level, String)> {
-    use sercore_protocol::diagnosis::{DiagnosticNumber, Severity};
-    let idn = || {
-        access.idn.name().map_or(access.idn.to_string(), |name| format!("{} ({name})", access.idn))
-    };
-    let optional = [Idn::ACTIVE_CLASSES, Idn::INTER_FRAME_GAP, Idn::PROFILE].contains(&access.idn);
-    match (access.failure, access.idn) {
-        // A master asks in order to find out whether these exist.
-        (Some(Failure::Refused(SvcError::NoSuchIdn)), _) if optional => None,
-        (Some(Failure::Refused(SvcError::NoSuchElement(_))), _) => None,
-        (Some(Failure::CommandFailed), _) => {
-            Some((Level::Error, format!("{slave}, {phase}: the command {} failed", idn())))
-        }
-        (Some(failure), _) => {
-            let value = if access.access == Access::Write {
-                format!(" = {}", access.value())
-            } else {
-                String::new()
-            };
-            Some((
-                Level::Warning,
-                format!("{slave}, {phase}: {}{value} is refused: {failure}", idn()),
-            ))
-        }
-        _ if access.element != Element::Data || access.access != Access::Read => None,
-        (None, Idn::INVALID_FOR_CP3 | Idn::INVALID_FOR_CP4 | Idn::INVALID_FOR_OPERATION)
-            if !access.data()?.is_empty() =>
-        {
-            Some((
-                Level::Warning,
-                format!("{slave} lists in {} as invalid: {}", access.idn, access.value()),
-            ))
-        }
-        (None, Idn::DIAGNOSTIC_NUMBER) => {
-            let number = DiagnosticNumber::from_bits(access.number()?);
-            (number.severity() >= Severity::Command)
-                .then(|| (Level::Warning, format!("{slave} reports {number}")))
-        }
-        _ => None,
     }
 }

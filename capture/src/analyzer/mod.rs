@@ -13,6 +13,7 @@ mod plots;
 mod service;
 mod slave;
 mod topology;
+mod trouble;
 mod verdict;
 mod watch;
 

@@ -11,6 +11,7 @@ use sercore_protocol::svc::{self, Element};
 use sercore_protocol::{Idn, cp1};
 
 use super::service::{Ended, Service};
+use super::trouble::Trouble;
 use crate::{Field, FieldKind, SlaveSummary};
 
 const MAX_CONNECTIONS: usize = 32;
@@ -79,6 +80,7 @@ pub(super) struct Slave {
     pub places: Places,
     pub connections: Vec<Connection>,
     pub service: Service,
+    pub trouble: Option<Trouble>,
     pub control: DeviceControl,
     /// Its last status, unless it has stopped answering.
     pub status: Option<DeviceStatus>,

@@ -86,6 +86,10 @@ impl Bus {
             (_, Topology::Ring) => return self.log.find(Level::Note, "the ring is closed"),
             (Topology::Ring, _) if commanded => format!("the ring is opened{place}"),
             (Topology::Ring, _) => format!("the ring breaks{place}"),
+            // A line has grown to meet the other.
+            (Topology::DoubleLine { .. }, Topology::DoubleLine { .. }) if cables.is_empty() => {
+                return;
+            }
             _ if cables.is_empty() => format!("the {before} becomes a {topology}"),
             _ => format!("the {topology} now ends{place}"),
         };

@@ -6,44 +6,21 @@ use sercore_protocol::{MAX_SLAVES, Phase};
 
 use super::bus::Bus;
 use super::log::listed;
-use super::service::Failure;
 use super::slave::Slave;
+use super::trouble::Weight;
 
 /// Answers in CP0 change a few times while the slaves leave loopback, but not this often.
 const UNSTABLE: u32 = 20;
 /// A step that is older than this has been given up, not merely cut off by the capture's end.
 const OVERDUE_NS: u64 = 8_000_000;
 
-/// What has gone wrong since CP0.
+/// The phase switch that is under way.
 #[derive(Default)]
-pub(super) struct Attempt {
+pub(super) struct Switch {
     /// The phase that is announced and has not begun.
     pub announced: Option<Phase>,
     /// Whether slaves wrote into the last cycle of that announcement.
     pub still_writing: bool,
-    /// The last failure, followed by what the master then read about it.
-    remarks: Vec<String>,
-    command_failed: bool,
-}
-
-impl Attempt {
-    pub fn remark(&mut self, failure: Option<Failure>, text: String) {
-        // What a master tries after a failed command must not hide that command.
-        match failure {
-            Some(_) if self.command_failed => {}
-            Some(failure) => {
-                (self.remarks, self.command_failed) =
-                    (vec![text], failure == Failure::CommandFailed)
-            }
-            None if (1..4).contains(&self.remarks.len()) => self.remarks.push(text),
-            None => {}
-        }
-    }
-
-    /// A failure in a phase that the master has left did not stop it.
-    pub fn advance(&mut self) {
-        (self.remarks, self.command_failed) = (Vec::new(), false);
-    }
 }
 
 impl Bus {
@@ -65,8 +42,8 @@ impl Bus {
     }
 
     fn stuck_switch(&self) -> Option<String> {
-        let next = self.attempt.announced.filter(|&next| next != Phase::Cp0)?;
-        Some(match self.attempt.still_writing {
+        let next = self.switch.announced.filter(|&next| next != Phase::Cp0)?;
+        Some(match self.switch.still_writing {
             true => format!("the master announced {next}, but a slave kept writing into the AT"),
             false => format!("the master announced {next}, which did not begin"),
         })
@@ -122,9 +99,14 @@ impl Bus {
     }
 
     fn stuck_slave(&self, phase: Phase) -> Option<String> {
-        if !self.attempt.remarks.is_empty() {
-            return Some(self.attempt.remarks.join("; "));
+        let troubles = self.slaves.iter().rev().filter_map(|slave| slave.trouble.as_ref());
+        match troubles.max_by_key(|trouble| trouble.weight) {
+            Some(trouble) if trouble.weight > Weight::Probe => Some(trouble.text.clone()),
+            probe => self.silent_slave(phase).or(probe.map(|trouble| trouble.text.clone())),
         }
+    }
+
+    fn silent_slave(&self, phase: Phase) -> Option<String> {
         if self.slaves.iter().all(|slave| slave.last_status.is_empty())
             && self.discovery.result().is_none()
         {

@@ -122,6 +122,33 @@ fn a_refused_parameter_is_named_with_its_value() {
 }
 
 #[test]
+fn a_missing_idn_counts_only_if_the_master_stops_there() {
+    let mut script = Script::parameterize(&[11]);
+    script.step(0x0E, |_| 1036, (4, 0x1001));
+    assert!(verdict(&script).contains("S-0-1036 (Inter-frame gap) is refused: error 0x1001"));
+    script.read(Idn::SLAVE_JITTER, &[80]);
+    assert!(verdict(&script).contains("no fault shows"));
+    assert_eq!(analysis_of(&script.frames).findings.len(), 1);
+}
+
+#[test]
+fn a_stalled_producer_is_named() {
+    let mut script = Script::start(&RING);
+    script.run(4);
+    let start = script.frames.len();
+    script.run(6);
+    // Without an FCS to give it away, repeat the C-CON of slave 22 in two cycles of eight frames.
+    let control = script.frames[start - 1].bytes[56..58].to_vec();
+    script.frames.iter_mut().for_each(|frame| frame.bytes.truncate(frame.bytes.len() - 4));
+    for index in [6, 7, 14, 15] {
+        script.frames[start + index].bytes[56..58].copy_from_slice(&control);
+    }
+    let analysis = analysis_of(&script.frames);
+    assert_eq!(texts(&analysis)[1..], ["slave 22: a produced connection has no new data"]);
+    assert!(analysis.slaves.iter().map(|slave| slave.stale_productions).eq([0, 2, 0]));
+}
+
+#[test]
 fn other_stops_have_their_causes() {
     assert!(
         verdict(&Script::discover(&[5, 6, 5, 7]))
