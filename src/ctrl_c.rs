@@ -1,4 +1,4 @@
-//! Ctrl-C as a request to stop in order.
+//! Ctrl-C, SIGTERM and SIGHUP as a request to stop in order.
 
 use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -9,7 +9,8 @@ use sercore_capture::{Analysis, Report, Transfer, analyze};
 use sercore_files::units::Time;
 use sercore_files::{FileError, OutputFile};
 
-use crate::output::{or_dash, table};
+use crate::ctrl_c::interrupted;
+use crate::output::{or_dash, refuse_overwrite, table};
 use crate::{Output, Result};
 
 /// Explain a capture: phases, slaves, parameters and faults
@@ -37,10 +38,11 @@ pub fn run(args: Args, out: &Output) -> Result {
         _ => Box::new(File::open(path).map_err(|error| FileError::io("read", path, &error))?),
     };
     if let Some(report) = &args.report {
-        crate::output::refuse_overwrite(report, path)?;
+        refuse_overwrite(report, path)?;
     }
     let report = args.report.map(OutputFile::create).transpose()?;
-    let mut analysis = analyze(input).map_err(|error| FileError::new(path.display(), error))?;
+    let mut analysis =
+        analyze(UntilCtrlC(input)).map_err(|error| FileError::new(path.display(), error))?;
     if let Some(file) = report {
         file.commit_with(
             Report::new(path.file_name().unwrap_or_default().display(), &analysis).html(),
@@ -50,6 +52,15 @@ pub fn run(args: Args, out: &Output) -> Result {
         analysis.omitted_transfers += std::mem::take(&mut analysis.transfers).len() as u64;
     }
     out.result(&analysis, Text(&analysis))
+}
+
+/// Ends a capture at Ctrl-C, so that what has been read is still reported.
+struct UntilCtrlC<R>(R);
+
+impl<R: Read> Read for UntilCtrlC<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        if interrupted() { Err(std::io::Error::other("interrupted")) } else { self.0.read(buffer) }
+    }
 }
 
 /// The long list comes first, so that the summary is what stays on the screen.

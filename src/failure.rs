@@ -10,7 +10,7 @@ use sercore_files::FileError;
 use crate::output::printable_lines;
 
 /// The outcome of a command or a part of one.
-pub type Result<T = ()> = std::result::Result<T, Failure>;
+pub type Result<T = (), E = Failure> = std::result::Result<T, E>;
 
 /// Why a command failed. `?` makes one from any error: bad input if a file or its network is at
 /// fault, and otherwise a failure of the bus or a tool.

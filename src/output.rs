@@ -26,13 +26,15 @@ impl Output {
 
     /// Prints the command's one result: `object` with `--json`, otherwise `text`.
     pub fn result(&self, object: &impl Serialize, text: impl Display) -> Result {
-        let text = if self.json {
-            ascii(&serde_json::to_string_pretty(object)?)
-        } else {
-            text.to_string()
-        };
+        let text =
+            if self.json { ascii(serde_json::to_string_pretty(object)?) } else { text.to_string() };
         self.printed.set(true);
-        match writeln!(io::stdout(), "{}", printable_lines(text.trim_end())) {
+        let mut stdout = io::BufWriter::new(io::stdout().lock());
+        let written = text
+            .trim_end()
+            .split('\n')
+            .try_for_each(|line| writeln!(stdout, "{}", printable(line)));
+        match written.and_then(|()| stdout.flush()) {
             // A reader such as `head` has seen all it wants.
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
                 Err(Failure::new(format_args!("cannot write to standard output: {error}")))
@@ -129,13 +131,13 @@ pub fn printable_lines(text: &str) -> String {
 }
 
 /// Escapes what JSON lets pass but a terminal might obey.
-fn ascii(json: &str) -> String {
+fn ascii(json: String) -> String {
     let escape = |unit: u16| match u8::try_from(unit) {
         Ok(byte @ ..0x7F) => char::from(byte).to_string(),
         _ => format!("\\u{unit:04x}"),
     };
     if json.bytes().all(|byte| byte < 0x7F) {
-        json.to_owned()
+        json
     } else {
         json.encode_utf16().map(escape).collect()
     }

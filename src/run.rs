@@ -71,6 +71,8 @@ pub fn run(args: Args, out: &Output) -> Result {
     let mut tap = args.tap.map(|name| TapBridge::open(&name, &mut session.master)).transpose()?;
     let Session { master, progress } = &mut session;
     progress.stage(if args.cycles.is_some() { "running" } else { "running until Ctrl-C" });
+    // The start-up has been shown as it went.
+    while master.next_event().is_some() {}
     let mut events = Vec::new();
     let mut outputs_flow = true;
     while args.cycles.is_none_or(|cycles| master.statistics().cycles < cycles) && !interrupted() {

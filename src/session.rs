@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use sercore_device::Device;
 use sercore_master::{Error, Idn, Master, Network, Parameters, Phase, Request};
 use sercore_protocol::MAX_SLAVES;
+use sercore_protocol::svc::SvcError;
 
 use crate::ctrl_c::interrupted;
 use crate::device;
@@ -64,12 +65,17 @@ impl Session {
 
     /// Steps the bus until `request` is over.
     pub fn finish<T>(&mut self, request: Request<T>) -> Result<T> {
-        Ok(self.step_until(request, |_| {})??)
+        Ok(self.outcome(request)??)
+    }
+
+    /// Like [`Self::finish`], but only the controller and Ctrl-C make it fail.
+    pub fn outcome<T>(&mut self, request: Request<T>) -> Result<Result<T, Error>> {
+        self.step_until(request, |_| {})
     }
 
     /// Like [`Self::finish`], but a slave's refusal is an answer, not a failure.
-    pub fn attempt<T>(&mut self, request: Request<T>) -> Result<std::result::Result<T, Refusal>> {
-        match self.step_until(request, |_| {})? {
+    pub fn attempt<T>(&mut self, request: Request<T>) -> Result<Result<T, Refusal>> {
+        match self.outcome(request)? {
             Ok(value) => Ok(Ok(value)),
             Err(error) => {
                 error.refusal().map(|code| Err(Refusal(code))).ok_or_else(|| error.into())
@@ -81,7 +87,7 @@ impl Session {
         &mut self,
         mut request: Request<T>,
         mut each_cycle: impl FnMut(&Self),
-    ) -> Result<std::result::Result<T, Error>> {
+    ) -> Result<Result<T, Error>> {
         loop {
             if let Some(result) = request.try_take() {
                 return Ok(result);
@@ -105,7 +111,7 @@ impl Session {
 }
 
 /// A slave's reason for refusing an access.
-pub struct Refusal(pub sercore_protocol::svc::SvcError);
+pub struct Refusal(pub SvcError);
 
 impl Display for Refusal {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

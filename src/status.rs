@@ -69,7 +69,7 @@ pub fn run(args: Args, out: &Output) -> Result {
     out.result(&status, &status)
 }
 
-async fn details(slave: Parameters, info: SlaveInfo) -> std::result::Result<Details, Error> {
+async fn details(slave: Parameters, info: SlaveInfo) -> Result<Details, Error> {
     let identity = Identity::new(slave.name_plate().await?, &slave.diagnose().await?);
     let flags = [
         (DeviceStatus::ERROR, "error"),
@@ -117,7 +117,9 @@ impl fmt::Display for Status {
             let Details { identity, state, missed_msts, bad_frames, modules, trace } =
                 &slave.details;
             writeln!(f, "\nSlave {} at position {}", slave.address, slave.position)?;
-            let one = |text: &Option<String>| Vec::from_iter(text.clone());
+            let one = |text: &Option<String>| {
+                Vec::from_iter(text.clone().filter(|text| !text.is_empty()))
+            };
             for (name, lines) in [
                 ("Profile", one(&identity.profile)),
                 ("Vendor", one(&identity.vendor)),

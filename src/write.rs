@@ -2,7 +2,7 @@
 
 use sercore_files::Value;
 use sercore_master::Idn;
-use sercore_protocol::svc::Format;
+use sercore_protocol::svc::{Format, SvcError};
 
 use crate::{Failure, Output, Result, read, session};
 
@@ -46,13 +46,15 @@ pub fn run(args: Args, out: &Output) -> Result {
                 if unit.is_empty() { String::new() } else { format!("; its unit is {unit}") };
             Failure::input(format_args!("{}: {error}{hint}", args.idn))
         })?;
-    if let Err(failure) = session.finish(slave.write_data(args.idn, &bytes)) {
+    if let Err(error) = session.outcome(slave.write_data(args.idn, &bytes))? {
         let limit = |bytes: Option<Vec<u8>>| Value::decode(before.attribute.item(), &bytes?).ok();
-        return Err(match (limit(before.minimum), limit(before.maximum)) {
-            (Some(minimum), Some(maximum)) => Failure::new(
-                format!("{failure}; its range is {minimum} to {maximum} {unit}").trim_end(),
-            ),
-            _ => failure,
+        return Err(match (error.refusal(), limit(before.minimum).zip(limit(before.maximum))) {
+            (Some(SvcError::BelowMinimum | SvcError::AboveMaximum), Some((minimum, maximum))) => {
+                Failure::new(
+                    format!("{error}; its range is {minimum} to {maximum} {unit}").trim_end(),
+                )
+            }
+            _ => error.into(),
         });
     }
     let after = session.finish(slave.parameter(args.idn))?;

@@ -248,6 +248,23 @@ impl<'de> de::Deserializer<'de> for Node<'_> {
         )
     }
 
+    fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        match self.0 {
+            DeValue::Integer(_) | DeValue::Float(_) => self.deserialize_any(visitor),
+            DeValue::String(text) if let Ok(number) = text.trim().parse() => {
+                visitor.visit_f64(number)
+            }
+            _ => Err(self.mismatch("a number")),
+        }
+    }
+
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        let quoted = || self.0.as_str()?.trim().to_lowercase().parse().ok();
+        visitor.visit_bool(
+            self.0.as_bool().or_else(quoted).ok_or_else(|| self.mismatch("true or false"))?,
+        )
+    }
+
     integers! {
         deserialize_u8 visit_u8 u8,
         deserialize_u16 visit_u16 u16,
@@ -258,7 +275,7 @@ impl<'de> de::Deserializer<'de> for Node<'_> {
     }
 
     serde::forward_to_deserialize_any! {
-        bool i8 i64 f32 f64 char str string bytes byte_buf unit unit_struct tuple tuple_struct map
+        i8 i64 f32 char str string bytes byte_buf unit unit_struct tuple tuple_struct map
         identifier ignored_any
     }
 }

@@ -90,7 +90,11 @@ fn a_file_gives_what_it_says() {
 
 #[test]
 fn case_and_line_ends_do_not_matter() {
-    let shouted = EVERYTHING.to_uppercase().replace("TRUE", "true").replace("0B11", "0b11");
+    let shouted = EVERYTHING
+        .to_uppercase()
+        .replace("TRUE", "\"True\"")
+        .replace("= 100", "= \"100\"")
+        .replace("0B11", "0b11");
     let saved = format!("\u{FEFF}{}", shouted.replace('\n', "\r\n").replace("SWAP_", "Swap-"));
     assert_eq!(saved.parse::<Network>().unwrap(), EVERYTHING.parse().unwrap());
 }
