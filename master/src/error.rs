@@ -177,6 +177,9 @@ pub enum Problem {
     /// Its address is 0 or above 511.
     #[error("it has no valid address; assign one by position in CP2")]
     NoAddress,
+    /// It is being hot-plugged with the address of a slave that runs.
+    #[error("another slave has its address")]
+    AddressTaken,
     /// The network file does not list it.
     #[error("the network file does not list it; add it, or set `allow_unlisted`")]
     Unlisted,

@@ -60,7 +60,8 @@ impl<B: Bus> Master<B> {
         controller.stop()?;
         controller.set_uc_delivery(false)?;
         controller.enable_interrupts(Causes::TIMER_A)?;
-        state.program_nrt();
+        state.time.shown = controller.status()?.cycle();
+state.program_nrt();
         let (sequencer, settings) = Default::default();
         let mut master = Self {
             controller,

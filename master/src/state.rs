@@ -86,8 +86,10 @@ pub(crate) enum Watchdog {
 pub(crate) struct Time {
     /// The number of the running cycle. It never wraps.
     pub cycle: u64,
-    /// The same as the controller shows it, unless its timer has just been restarted.
-    pub shown: Option<u16>,
+    /// The same as the controller shows it.
+    pub shown: u16,
+    /// The length of that cycle.
+    pub period: Duration,
     /// The cycle in which the images were last taken.
     pub polled: u64,
     /// The cycle whose ATs were looked at last.
@@ -108,6 +110,17 @@ pub(crate) struct Time {
     /// The attended times before which ring recovery and hot-plug are not tried again.
     pub recovery_due: Duration,
     pub hot_plug_due: Duration,
+}
+
+impl Time {
+    /// Catches up with the controller's cycle number.
+    pub fn follow(&mut self, shown: u16) {
+        let elapsed = shown.wrapping_sub(std::mem::replace(&mut self.shown, shown));
+        if elapsed > 0 {
+            self.cycle += u64::from(elapsed);
+            self.bus += self.period * elapsed.into();
+        }
+    }
 }
 
 #[derive(Debug, Default)]

@@ -62,7 +62,7 @@ impl State {
         let services = self.read_fields(controller)?;
         // A device that has vanished reads as all ones, which only the status register reveals.
         let status = controller.status()?;
-        self.follow(status.cycle());
+        self.time.follow(status.cycle());
         if status.watchdog_tripped() && self.watchdog == Watchdog::Quiet {
             self.watchdog = Watchdog::Tripped;
             self.log.push(Event::WatchdogTripped);
@@ -91,7 +91,7 @@ impl State {
                 return Err(Error::NoInterrupt);
             }
             let before = self.time.polled;
-            self.follow(status.cycle());
+            self.time.follow(status.cycle());
             self.time.polled = self.time.cycle;
             let elapsed = self.time.cycle - before;
             self.time.step = self.clock.cycle() * elapsed.min(COUNTER_PERIOD.into()) as u32;
@@ -103,15 +103,6 @@ impl State {
             if on_time && !spurious || tries == 3 {
                 return Ok((status, on_time));
             }
-        }
-    }
-
-    /// Catches up with the controller's cycle number.
-    fn follow(&mut self, shown: u16) {
-        let elapsed = self.time.shown.replace(shown).map_or(1, |last| shown.wrapping_sub(last));
-        if elapsed > 0 {
-            self.time.cycle += u64::from(elapsed);
-            self.time.bus += self.clock.cycle() * elapsed.into();
         }
     }
 

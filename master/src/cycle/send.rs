@@ -1,5 +1,7 @@
 //! The second half of a cycle: the transmit image, and the registers that have changed.
 
+use std::time::Duration;
+
 use sercore_driver::{Bus, Color, Controller, Error, Selection};
 use sercore_protocol::hot_plug::{self, Parameter, Request};
 use sercore_protocol::{Phase, Port};
@@ -41,14 +43,6 @@ impl State {
         controller: &mut Controller<B>,
         last: &mut Settings,
     ) -> Result<(), Error> {
-        let program = self.program.take();
-        if let Some(program) = &program {
-            controller.stop_cycle_timer()?;
-            program.load(controller, self.images.lengths)?;
-            (self.time.shown, self.time.reference_offset, self.time.sercos_due) =
-                (None, None, true);
-            self.watchdog = Watchdog::Rearming;
-        }
         if self.operation != Operation::Off {
             self.produce(controller)?;
         }
@@ -56,17 +50,32 @@ impl State {
             self.compose();
         }
         controller.publish(&self.images.transmit)?;
+        if let Some(program) = self.program.take() {
+            program.load(controller, self.images.lengths)?;
+            return self.restart_cycle(controller, last);
+        }
         self.apply(controller, last)?;
         if self.watchdog == Watchdog::Rearming {
             controller.rearm_watchdog()?;
             self.watchdog = Watchdog::Quiet;
         }
-        if program.is_some() {
-            // An interrupt or image of the old cycle must not pass for one of the new.
-            controller.poll()?;
-            self.clock.start(controller, self.hardware.zero_ns)?;
-        }
         self.set_time(controller)
+    }
+
+    /// Breaks off the running cycle, in which nothing is sent, and starts one of the new clock.
+    fn restart_cycle<B: Bus>(&mut self, controller: &mut Controller<B>, last: &mut Settings) -> Result<(), Error> {
+        let cut_short = Duration::from_nanos(controller.cycle_time_ns()?.into());
+        controller.stop_cycle_timer()?;
+        self.apply(controller, last)?;
+        controller.rearm_watchdog()?;
+        // An interrupt or image of the old cycle must not pass for one of the new.
+        self.time.follow(controller.poll()?.cycle());
+        self.clock.start(controller, self.hardware.zero_ns)?;
+        let time = &mut self.time;
+        (time.cycle, time.shown) = (time.cycle + 1, controller.status()?.cycle());
+        (time.bus, time.period) = (time.bus + cut_short, self.clock.cycle());
+        (time.reference_offset, time.sercos_due, self.watchdog) = (None, true, Watchdog::Quiet);
+        Ok(())
     }
 
     /// Starts the broadcast of t6 and t7 in the hot-plug field.
@@ -95,7 +104,7 @@ impl State {
         let period = self.plan.as_ref().map_or(1, |plan| u64::from(plan.reference_limit) + 1);
         let (shown, count) = controller.reference()?;
         let cycle =
-            self.time.cycle + u64::from(shown.wrapping_sub(self.time.shown.unwrap_or(shown)));
+            self.time.cycle + u64::from(shown.wrapping_sub(self.time.shown));
         Ok((u64::from(count) + period - cycle % period) % period)
     }
 
@@ -165,8 +174,8 @@ impl State {
 
     /// Gives the core Sercos time, early in the eight cycles that one value takes.
     fn set_time<B: Bus>(&mut self, controller: &mut Controller<B>) -> Result<(), Error> {
-        if let (true, Some((time, at)), Some(shown)) =
-            (self.time.sercos_due, self.time.sercos, self.time.shown)
+        let shown = self.time.shown;
+if let (true, Some((time, at))) = (self.time.sercos_due, self.time.sercos)
             && self.phase >= Some(Phase::Cp3)
             && shown % 8 < 4
         {

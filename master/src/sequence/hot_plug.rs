@@ -165,16 +165,13 @@ async fn scan(bus: &Context, port: Port) -> Result<Vec<usize>, Error> {
         if address == NO_SLAVE && index > 0 {
             break;
         }
-        slaves.push(bus.with(|state| match state.node_index(address) {
+        let node = bus.with(|state| match state.node_index(address) {
             Ok(node) if state.nodes[node].is_missing() && !slaves.contains(&node) => Ok(node),
-            Ok(node) => Err(Error::DuplicateAddress {
-                address,
-                positions: vec![state.nodes[node].id.position, 0],
-            }),
-            Err(_) => {
-                Err(SlaveId { address, position: 0 }.error(Phase::Cp4, None, Problem::Unlisted))
-            }
-        })?);
+            Ok(_) => Err(Problem::AddressTaken),
+            Err(_) => Err(Problem::Unlisted),
+        });
+        let slave = SlaveId { address, position: 0 };
+        slaves.push(node.map_err(|problem| slave.error(Phase::Cp4, None, problem))?);
     }
     Ok(slaves)
 }
