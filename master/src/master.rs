@@ -61,7 +61,7 @@ impl<B: Bus> Master<B> {
         controller.set_uc_delivery(false)?;
         controller.enable_interrupts(Causes::TIMER_A)?;
         state.time.shown = controller.status()?.cycle();
-state.program_nrt();
+        state.program_nrt();
         let (sequencer, settings) = Default::default();
         let mut master = Self {
             controller,

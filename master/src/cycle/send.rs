@@ -63,7 +63,11 @@ impl State {
     }
 
     /// Breaks off the running cycle, in which nothing is sent, and starts one of the new clock.
-    fn restart_cycle<B: Bus>(&mut self, controller: &mut Controller<B>, last: &mut Settings) -> Result<(), Error> {
+    fn restart_cycle<B: Bus>(
+        &mut self,
+        controller: &mut Controller<B>,
+        last: &mut Settings,
+    ) -> Result<(), Error> {
         let cut_short = Duration::from_nanos(controller.cycle_time_ns()?.into());
         controller.stop_cycle_timer()?;
         self.apply(controller, last)?;
@@ -103,8 +107,7 @@ impl State {
     fn find_reference<B: Bus>(&self, controller: &mut Controller<B>) -> Result<u64, Error> {
         let period = self.plan.as_ref().map_or(1, |plan| u64::from(plan.reference_limit) + 1);
         let (shown, count) = controller.reference()?;
-        let cycle =
-            self.time.cycle + u64::from(shown.wrapping_sub(self.time.shown));
+        let cycle = self.time.cycle + u64::from(shown.wrapping_sub(self.time.shown));
         Ok((u64::from(count) + period - cycle % period) % period)
     }
 
@@ -175,7 +178,7 @@ impl State {
     /// Gives the core Sercos time, early in the eight cycles that one value takes.
     fn set_time<B: Bus>(&mut self, controller: &mut Controller<B>) -> Result<(), Error> {
         let shown = self.time.shown;
-if let (true, Some((time, at))) = (self.time.sercos_due, self.time.sercos)
+        if let (true, Some((time, at))) = (self.time.sercos_due, self.time.sercos)
             && self.phase >= Some(Phase::Cp3)
             && shown % 8 < 4
         {

@@ -1,0 +1,103 @@
+//! What a cycle costs the host: register reads and allocations.
+
+use std::time::Duration;
+
+use sercore_driver::BusError;
+use sercore_master::{Bus, Idn, Request};
+use sercore_sim::{Engine, Fault, SimBus};
+
+use crate::rig::{RING, Rig, drives, short_waits, simulate};
+
+struct Counting {
+    bus: SimBus,
+    reads: usize,
+}
+
+/// What the simulator allocates within an access is not the master's doing.
+impl Bus for Counting {
+    fn read(&mut self, offset: u32) -> Result<u32, BusError> {
+        self.reads += 1;
+        uncounted(|| self.bus.read(offset))
+    }
+
+    fn write(&mut self, offset: u32, value: u32) -> Result<(), BusError> {
+        uncounted(|| self.bus.write(offset, value))
+    }
+
+    fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
+        uncounted(|| self.bus.wait_for_interrupt(timeout))
+    }
+}
+
+fn uncounted<R>(work: impl FnOnce() -> R) -> R {
+    let mut result = None;
+    allocation_counter::opt_out(|| result = Some(work()));
+    result.unwrap()
+}
+
+fn counting(file: &str) -> Rig<Counting> {
+    let sim = simulate(file, Engine::Soft);
+    Rig::on(Counting { bus: sim.master_bus(), reads: 0 }, sim, short_waits()).started()
+}
+
+/// A long transfer on each slave, which is under way when this returns.
+fn transfers(rig: &mut Rig<Counting>) -> Request<Vec<Vec<Idn>>> {
+    let service = rig.master.service();
+    let mut all = Request::all(
+        rig.master.slaves().map(|slave| service.slave(slave.address).read(Idn::ALL_IDNS)),
+    );
+    for _ in 0..12 {
+        assert!(all.try_take().is_none());
+        rig.run(1);
+    }
+    all
+}
+
+#[test]
+fn a_cycle_reads_at_most_the_payload_and_four_words() {
+    for (count, topology) in [(3, "ring"), (3, "line"), (4, "double-line"), (66, "ring")] {
+        let mut rig = counting(&drives(count, "", &format!("topology = '{topology}'")));
+        let payload: u16 =
+            rig.master.plan().unwrap().lengths[4..].iter().map(|length| length.div_ceil(4)).sum();
+        let reads = |rig: &mut Rig<Counting>| {
+            rig.master.bus_mut().reads = 0;
+            rig.run(1);
+            rig.master.bus_mut().reads
+        };
+        let idle = reads(&mut rig);
+        let _transfers = transfers(&mut rig);
+        let busy = reads(&mut rig);
+        println!(
+            "{count} drives, {topology}: {payload} words of AT, {idle} reads, {busy} with all service channels busy"
+        );
+        assert!(idle < busy && busy <= usize::from(payload) + 4);
+    }
+}
+
+#[test]
+fn a_cycle_allocates_nothing_not_even_for_transfers_a_break_or_a_lost_slave() {
+    let mut rig = counting(
+        &(drives(4, "", RING) + "[[slave]]\naddress = 5\nprofile = 'io'\nmodules = ['DO8', 'DI8']"),
+    );
+    let mut transfers = transfers(&mut rig);
+    let later = rig.sim.now() + 20 * rig.cycle_ns();
+    rig.sim.apply_at(later, Fault::Cut(1));
+    rig.sim.apply_at(later + 400 * rig.cycle_ns(), Fault::Cut(2));
+    let count = allocation_counter::measure(|| {
+        for cycle in 0..500 {
+            let work = |data: &mut sercore_master::CyclicData<'_>| {
+                for address in 1..=4 {
+                    let mut axis = data.axis(address)?;
+                    if axis.enable() && axis.position()?.valid {
+                        axis.set_position(cycle)?;
+                    }
+                }
+                let mut io = data.io(5)?;
+                io.set_output(1, 0, io.input(2, 0)?.last())
+            };
+            rig.master.exchange(work).unwrap().unwrap();
+        }
+    });
+    assert_eq!((count.count_total, count.count_current), (0, 0));
+    assert!(transfers.try_take().unwrap().is_ok() && rig.events().len() >= 3);
+}
