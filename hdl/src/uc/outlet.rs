@@ -20,6 +20,8 @@ pub struct Draw {
     pub word: Bits<9>,
     /// The frame is being sent, from the clock after the one that saw it waiting.
     pub busy: Bit,
+    /// The preamble is over, and `word` goes up through the frame.
+    pub reading: Bit,
     /// The last clock of `busy`.
     pub sent: Bit,
 }
@@ -129,9 +131,11 @@ impl Logic for Outlet {
 
         self.to_port.next.word = self.clocks.q.val().get_bits::<9>(4);
         self.to_port.next.busy = self.busy.val() && !self.hosts_turn.q.val();
+        self.to_port.next.reading = self.part.q.val() == Part::Data && !self.hosts_turn.q.val();
         self.to_port.next.sent = self.last.val() && !self.hosts_turn.q.val();
         self.to_host.next.word = self.clocks.q.val().get_bits::<9>(4);
         self.to_host.next.busy = self.busy.val() && self.hosts_turn.q.val();
+        self.to_host.next.reading = self.part.q.val() == Part::Data && self.hosts_turn.q.val();
         self.to_host.next.sent = self.last.val() && self.hosts_turn.q.val();
     }
 }

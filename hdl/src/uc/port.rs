@@ -113,6 +113,8 @@ impl Logic for PortQueue {
                 || (!self.to_forward.val()
                     && (!self.to_deliver.val()
                         || (self.offered.q.val() && self.finish.pulse.val()))));
+        self.queue.consume.next = self.draw.val().reading
+            && (self.queue.oldest.val().flags & self.flag.deliver.val()) == 0;
         self.queue.pop.next = self.pop.val();
         self.offered.d.next = self.idle.val() && !self.to_forward.val() && !self.pop.val();
         self.forwarded.d.next = self.queue.ready.val()

@@ -52,9 +52,14 @@ pub struct Queue {
     /// A word of that frame; `data` follows by one clock.
     pub word: Signal<In, Bits<9>>,
     pub data: Signal<Out, Bits<32>>,
+    /// The words before `word` will not be read again, and are room for new frames. Two frames of
+    /// full size thus pass in one window, one leaving as the other arrives.
+    pub consume: Signal<In, Bit>,
     pub pop: Signal<In, Bit>,
     ram: Ram,
     head: DFF<Bits<9>>,
+    /// The first word that is still needed.
+    floor: DFF<Bits<9>>,
     tail: DFF<Bits<9>>,
     free: DFF<Bits<9>>,
     state: DFF<Oldest>,
@@ -62,6 +67,7 @@ pub struct Queue {
     used: Signal<Local, Bits<9>>,
     new_bytes: Signal<Local, Bits<11>>,
     old_bytes: Signal<Local, Bits<11>>,
+    next_head: Signal<Local, Bits<9>>,
     acceptable: Signal<Local, Bit>,
     write_address: Signal<Local, Bits<9>>,
     read_address: Signal<Local, Bits<9>>,
@@ -83,9 +89,11 @@ impl Default for Queue {
             expired: Signal::default(),
             word: Signal::default(),
             data: Signal::default(),
+            consume: Signal::default(),
             pop: Signal::default(),
             ram: Ram::new(512),
             head: DFF::default(),
+            floor: DFF::default(),
             tail: DFF::default(),
             free: DFF::default(),
             state: DFF::default(),
@@ -93,6 +101,7 @@ impl Default for Queue {
             used: Signal::default(),
             new_bytes: Signal::default(),
             old_bytes: Signal::default(),
+            next_head: Signal::default(),
             acceptable: Signal::default(),
             write_address: Signal::default(),
             read_address: Signal::default(),
@@ -103,9 +112,9 @@ impl Default for Queue {
 impl Logic for Queue {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, head, tail, free, state, current);
+        dff_setup!(self, clock, head, floor, tail, free, state, current);
         // One word is for the entry, and one tells a full ring from an empty one.
-        self.used.next = self.tail.q.val() - self.head.q.val();
+        self.used.next = self.tail.q.val() - self.floor.q.val();
         self.free.d.next = 0.into();
         if !self.used.val().all() {
             self.free.d.next = 510 - self.used.val();
@@ -135,6 +144,10 @@ impl Logic for Queue {
 
         self.read_address.next = self.head.q.val() + self.word.val() + 1;
         self.old_bytes.next = self.current.q.val().length + 3;
+        self.next_head.next = self.head.q.val() + self.old_bytes.val().get_bits::<9>(2) + 1;
+        if self.consume.val() {
+            self.floor.d.next = self.read_address.val();
+        }
         match self.state.q.val() {
             Oldest::None => {
                 self.read_address.next = self.head.q.val();
@@ -149,8 +162,8 @@ impl Logic for Queue {
             }
             _ => {
                 if self.pop.val() {
-                    self.head.d.next =
-                        self.head.q.val() + self.old_bytes.val().get_bits::<9>(2) + 1;
+                    self.head.d.next = self.next_head.val();
+                    self.floor.d.next = self.next_head.val();
                     self.state.d.next = Oldest::None;
                 } else if self.tick.val() && self.state.q.val() == Oldest::Ready {
                     self.state.d.next = Oldest::Aged;
@@ -161,6 +174,7 @@ impl Logic for Queue {
         }
         if self.reset.val() {
             self.head.d.next = 0.into();
+            self.floor.d.next = 0.into();
             self.tail.d.next = 0.into();
             self.state.d.next = Oldest::None;
         }
@@ -224,6 +238,18 @@ mod tests {
             assert_eq!([pop(&mut queue), pop(&mut queue)], [1522, 512]);
             assert!(!queue.ready.val() && !push(&mut queue, 1523));
         }
+    }
+
+    #[test]
+    fn a_frame_makes_room_as_it_is_consumed() {
+        let mut queue = Queue::default();
+        tick!(queue);
+        assert!(push(&mut queue, 1522) && !push(&mut queue, 1520));
+        (queue.word.next, queue.consume.next) = (300.into(), true);
+        (0..2).for_each(|_| tick!(queue));
+        queue.consume.next = false;
+        assert!(push(&mut queue, 1520));
+        assert_eq!([pop(&mut queue), pop(&mut queue)], [1522, 1520]);
     }
 
     #[test]

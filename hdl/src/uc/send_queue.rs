@@ -83,6 +83,7 @@ impl Logic for SendQueue {
             self.hopeless.next = self.queue.expired.val() || !self.links.val().get_bit(0);
         }
         self.queue.word.next = self.draw.val().word;
+        self.queue.consume.next = false;
         self.queue.pop.next =
             self.draw.val().sent || (self.hopeless.val() && !self.draw.val().busy);
         self.offer.next.data = self.queue.data.val();
