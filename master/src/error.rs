@@ -25,6 +25,7 @@ pub struct SlaveId {
 impl Display for SlaveId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.position {
+            0 if self.address == 0 => f.write_str("a new slave"),
             0 => write!(f, "slave {}", self.address),
             position => write!(f, "slave {} (position {position})", self.address),
         }

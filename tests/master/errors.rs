@@ -112,7 +112,7 @@ fn a_network_that_cannot_fit_is_refused_before_the_controller_is_touched() {
         ),
         (
             drives(20, "cycle = '31.25us'", ""),
-            "too short; a cycle of 62.5us or the first 8 slaves would fit",
+            "too short; a cycle of 62.5 us or the first 8 slaves would fit",
         ),
     ] {
         let network: Network = file.parse().unwrap();

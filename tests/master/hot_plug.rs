@@ -50,9 +50,16 @@ fn a_slave_that_lost_its_power_rejoins_and_the_ring_closes() {
         let mut rig = Rig::running(&drives(3, "cycle = '250us'", RING));
         rig.run(10);
         rig.sim.apply(Fault::PowerOff(node));
+        let gone = rig.master.statistics().cycles;
         rig.run_until(&Event::SlaveLost(node as u16));
         rig.sim.apply(Fault::PowerOn(node));
-        assert_eq!(rig.run_until(&Event::RingClosed), [Event::HotPlugged(node as u16)]);
+        assert_eq!(rig.run_until(&Event::HotPlugged(node as u16)), []);
+        let slave = rig.master.slaves().nth(node - 1).unwrap();
+        assert!(
+            slave.profile.is_some()
+                && slave.lost_cycles.abs_diff(rig.master.statistics().cycles - gone) <= 2
+        );
+        assert_eq!(rig.run_until(&Event::RingClosed), []);
         assert_eq!((rig.following(), rig.master.topology()), (vec![1, 2, 3], Some(Topology::Ring)));
         let mut others = rig.master.slaves().filter(|slave| usize::from(slave.address) != node);
         assert!(others.all(|slave| slave.lost_cycles <= 1));

@@ -270,6 +270,8 @@ impl State {
         let (cycle, images) = (self.time.evaluated, &mut self.images);
         for node in self.nodes.iter_mut() {
             if matches!(node.state, SlaveState::Absent | SlaveState::Joining) {
+                // A slave that comes back goes on losing cycles until it has joined.
+                node.lost_cycles += u64::from(node.id.position != 0);
                 continue;
             }
             let mut lost = !node.valid;

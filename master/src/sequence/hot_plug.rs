@@ -115,7 +115,7 @@ async fn admit(bus: &Context, port: Port) -> Result<bool, Error> {
         bus.for_each(&slaves, |slave| async move { parameterize(&slave).await }).await?;
         bus.until_each(slaves.clone(), |_, node| node.valid, |_| Problem::NotValid).await?;
         bus.with(|state| welcome(state, port, &slaves));
-        bus.open_service();
+        bus.open_service().await;
         Ok(true)
     };
     let result = result.await;

@@ -184,12 +184,12 @@ impl Context {
     }
 
     /// Lets requests through to the service channels, under the slaves' present names.
-    fn open_service(&self) {
-        self.with(|state| {
-            if let Some(phase) = state.phase {
-                self.service.post.open(&state.nodes, phase, state.options.waits.command);
-            }
-        });
+    async fn open_service(&self) {
+        let post = &self.service.post;
+        while !self.with(|state| post.open(&state.nodes, state.phase, state.options.waits.command))
+        {
+            self.cycles(1).await;
+        }
     }
 }
 

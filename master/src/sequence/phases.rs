@@ -98,7 +98,7 @@ async fn switch_up(bus: &Context, next: Phase) -> Result<(), Error> {
         Phase::Cp4 => start_connections(bus).await,
         _ => {}
     }
-    bus.open_service();
+    bus.open_service().await;
     Ok(())
 }
 
@@ -236,8 +236,9 @@ pub(crate) async fn recover(bus: Context) -> Result<(), Error> {
         bus.cycles(2 * SEEN_CYCLES).await;
     }
     let faulty = bus.present(Node::reports_error);
-    bus.for_each(&faulty, |slave| async move { slave.parameters.run(Idn::RESET_ERRORS).await })
-        .await?;
+    let cleared = bus
+        .for_each(&faulty, |slave| async move { slave.parameters.run(Idn::RESET_ERRORS).await })
+        .await;
     bus.with(|state| {
         for connection in state.nodes.iter_mut().flat_map(|node| &mut node.connections) {
             if matches!(&connection.role, Role::Input(input) if input.has_failed()) {
@@ -247,5 +248,5 @@ pub(crate) async fn recover(bus: Context) -> Result<(), Error> {
         state.log.fault = None;
     });
     bus.cycles(SEEN_CYCLES).await;
-    Ok(())
+    cleared
 }

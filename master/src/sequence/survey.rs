@@ -1,10 +1,10 @@
 //! The first half of CP2: telling a slave what its connections hold, and asking what it needs.
 
 use sercore_files::network::{self, Direction, Profile};
-use sercore_protocol::Idn;
 use sercore_protocol::class::Class;
 use sercore_protocol::connection::{CONTROL_LEN, ConnectionKind, ConnectionSetup, Contents};
 use sercore_protocol::diagnosis::{DiagnosticNumber, Severity};
+use sercore_protocol::{Idn, Telegram};
 
 use super::Slave;
 use super::rows::Rows;
@@ -22,7 +22,10 @@ const NO_CAPABILITY: u16 = 0xFFFF;
 /// Fills in the node's report, and returns its connections.
 pub(super) async fn survey(slave: &Slave) -> Result<Vec<Connection>, Error> {
     clear_old_error(slave).await?;
-    let mut report = Report { classes: activate_classes(slave).await?, ..Report::default() };
+    let classes = activate_classes(slave).await?;
+    // Hot-plug does not ask for these again.
+    let (profile, mtu) = slave.node(|node| (node.report.profile, node.report.mtu));
+    let mut report = Report { classes, profile, mtu, ..Report::default() };
     if report.has(&[Class::SYNC]) {
         report.takes_gap =
             optional(slave.parameters.get::<u16>(Idn::INTER_FRAME_GAP).await)?.is_some();
@@ -209,7 +212,8 @@ async fn measure(slave: &Slave, connection: &mut Connection) -> Result<(), Error
         *size = Some(slave.parameters.list_length(idn).await?.into());
     }
     let expected = u32::from(CONTROL_LEN) + sizes.iter().flatten().sum::<u32>();
-    let rest = u32::from(reported).checked_sub(expected);
+    let rest =
+        u32::from(reported).checked_sub(expected).filter(|_| reported <= Telegram::MAX_PAYLOAD);
     let rest = rest
         .ok_or_else(|| slave.blame(length_idn, Problem::ConnectionLength { reported, expected }))?;
     let mut offset = CONTROL_LEN;
@@ -218,7 +222,7 @@ async fn measure(slave: &Slave, connection: &mut Connection) -> Result<(), Error
         connection.slots.push(Slot { idn, offset, length });
         offset += length;
     }
-    connection.length = reported.saturating_add(reported % 2);
+    connection.length = reported.next_multiple_of(2);
     Ok(())
 }
 
@@ -227,6 +231,9 @@ async fn ask_times(slave: &Slave, report: &mut Report) -> Result<(), Error> {
     if report.has(&[Class::SYNC, Class::CYCLIC]) {
         report.t5 = parameters.get(Idn::FEEDBACK_PROCESSING_TIME).await?;
         report.earliest_t1 = optional(parameters.minimum(Idn::AT_START).await)?.unwrap_or(0);
+        if report.earliest_t1 >= slave.bus.with(|state| state.network.bus.cycle_ns) {
+            return Err(slave.blame(Idn::AT_START, Problem::Lacks("so short a cycle")));
+        }
     }
     report.jitter_ns = USUAL_JITTER_NS;
     if report.has(&[Class::FIX_CFG.with_version(2), Class::VAR_CFG.with_version(2)]) {

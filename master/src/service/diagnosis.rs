@@ -27,7 +27,9 @@ pub struct Diagnosis {
 
 impl fmt::Display for Diagnosis {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let message = self.message.iter().filter(|message| !message.is_empty());
+        let known = self.number.and_then(DiagnosticNumber::text).unwrap_or_default();
+        let message =
+            self.message.iter().filter(|message| !["", known].contains(&message.as_str()));
         let parts: Vec<_> = (self.number.iter().map(ToString::to_string))
             .chain(message.map(|message| format!("\"{}\"", printable(message))))
             .chain(self.interface.iter().flat_map(|status| status.faults()).map(String::from))

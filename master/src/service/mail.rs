@@ -1,6 +1,6 @@
 //! Hands transfers from any thread to the master's, and back.
 //!
-//! The master only ever tries the lock, and comes back in the next cycle if it is taken.
+//! While the bus runs, the master only tries the lock, and comes back in the next cycle if it is taken.
 
 use std::collections::VecDeque;
 use std::future::poll_fn;
@@ -87,14 +87,15 @@ impl Origin {
 
 /// The master's side.
 impl PostOffice {
-    /// Takes transfers for `nodes`, or learns their new phase and positions.
-    pub fn open(&self, nodes: &[Node], phase: Phase, command_limit: Duration) {
-        let mut mail = lock(&self.mail);
-        (mail.phase, mail.command_limit) = (Some(phase), command_limit);
+    /// Takes transfers for `nodes`, or learns their new phase and positions. Says whether it could.
+    pub fn open(&self, nodes: &[Node], phase: Option<Phase>, command_limit: Duration) -> bool {
+        let Some(mut mail) = self.try_lock() else { return false };
+        (mail.phase, mail.command_limit) = (phase, command_limit);
         mail.boxes.resize_with(nodes.len(), Mailbox::default);
         for (mailbox, node) in mail.boxes.iter_mut().zip(nodes) {
             mailbox.slave = node.id;
         }
+        true
     }
 
     /// Interrupts all transfers, and refuses new ones.
@@ -256,5 +257,41 @@ impl Mail {
                 Poll::Pending
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sercore_protocol::Port;
+    use sercore_protocol::svc::{DataStatus, Response};
+
+    use super::*;
+    use crate::{Service, Waits};
+
+    #[test]
+    fn a_requester_that_holds_the_lock_delays_its_transfer_and_not_the_cycle() {
+        let service = Service::default();
+        let post = &service.post;
+        let mut nodes =
+            [Node::new(SlaveId { address: 1, position: 1 }, SlaveState::Present, Port::One)];
+        nodes[0].channel.acknowledged = true;
+        assert!(post.open(&nodes, Some(Phase::Cp4), Duration::ZERO));
+        let mut request = service.slave(1).data_status(Idn::CP3_CHECK);
+        assert!(request.try_take().is_none());
+
+        let held = lock(&post.mail);
+        post.collect(&mut nodes);
+        assert!(nodes[0].channel.is_idle());
+        drop(held);
+        post.collect(&mut nodes);
+        let answer = Response::answer(nodes[0].channel.request.control, Ok([3, 0, 0, 0]));
+        nodes[0].channel.receive(Some(answer), Duration::ZERO, &Waits::default());
+
+        let held = lock(&post.mail);
+        post.deliver(&mut nodes, Duration::ZERO);
+        assert!(nodes[0].channel.is_finished() && request.try_take().is_none());
+        drop(held);
+        post.deliver(&mut nodes, Duration::ZERO);
+        assert_eq!(request.try_take(), Some(Ok(DataStatus::DONE)));
     }
 }
