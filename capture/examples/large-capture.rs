@@ -2,6 +2,7 @@
 //!
 //! It holds the start-up and CP4 of a ring of 420 slaves, which fill all eight telegrams.
 
+#[allow(dead_code, reason = "the tests use more of it")]
 #[path = "../tests/capture/script.rs"]
 mod script;
 

@@ -1,7 +1,7 @@
 //! The state of the whole bus, advanced cycle by cycle.
 
 use sercore_protocol::device::{CommunicationControl, DeviceStatus};
-use sercore_protocol::svc::{Request, Response, Status};
+use sercore_protocol::svc::{Control, Request, Response, Status};
 use sercore_protocol::time::ExtendedField;
 use sercore_protocol::{Idn, MAX_SLAVES, Phase, Telegram, cp0, cp1, hot_plug};
 
@@ -11,7 +11,7 @@ use super::log::{Log, counted, listed};
 use super::pace::Pace;
 use super::plots::Plots;
 use super::service::Ended;
-use super::slave::{Places, Slave};
+use super::slave::Slave;
 use super::topology::TopologyWatch;
 use super::trouble;
 use super::verdict::Switch;
@@ -167,42 +167,34 @@ impl Bus {
         for index in 1..=MAX_SLAVES {
             let place = cp1::device_position(index);
             // Master-valid and slave-valid are the same bit.
-            let mut words = cycle
-                .copies(place.at(), place.offset())
-                .chain(cycle.copies(place.mdt(), place.offset()));
-            let valid = |bytes: &[u8]| {
-                super::watch::word(bytes)
-                    .is_some_and(|word| word & DeviceStatus::SLAVE_VALID.bits() != 0)
+            let in_use = |telegram| {
+                cycle.field(telegram, place.offset(), DeviceStatus::SLAVE_VALID.bits()).is_some()
             };
             if let Err(at) = self.slaves.binary_search_by_key(&index, Slave::index)
                 && self.slaves.len() < MAX_SLAVES.into()
-                && words.any(valid)
+                && (in_use(place.at()) || in_use(place.mdt()))
             {
                 self.slaves.insert(at, Slave::new(index, None));
             }
         }
     }
 
-    pub fn places(slave: &Slave, phase: Phase) -> Places {
-        if phase >= Phase::Cp3 { slave.places } else { Places::of_index(slave.index()) }
-    }
-
     fn follow_services(&mut self, cycle: &Cycle, phase: Phase) {
         let mut ended = Vec::new();
         for number in 0..self.slaves.len() {
             let slave = &mut self.slaves[number];
-            let places = Self::places(slave, phase);
-            let request = places
-                .svc_mdt
-                .and_then(|at| cycle.copies(at.mdt(), at.offset()).find_map(Request::parse));
-            let response = places.svc_at.and_then(|at| {
-                let mut responses = cycle.copies(at.at(), at.offset()).filter_map(Response::parse);
-                responses.find(|response| response.status.contains(Status::VALID))
-            });
-            slave.service.observe(cycle.start_ns, request, response, &mut ended);
-            while !ended.is_empty() {
-                self.record(number, &ended.remove(0), phase);
+            let places = slave.places_in(phase);
+            let request = places.svc_mdt.and_then(|at| cycle.field(at.mdt(), at.offset(), 0));
+            if slave.service.is_idle(request.map(|(word, _)| Control::from_bits_retain(word))) {
+                continue;
             }
+            let response = places
+                .svc_at
+                .and_then(|at| cycle.field(at.at(), at.offset(), Status::VALID.bits()));
+            let request = request.and_then(|(_, bytes)| Request::parse(bytes));
+            let response = response.and_then(|(_, bytes)| Response::parse(bytes));
+            slave.service.observe(cycle.start_ns, request, response, &mut ended);
+            ended.drain(..).for_each(|access| self.record(number, &access, phase));
         }
     }
 

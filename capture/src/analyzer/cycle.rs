@@ -14,7 +14,7 @@ pub(super) struct Arrival<'a> {
     pub time_ns: u64,
     pub tap: Option<Tap>,
     pub header: Header,
-    /// `None` if the rest of it is damaged.
+    /// At least 40 bytes, or `None` if the rest of it is damaged.
     pub payload: Option<&'a [u8]>,
 }
 
@@ -25,13 +25,11 @@ impl Arrival<'_> {
         if !self.header.telegram().is_at() || matches!(self.tap, Some(Tap::Sent(_))) {
             return false;
         }
-        // Folding, unlike `any`, is vectorized.
-        match payload.len() == cp0::AT_LEN.into()
-            && payload[2..].iter().fold(0xFF, |all, byte| all & byte) == 0xFF
-        {
-            true => false,
-            false => payload.iter().fold(0, |any, byte| any | byte) != 0,
-        }
+        // Comparing whole slices is far faster than looking at each byte.
+        let is_all =
+            |bytes: &[u8], value| bytes[0] == value && bytes[1..] == bytes[..bytes.len() - 1];
+        let blank_of_cp0 = payload.len() == cp0::AT_LEN.into() && is_all(&payload[2..], 0xFF);
+        !blank_of_cp0 && !is_all(payload, 0)
     }
 }
 
@@ -52,11 +50,19 @@ impl Cycle {
             .filter(|payload| !payload.is_empty())
     }
 
-    /// The bytes from `offset` on in the P and then the S copy of a telegram.
-    pub fn copies(&self, telegram: Telegram, offset: u16) -> impl Iterator<Item = &[u8]> {
-        self.payloads
-            .iter()
-            .filter_map(move |payloads| payloads[telegram.index()].get(usize::from(offset)..))
+    /// The word at `offset` and the bytes from there on, in the first copy where it has the bits `valid`.
+    pub fn field(&self, telegram: Telegram, offset: u16, valid: u16) -> Option<(u16, &[u8])> {
+        for payloads in &self.payloads {
+            if let Some(bytes @ &[low, high, ..]) =
+                payloads[telegram.index()].get(usize::from(offset)..)
+            {
+                let word = u16::from_le_bytes([low, high]);
+                if word & valid == valid {
+                    return Some((word, bytes));
+                }
+            }
+        }
+        None
     }
 
     /// Whether a slave has written into an AT of this channel.

@@ -65,7 +65,9 @@ pub(super) struct Discovery {
 
 impl Discovery {
     pub fn observe(&mut self, cycle: &Cycle) {
-        if let Some(mdt) = cycle.copies(Telegram::MDT0, 0).find_map(Mdt::parse) {
+        if let Some(mdt) =
+            cycle.field(Telegram::MDT0, 0, 0).and_then(|(_, bytes)| Mdt::parse(bytes))
+        {
             self.version = mdt.version;
         }
         for channel in [Channel::Primary, Channel::Secondary] {

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use super::slave::Slave;
 use crate::{Analysis, Finding, Level, Transfer};
 
 const MAX_FINDINGS: usize = 2_000;
@@ -36,6 +37,31 @@ impl Log {
             self.analysis.transfers.push(transfer());
         } else {
             self.analysis.omitted_transfers += 1;
+        }
+    }
+}
+
+/// The slaves, by number, to which one thing has happened in a cycle. They share one finding.
+#[derive(Default)]
+pub(super) struct Group(Vec<usize>);
+
+impl Group {
+    pub fn add_if(&mut self, happened: bool, number: usize) {
+        if happened && self.0.last() != Some(&number) {
+            self.0.push(number);
+        }
+    }
+
+    pub fn is_several(&self) -> bool {
+        self.0.len() > 1
+    }
+
+    pub fn report(&self, slaves: &[Slave], log: &mut Log, level: Level, what: impl Display) {
+        if !self.0.is_empty() {
+            let names = std::fmt::from_fn(|f| {
+                f.write_str(&listed(self.0.iter().map(|&number| &slaves[number])))
+            });
+            log.find(level, format_args!("{names}: {what}"));
         }
     }
 }

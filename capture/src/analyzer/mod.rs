@@ -4,7 +4,9 @@
 //! telegram are gathered into a cycle, and an AT counts once a slave has written into it.
 
 mod bus;
+mod connections;
 mod cycle;
+mod devices;
 mod discovery;
 mod hot_plug;
 mod log;
@@ -15,7 +17,6 @@ mod slave;
 mod topology;
 mod trouble;
 mod verdict;
-mod watch;
 
 use std::fmt;
 

@@ -1,11 +1,11 @@
 //! Records commands and feedback, thinning them out as a capture grows.
 
 use sercore_protocol::Idn;
+use sercore_protocol::connection::{CONTROL_LEN, ConnectionControl};
 use sercore_protocol::position::ConnectionPosition;
 
 use super::cycle::Cycle;
 use super::slave::Slave;
-use super::watch::ready_copy;
 use crate::{Plot, Series};
 
 const MAX_PLOTS: usize = 8;
@@ -29,7 +29,10 @@ struct Probe {
 
 impl Probe {
     fn read(&self, cycle: &Cycle) -> Option<f64> {
-        match *ready_copy(cycle, self.connection)?.1.get(self.offset..self.offset + self.size)? {
+        let at = self.connection;
+        let (_, bytes) =
+            cycle.field(at.telegram(), at.offset(), ConnectionControl::READY.bits())?;
+        match *bytes.get(usize::from(CONTROL_LEN) + self.offset..)?.get(..self.size)? {
             [byte] => Some(byte.into()),
             [a, b] => Some(i16::from_le_bytes([a, b]).into()),
             [a, b, c, d] => Some(i32::from_le_bytes([a, b, c, d]).into()),

@@ -130,6 +130,12 @@ impl Service {
         Self { handshake: Some(false), ..Self::default() }
     }
 
+    /// Whether no step is under way, and `control` starts none.
+    pub fn is_idle(&self, control: Option<Control>) -> bool {
+        self.pending.is_none()
+            && control.is_none_or(|control| self.handshake == Some(control.handshake()))
+    }
+
     /// The IDN that is open, or is being opened.
     pub fn subject(&self) -> Option<Idn> {
         let opening = self.pending.filter(|step| step.request.control.element() == Element::Idn);

@@ -8,7 +8,7 @@ use sercore_protocol::connection::{ConnectionKind, ConnectionSetup, Consumer};
 use sercore_protocol::device::{DeviceControl, DeviceStatus};
 use sercore_protocol::position::{ConnectionPosition, Position};
 use sercore_protocol::svc::{self, Element};
-use sercore_protocol::{Idn, cp1};
+use sercore_protocol::{Idn, Phase, cp1};
 
 use super::service::{Ended, Service};
 use super::trouble::Trouble;
@@ -28,7 +28,7 @@ pub(super) struct Places {
 
 impl Places {
     /// The places in CP1 and CP2.
-    pub fn of_index(index: u16) -> Self {
+    fn of_index(index: u16) -> Self {
         let (svc, device) = (Some(cp1::svc_position(index)), Some(cp1::device_position(index)));
         Self { svc_mdt: svc, svc_at: svc, control: device, status: device }
     }
@@ -42,6 +42,9 @@ pub(super) struct Connection {
     length: Option<u16>,
     idns: Vec<Idn>,
     pub producer_cycle_ns: Option<u32>,
+    /// Its place and whether the slave produces it, if new data is due there in every producer
+    /// cycle. A connection between slaves is watched at its producer.
+    pub watched: Option<(ConnectionPosition, bool)>,
     /// Follows C-CON as a consumer that takes any change for new data.
     pub consumer: Consumer,
     pub stale: bool,
@@ -53,14 +56,14 @@ impl Connection {
             .filter(|_| self.setup.is_none_or(|setup| setup.contains(ConnectionSetup::USED)))
     }
 
-    /// Whether new data is due in every producer cycle.
-    pub fn is_paced(&self) -> bool {
-        self.setup.is_none_or(|setup| setup.kind() != ConnectionKind::Asynchronous)
-    }
-
-    pub fn is_produced(&self) -> bool {
+    fn is_produced(&self) -> bool {
         let in_at = self.position.is_some_and(|position| position.telegram().is_at());
         self.setup.map_or(in_at, |setup| setup.contains(ConnectionSetup::PRODUCER))
+    }
+
+    /// Its position, unless it is produced by another slave.
+    fn own_position(&self) -> Option<ConnectionPosition> {
+        self.position().filter(|at| self.is_produced() || !at.telegram().is_at())
     }
 
     /// How far `idn` lies behind C-CON, if the sizes of all IDNs before it are known.
@@ -102,6 +105,10 @@ impl Slave {
 
     pub fn index(&self) -> u16 {
         self.summary.position as u16
+    }
+
+    pub fn places_in(&self, phase: Phase) -> Places {
+        if phase >= Phase::Cp3 { self.places } else { Places::of_index(self.index()) }
     }
 
     /// Notes what a successful access says about the slave.
@@ -154,6 +161,7 @@ impl Slave {
                 length: None,
                 idns: Vec::new(),
                 producer_cycle_ns: None,
+                watched: None,
                 consumer: Consumer::new(ConnectionKind::Asynchronous, 0),
                 stale: false,
             });
@@ -178,6 +186,10 @@ impl Slave {
             }
             _ => {}
         }
+        let paced =
+            connection.setup.is_none_or(|setup| setup.kind() != ConnectionKind::Asynchronous);
+        connection.watched =
+            connection.own_position().filter(|_| paced).map(|at| (at, connection.is_produced()));
     }
 
     /// Its fields in CP3 and CP4. A connection between slaves is listed with its producer.
@@ -194,9 +206,7 @@ impl Slave {
             status.map(|at| field(at.at(), at.offset(), 2, FieldKind::Device)),
         ];
         let connections = self.connections.iter().filter_map(move |connection| {
-            let at = connection
-                .position()
-                .filter(|at| connection.is_produced() || !at.telegram().is_at())?;
+            let at = connection.own_position()?;
             Some(field(at.telegram(), at.offset(), connection.length?, FieldKind::Connection))
         });
         own.into_iter().flatten().chain(connections)

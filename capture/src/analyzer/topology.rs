@@ -14,11 +14,15 @@ type Shape = (Topology, [Option<usize>; 2]);
 pub(super) struct TopologyWatch {
     /// Whether the master has asked for the next change.
     pub commanded: bool,
+    /// Whether a status has changed since the shape was last worked out.
+    pub unsettled: bool,
     shape: Option<Shape>,
     /// A shape that one cycle has shown, and when. The next must agree: a break cuts frames.
     candidate: Option<(Shape, u64)>,
     /// Whether each channel has ever brought an answer.
     heard: [bool; 2],
+    /// Whether each did in the last cycle.
+    answered: [bool; 2],
     found_as_ring: bool,
 }
 
@@ -53,6 +57,12 @@ impl Bus {
             [Channel::Primary, Channel::Secondary].map(|channel| cycle.is_answered_on(channel));
         self.topology.heard =
             [0, 1].map(|channel| self.topology.heard[channel] || answered[channel]);
+        let unsettled =
+            std::mem::take(&mut self.topology.unsettled) || self.topology.candidate.is_some();
+        let same_channels = std::mem::replace(&mut self.topology.answered, answered) == answered;
+        if !unsettled && same_channels && !self.slaves.is_empty() {
+            return;
+        }
         let seen = if self.slaves.is_empty() {
             self.shape_by_channel(cycle, answered)
         } else {

@@ -113,7 +113,7 @@ impl Bus {
             return Some("the capture holds no answers that can be read".into());
         }
         let silent = |slave: &&Slave| {
-            Self::places(slave, phase).status.is_some()
+            slave.places_in(phase).status.is_some()
                 && (!slave.answered_in_phase || slave.status.is_none())
         };
         let silent = listed(self.slaves.iter().filter(silent));

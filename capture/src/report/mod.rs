@@ -70,14 +70,7 @@ impl<'a> Report<'a> {
         let analysis = self.analysis;
         let shown =
             |present: bool, draw: &dyn Fn() -> String| if present { draw() } else { String::new() };
-        let plots = |plots: &[Plot]| {
-            shown(!plots.is_empty(), &|| {
-                format!(
-                    r#"<div class="plots">{}</div>"#,
-                    plots.iter().map(plot::draw).collect::<String>()
-                )
-            })
-        };
+        let plots = |plots: &[Plot]| shown(!plots.is_empty(), &|| plot::grid(plots));
         let sections = [
             ("Topology", shown(!analysis.slaves.is_empty(), &|| topology::draw(analysis))),
             (
@@ -99,7 +92,11 @@ impl<'a> Report<'a> {
             (
                 "Test pins",
                 shown(!self.pins.is_empty(), &|| {
-                    Chart::svg(&[timing::pins(self.pin_window.clone(), &self.pins)])
+                    Chart::svg(&timing::pins(
+                        self.pin_window.clone(),
+                        &self.pins,
+                        analysis.timing.cycle_ns,
+                    ))
                 }),
             ),
             ("Events and errors", self.findings()),

@@ -1,11 +1,11 @@
 //! Draws curves.
 
+use super::chart::WIDTH;
 use super::svg::{Anchor, Colour, GRID, INK, MUTED, Svg, number, ticks};
 use crate::Plot;
 
-const WIDTH: f64 = 340.0;
+const PER_ROW: usize = 3;
 const LEFT: f64 = 62.0;
-const RIGHT: f64 = WIDTH - 14.0;
 const TOP: f64 = 28.0;
 const BOTTOM: f64 = 160.0;
 /// More curves than colours are drawn, but not named.
@@ -42,16 +42,25 @@ fn outline(points: &[(f64, f64)], stretch: usize) -> impl Iterator<Item = (f64, 
     })
 }
 
-pub(super) fn draw(plot: &Plot) -> String {
+/// Plots side by side, filling the width of the page.
+pub(super) fn grid(plots: &[Plot]) -> String {
+    let columns = plots.len().clamp(1, PER_ROW);
+    let drawings: String =
+        plots.iter().map(|plot| draw(plot, (WIDTH / columns as f64).floor())).collect();
+    format!(r#"<div class="plots" style="--columns: {columns}">{drawings}</div>"#)
+}
+
+fn draw(plot: &Plot, total_width: f64) -> String {
+    let right = total_width - 14.0;
     let points = || plot.series.iter().flat_map(|series| &series.points);
     let (x_min, x_max) = extent(points().map(|point| point.0));
     let (y_min, y_max) = extent(points().map(|point| point.1));
-    let x = |value: f64| LEFT + (RIGHT - LEFT) * (value - x_min) / (x_max - x_min);
+    let x = |value: f64| LEFT + (right - LEFT) * (value - x_min) / (x_max - x_min);
     let y = |value: f64| BOTTOM - 4.0 - (BOTTOM - TOP - 8.0) * (value - y_min) / (y_max - y_min);
     let mut svg = Svg::default();
     svg.text((4.0, 16.0), Anchor::Start, INK, &plot.title);
     for tick in ticks(y_min, y_max, 5) {
-        svg.line([(LEFT, y(tick)), (RIGHT, y(tick))], GRID, 1.0, false);
+        svg.line([(LEFT, y(tick)), (right, y(tick))], GRID, 1.0, false);
         let label = if y_min.abs().max(y_max.abs()) >= 1e7 && tick != 0.0 {
             format!("{:e}", tick as f32)
         } else {
@@ -63,7 +72,7 @@ pub(super) fn draw(plot: &Plot) -> String {
         svg.line([(x(tick), TOP), (x(tick), BOTTOM)], GRID, 1.0, false);
         svg.text((x(tick), BOTTOM + 14.0), Anchor::Middle, MUTED, number(tick));
     }
-    svg.text(((LEFT + RIGHT) / 2.0, BOTTOM + 29.0), Anchor::Middle, MUTED, &plot.x_label);
+    svg.text(((LEFT + right) / 2.0, BOTTOM + 29.0), Anchor::Middle, MUTED, &plot.x_label);
     let curves = || plot.series.iter().zip(Colour::ALL.into_iter().cycle());
     for (series, colour) in curves() {
         // Feedback that follows its command exactly must not hide it.
@@ -85,6 +94,6 @@ pub(super) fn draw(plot: &Plot) -> String {
     let named = curves()
         .filter(|_| plot.series.len() <= MAX_NAMED)
         .map(|(series, colour)| (colour, &series.name));
-    let legend = svg.legend((4.0, BOTTOM + 37.0), RIGHT, named);
-    svg.finish(WIDTH, BOTTOM + 37.0 + legend, &plot.title)
+    let legend = svg.legend((4.0, BOTTOM + 37.0), right, named);
+    svg.finish(total_width, BOTTOM + 37.0 + legend, &plot.title)
 }

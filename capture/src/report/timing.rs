@@ -86,7 +86,8 @@ pub(super) fn cycle(analysis: &Analysis) -> Vec<Chart> {
     [chart].into_iter().chain(detail).collect()
 }
 
-pub(super) fn pins(window: Range<u64>, traces: &[PinTrace]) -> Chart {
+/// The whole window and the start of its first cycle, where short pulses can be told apart.
+pub(super) fn pins(window: Range<u64>, traces: &[PinTrace], cycle_ns: Option<u32>) -> Vec<Chart> {
     let title =
         format!("A bar is a high level; times from {}", sercore_files::units::Time(window.start));
     let mut chart = Chart::new(title, 0..window.end.saturating_sub(window.start));
@@ -107,5 +108,12 @@ pub(super) fn pins(window: Range<u64>, traces: &[PinTrace]) -> Chart {
             );
         }
     }
-    chart
+    let half_cycle = u64::from(cycle_ns.unwrap_or(0) / 2);
+    let edges = traces
+        .iter()
+        .flat_map(|trace| &trace.edges)
+        .filter_map(|edge| edge.0.checked_sub(window.start));
+    let busy_ns = edges.filter(|&ns| ns < half_cycle).max().filter(|&ns| ns > 0);
+    let detail = busy_ns.map(|ns| chart.zoomed("The start of the first cycle", 0..ns + ns / 20));
+    [chart].into_iter().chain(detail).collect()
 }
