@@ -79,7 +79,7 @@ pub fn run(args: Args, out: &Output) -> Result {
     if args.master_socket.is_some() {
         builder = builder.scripted_master();
     }
-    let simulation = builder.build().map_err(|error| match error {
+    let simulation = builder.assemble().map_err(|error| match error {
         sercore_sim::Error::Toolchain(_) => Failure::new(format_args!(
             "{error}\n`--engine soft` needs no tools, but does not run the RTL"
         )),
@@ -87,6 +87,7 @@ pub fn run(args: Args, out: &Output) -> Result {
         _ => Failure::input(error),
     })?;
     let mut recording = files.record(&simulation, &network);
+    simulation.boot().map_err(Failure::input)?;
     let mut summary = match &args.master_socket {
         Some(path) => other_master::run(&simulation, path, args.cycles, &mut recording, out)?,
         None => {

@@ -13,12 +13,9 @@ use crate::lane::Lane;
 use crate::rtl::RtlFabric;
 use crate::soft::SoftFabric;
 use crate::tap::Tap;
-use crate::wiring::{LINK_NS, Use, Wiring, present_slaves};
+use crate::wiring::{Use, Wiring, present_slaves};
 use crate::world::{Action, World};
 use crate::{Error, Fault, Simulation};
-
-/// The hosts have this many times [`LINK_NS`] to come to rest after power-on.
-const BOOT_STEPS: u64 = 100;
 
 /// What stands in for the controllers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -97,7 +94,13 @@ impl Builder {
     /// Builds the network, and runs it until its links are up and its slaves wait for a master.
     ///
     /// The first RTL simulation on a machine installs Verilator and compiles the cores.
-    pub fn build(mut self) -> Result<Simulation, Error> {
+    pub fn build(self) -> Result<Simulation, Error> {
+        let simulation = self.assemble()?;
+        simulation.boot().map(|()| simulation)
+    }
+
+    /// The same, but no time has passed yet. Set up recordings, then [boot](Simulation::boot) it.
+    pub fn assemble(mut self) -> Result<Simulation, Error> {
         // A file must list slaves, but a master alone can be simulated.
         if !self.network.slaves.is_empty() {
             self.network.check()?;
@@ -118,17 +121,10 @@ impl Builder {
         if self.network.bus.external_clock.is_some() {
             world.schedule(0, Action::CycClk(true));
         }
-        for step in 2..BOOT_STEPS {
-            world.run(step * LINK_NS, None);
-            if world.parts.hosts.iter().all(Host::is_at_rest) {
-                break;
-            }
-        }
         if self.scripted_master {
             world.parts.tap.keep_frames();
         }
-        let simulation = Simulation::of(world, self.network, self.engine);
-        simulation.check_hosts().map(|()| simulation)
+        Ok(Simulation::of(world, self.network, self.engine))
     }
 
     fn firmware(&mut self) -> Vec<Firmware> {

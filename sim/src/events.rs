@@ -7,11 +7,13 @@ use sercore_files::network::{Action, Event, Way};
 use sercore_protocol::Telegram;
 
 use crate::tap::Tap;
-use crate::wiring::present_slaves;
+use crate::wiring::{HEADER_CRC_BYTE, lane, present_slaves};
 use crate::{Damage, Direction, Error, Fault};
 
 /// A longer time between two CP4 cycles is a pause, not a cycle.
 const LONGEST_CYCLE_NS: u64 = 66_000_000;
+/// An event at the start of a cycle comes this much before its MDT0, whose time varies a little.
+const LEAD_NS: u64 = 200;
 
 #[derive(Debug)]
 struct Entry {
@@ -48,7 +50,8 @@ impl Timetable {
         // Another program's master need not keep to the cycle time of the file.
         let cycle_ns = tap.cycle_ns.filter(|&ns| ns < LONGEST_CYCLE_NS).unwrap_or(self.cycle_ns);
         let start_ns = tap.cycle_start_ns + entry.cycle.saturating_sub(present) * cycle_ns;
-        Some((start_ns + entry.offset_ns, entry.fault))
+        let lead_ns = if entry.offset_ns == 0 { LEAD_NS } else { 0 };
+        Some((start_ns + entry.offset_ns - lead_ns, entry.fault))
     }
 }
 
@@ -76,9 +79,12 @@ fn faults(network: &Network, event: &Event) -> Option<Vec<(u64, Fault)>> {
         }
         Action::LoseMst { cable, cycles } => {
             let (telegram, frames) = (Some(Telegram::MDT0), cycles.try_into().unwrap_or(u32::MAX));
-            let damage = Damage::HEADER_CRC;
-            let fault =
-                |direction| (0, Fault::Damage { cable, direction, telegram, frames, damage });
+            let fault = |direction| {
+                // Each lane has its own bit of the header CRC, so that none repairs another's damage.
+                let bit = lane(cable, direction) % 32;
+                let damage = Damage::Flip { byte: HEADER_CRC_BYTE + bit / 8, mask: 1 << (bit % 8) };
+                (0, Fault::Damage { cable, direction, telegram, frames, damage })
+            };
             Direction::BOTH.map(fault).into()
         }
         Action::PowerOff { address } => at_once(Fault::PowerOff(node(address)?)),

@@ -41,7 +41,7 @@ pub enum Damage {
 
 impl Damage {
     /// Spoils the header CRC of a telegram.
-    pub const HEADER_CRC: Self = Self::Flip { byte: 16, mask: 1 };
+    pub const HEADER_CRC: Self = Self::Flip { byte: crate::wiring::HEADER_CRC_BYTE, mask: 1 };
 }
 
 /// A change to the network.

@@ -11,9 +11,9 @@ use sercore_files::Network;
 use sercore_master::{Master, Options, Waits};
 use sercore_protocol::Port;
 
-use crate::host::Firmware;
+use crate::host::{Firmware, Host};
 use crate::rtl::RtlFabric;
-use crate::wiring::lane;
+use crate::wiring::{LINK_NS, lane};
 use crate::world::{Action, World, with_fcs};
 use crate::{
     Builder, CapturedFrame, Direction, Edge, Engine, Error, Fault, Measurements, PcapngCapture,
@@ -22,6 +22,8 @@ use crate::{
 
 /// While a slave's host is in a step, the network is run on by this much at a time.
 const STEP_NS: u64 = 500;
+/// A host that has not come to rest by then is left to go on.
+const LONGEST_BOOT_NS: u64 = 1_000_000;
 
 /// A simulated network. Clones are handles to the same one.
 ///
@@ -58,6 +60,16 @@ impl Simulation {
 
     fn world(&self) -> RefMut<'_, World> {
         self.0.world.borrow_mut()
+    }
+
+    /// Runs until the links are up and the slaves wait for a master. See [`Builder::assemble`].
+    pub fn boot(&self) -> Result<(), Error> {
+        self.run_until(2 * LINK_NS);
+        while self.now() < LONGEST_BOOT_NS && !self.world().parts.hosts.iter().all(Host::is_at_rest)
+        {
+            self.run_for(LINK_NS);
+        }
+        self.check_hosts()
     }
 
     /// What stands in for the controllers.

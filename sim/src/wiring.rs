@@ -17,6 +17,7 @@ const CABLE_NS_PER_METRE: u64 = 5;
 pub(crate) const BYTE_NS: u64 = 80;
 /// The least gap between two Ethernet frames.
 pub(crate) const GAP_NS: u64 = 12 * BYTE_NS;
+pub(crate) const HEADER_CRC_BYTE: usize = 16;
 const PREAMBLE_BYTES: u64 = 8;
 
 /// Each size is another core to compile, so a slave has either the default or the largest.

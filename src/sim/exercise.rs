@@ -25,6 +25,8 @@ struct Device {
     profile: Profile,
     /// The cycle and position at which an axis began to follow.
     start: Option<(u64, i32)>,
+    /// The command that was set in the cycle before, and so was sent in this one.
+    sent: i32,
 }
 
 pub struct Exercise {
@@ -37,7 +39,12 @@ impl Exercise {
         let slaves = network.slaves.iter();
         Self {
             devices: slaves
-                .map(|slave| Device { address: slave.address, profile: slave.profile, start: None })
+                .map(|slave| Device {
+                    address: slave.address,
+                    profile: slave.profile,
+                    start: None,
+                    sent: 0,
+                })
                 .collect(),
             period_cycles: (PERIOD_NS / u64::from(network.bus.cycle_ns)).max(LEAST_PERIOD_CYCLES),
         }
@@ -70,6 +77,7 @@ impl Device {
         let angle = TAU * ((cycle - first_cycle) % period) as f64 / period as f64;
         let command = origin.wrapping_add((stroke * (1.0 - angle.cos()) / 2.0).round() as i32);
         axis.set_position(command).ok()?;
+        let command = std::mem::replace(&mut self.sent, command);
         Some(Exchange::Axis { address: self.address, command, feedback: feedback.get() })
     }
 
@@ -78,11 +86,11 @@ impl Device {
         let mut io = data.io(self.address).ok()?;
         io.activate_outputs(true);
         let outputs = io.outputs_mut().ok()?;
+        let sent = outputs.to_vec();
         for (byte, place) in outputs.iter_mut().zip(step..) {
             *byte = 1 << (place % 8);
         }
-        let outputs = outputs.to_vec();
         let inputs = io.inputs().ok()?.get().map(<[u8]>::to_vec);
-        Some(Exchange::Io { address: self.address, outputs, inputs })
+        Some(Exchange::Io { address: self.address, outputs: sent, inputs })
     }
 }
