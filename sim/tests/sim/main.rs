@@ -2,4 +2,8 @@
 
 mod agreement;
 mod cables;
+mod events;
+mod lock_step;
+mod reference;
 mod rig;
+mod test_signals;
