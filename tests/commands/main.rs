@@ -3,6 +3,7 @@
 mod bus;
 mod offline;
 mod parameters;
+mod simulation;
 
 use std::process::Command;
 
