@@ -157,10 +157,8 @@ impl<'a> Module<'a> {
 
         let (mut ports, mut nets) = (Vec::new(), String::new());
         for declaration in self.declarations.iter().filter(|it| !logic.absorbed.contains(it.name)) {
-            let text = match logic.starts.get(declaration.name) {
-                Some(start) => format!("{} = {start}", declaration.text(true)),
-                None => declaration.text(declaration.is_reg && !wires.contains(declaration.name)),
-            };
+            let is_reg = declaration.is_reg && !wires.contains(declaration.name);
+            let text = declaration.text(is_reg || logic.registers.contains(declaration.name));
             match declaration.direction {
                 Some(_) => ports.push(format!("    {text}")),
                 None => nets += &format!("    {text};\n"),
@@ -191,8 +189,7 @@ struct Logic<'a> {
     /// Every name that any piece reads.
     read: BTreeSet<&'a str>,
     clocked: Vec<String>,
-    /// Each register's value at power-on.
-    starts: BTreeMap<&'a str, &'a str>,
+    registers: BTreeSet<&'a str>,
     /// Signals that no longer exist.
     absorbed: BTreeSet<&'a str>,
 }
@@ -211,8 +208,9 @@ impl<'a> Logic<'a> {
             Some(piece) => piece.clocked(&edge, q),
             None => format!("    always @({edge}) {q} <= {d};\n"),
         };
-        self.clocked.push(process);
-        self.starts.insert(q, start);
+        // In SystemVerilog a value in the declaration would not wake the logic that reads it.
+        self.clocked.push(format!("    initial {q} = {start};\n{process}"));
+        self.registers.insert(q);
     }
 
     /// Takes out the piece that drives `signal`, if it is `suitable` and no logic reads the signal.

@@ -77,7 +77,7 @@ fn block_with(source: &str, needle: &str) -> String {
 fn registers_are_written_in_place_on_the_real_clock() {
     let source = sample().source;
     assert_eq!(source.matches("\nmodule ").count(), 2, "{source}");
-    assert!(source.contains("reg [3:0] falling$q = 4'h0;"), "{source}");
+    assert!(source.contains("initial falling$q = 4'h0;"), "{source}");
     assert!(source.contains("always @(negedge clock) falling$q <= a;"), "{source}");
     assert!(!source.contains("$d") && !source.contains("$clock"), "{source}");
 }
@@ -97,7 +97,7 @@ fn a_reader_of_a_passing_value_stays_with_its_writer() {
 fn a_case_keeps_only_its_own_signal_and_is_complete() {
     assert_eq!(
         block_with(&sample().source, "step$q <="),
-        "always @(posedge clock) begin case (step$q) Step$First: begin step$q <= Step$Second; end \
+        "initial step$q = 64'h0; always @(posedge clock) begin case (step$q) Step$First: begin step$q <= Step$Second; end \
          Step$Second: begin step$q <= Step$Third; end default: begin step$q <= Step$First; end endcase end"
     );
 }

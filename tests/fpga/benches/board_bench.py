@@ -117,9 +117,8 @@ async def from_power_on_to_telegrams(dut: Any) -> None:
     await Timer(42 * (2 * len(BOARD["writes"]) + 2 * bool(managed)) + 1, "us")
     for phy in managed:
         same_address = BOARD["addresses"].count(phy.address)
-        assert phy.writes == [
-            write for write in BOARD["writes"] for _ in range(same_address)
-        ]
+        expected = [write for write in BOARD["writes"] for _ in range(same_address)]
+        assert phy.writes == expected, phy.writes
     assert await sercos.read(host, "STATUS", "LINK") == 0b11
 
     names = ("irq", "con_clk", "ts1", "led_red", "led_green")

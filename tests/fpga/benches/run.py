@@ -10,7 +10,9 @@ from cocotb_tools.runner import get_runner
 def main() -> int:
     bench, top, *sources = sys.argv[1:]
     runner = get_runner("icarus")
-    runner.build(sources=sources, hdl_toplevel=top, timescale=("1ns", "1ps"))
+    runner.build(
+        sources=sources, hdl_toplevel=top, always=True, timescale=("1ns", "1ps")
+    )
     results = runner.test(test_module=bench, hdl_toplevel=top, seed=1)
     tests, failures = get_results(Path(results))
     return 0 if tests and not failures else 1
