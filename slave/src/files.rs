@@ -10,6 +10,11 @@ use crate::io::{Coupler, Module};
 use crate::parameter::{Dictionary, Parameter, Parameters};
 use crate::{Config, Cycle, Device, Diagnostic, Direction, Error, NamePlate, Slave};
 
+/// The default processing time covers connections of this length.
+const USUAL_BYTES: usize = 8;
+/// A simulated host takes 100 ns to move a word.
+const BYTE_ACCESS_NS: u32 = 25;
+
 /// Either of the ready-made devices.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -144,6 +149,8 @@ impl Config {
         }
         for connection in &slave.connections {
             config.connections = config.connections.max(connection.instance.saturating_add(1));
+            let bytes = slave.connection_bytes(connection).unwrap_or(0).saturating_sub(USUAL_BYTES);
+            config.processing_ns += bytes as u32 * BYTE_ACCESS_NS;
             let produced = connection.direction == file::Direction::Produce;
             config.producer_first |= produced && connection.instance == 0;
             if connection.instance < 2 {

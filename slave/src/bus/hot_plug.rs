@@ -34,6 +34,10 @@ pub(super) struct HotPlug {
     reloading: bool,
 }
 
+fn is_enabled(request: &Request) -> bool {
+    request.control.contains(Control::ENABLED)
+}
+
 impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
     /// Takes an MST that arrives in NRT.
     pub(super) fn listen_for_hot_plug(&mut self, header: MstHeader) -> Result<(), Error> {
@@ -48,29 +52,38 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         Ok(())
     }
 
+    /// The master's field on `port`, if MDT0 has arrived there.
+    fn request(&mut self, images: Images, port: Port) -> Result<Option<Request>, Error> {
+        if !images.with(Telegram::MDT0).any(|arrived| arrived == port) {
+            return Ok(None);
+        }
+        let mut bytes = [0; FIELD_LEN as usize];
+        self.controller.read_image(port, received::HOT_PLUG.into(), &mut bytes)?;
+        Ok(Request::parse(&bytes))
+    }
+
+    /// Whether the master has given up, or has finished with the slave in front of this one.
+    pub(super) fn is_hot_plug_abandoned(&mut self, images: Images) -> Result<bool, Error> {
+        let Some(port) = self.hot_plug.and_then(|hot_plug| hot_plug.port) else { return Ok(false) };
+        Ok(self.request(images, port)?.is_some_and(|request| !is_enabled(&request)))
+    }
+
     pub(super) fn serve_hot_plug(&mut self, status: Status, images: Images) -> Result<(), Error> {
         let Some(HotPlug { stage, port: known, reloading }) = self.hot_plug else { return Ok(()) };
         if reloading {
             return if status.causes().intersects(MSTS) { self.finish_reload() } else { Ok(()) };
+        } else if self.is_hot_plug_abandoned(images)? {
+            return self.enter_nrt(None);
+        } else if stage == Stage::Service {
+            return self.configure(images, status);
         }
-        for port in
-            images.with(Telegram::MDT0).filter(|&port| known.is_none_or(|known| known == port))
-        {
-            let mut bytes = [0; FIELD_LEN as usize];
-            self.controller.read_image(port, received::HOT_PLUG.into(), &mut bytes)?;
-            let request = Request::parse(&bytes).unwrap_or_default();
-            match stage {
-                // The master has given up, or has taken the slave in front of this one.
-                _ if !request.control.contains(Control::ENABLED) && known.is_some() => {
-                    return self.enter_nrt(None);
-                }
-                _ if !request.control.contains(Control::ENABLED) => continue,
-                Stage::Listening(heard) => self.collect(request, heard, port, status)?,
-                Stage::Scan => self.answer_scan(request, status)?,
-                Stage::Service if self.cyclic.is_none() => self.configure(images, status)?,
-                Stage::Service => {}
+        for port in Port::BOTH.into_iter().filter(|&port| known.is_none_or(|known| known == port)) {
+            if let Some(request) = self.request(images, port)?.filter(is_enabled) {
+                return match stage {
+                    Stage::Listening(heard) => self.collect(request, heard, port, status),
+                    _ => self.answer_scan(request, status),
+                };
             }
-            break;
         }
         Ok(())
     }

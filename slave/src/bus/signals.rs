@@ -27,13 +27,10 @@ fn pattern(standard: &Standard, ring_broken: bool) -> Pattern {
 }
 
 impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
-    pub(super) fn update_status(&mut self) {
+    pub(super) fn update_status(&mut self, mst_losses: u32) {
         let mut status = self.ports.status();
-        let losses = self.cyclic.as_ref().map_or(0, |cyclic| cyclic.mst_losses);
-        status.set(
-            DeviceStatus::COMMUNICATION_WARNING,
-            losses > self.node.standard.allowed_mst_losses / 2,
-        );
+        let warning = mst_losses > self.node.standard.allowed_mst_losses / 2;
+        status.set(DeviceStatus::COMMUNICATION_WARNING, warning);
         self.node.update_status(status, self.ports.opened);
     }
 
@@ -53,11 +50,9 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         if changes.contains(Changes::PORT_ERRORS_CLEARED) {
             Port::BOTH.into_iter().try_for_each(|port| self.controller.clear_errors(port))?;
         }
-        if changes.contains(Changes::DELAY_MEASURED) {
-            self.take_delays();
-        }
         if changes.intersects(Changes::DELAY_MEASURED | Changes::ORIGIN) {
-            self.reschedule()?;
+            let measured = changes.contains(Changes::DELAY_MEASURED);
+            self.reschedule(self.node.ready.delays.filter(|_| measured))?;
         }
         #[cfg(feature = "ip")]
         if changes.contains(Changes::IP_SETTINGS) {

@@ -116,7 +116,7 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
             self.node.run_device(Commands::Withdrawn);
         }
         self.node.continue_commands();
-        self.update_status();
+        self.update_status(0);
         let answering = matches!(self.phase(), Some(Phase::Cp1 | Phase::Cp2));
         if answering && self.put_answers() {
             self.publish()?;

@@ -82,7 +82,7 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         }
         if matches!(next, Phase::Cp1 | Phase::Cp2 | Phase::Cp3) {
             self.mute_as_asked()?;
-            self.update_status();
+            self.update_status(0);
             self.put_answers();
             self.load_layout(next)?;
         }

@@ -85,7 +85,7 @@ impl SimulatedMotor {
             inertia: inertia.max(f32::MIN_POSITIVE),
             peak_torque: peak_torque.max(f32::MIN_POSITIVE),
             resolution: 131_072,
-            velocity_limit: (f64::from(top_speed) * 10_000.0) as i32 as u32 & i32::MAX as u32,
+            velocity_limit: ((f64::from(top_speed) * 10_000.0) as u32).min(i32::MAX as u32),
             torque_limit: FULL_TORQUE,
             position_gain: 1200,
             position: 0.0,

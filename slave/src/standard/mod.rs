@@ -164,10 +164,10 @@ impl Standard {
         self.changes |= Changes::IP_SETTINGS;
     }
 
-    /// S-0-1027.0.2. In CP2 it tells what CP3 will have, once the window has been written.
+    /// S-0-1027.0.2.
     pub fn effective_mtu(&self) -> u16 {
         let [t6, t7] = self.bus.uc_window;
-        if t6 == 0 && self.phase < Some(Phase::Cp3) {
+        if self.phase < Some(Phase::Cp3) {
             return self.requested_mtu.clamp(576, 1500);
         }
         let width = if t6 == 0 { 0 } else { t7.saturating_sub(t6) };

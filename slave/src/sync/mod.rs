@@ -2,10 +2,12 @@
 
 mod distance;
 mod follower;
+mod pace;
 mod timetable;
 
 pub(crate) use distance::{Delays, Distance};
 pub(crate) use follower::Follower;
+pub(crate) use pace::Pace;
 pub(crate) use timetable::Timetable;
 
 /// The shorter way from one reading of a timer with this period to another.

@@ -51,7 +51,7 @@ impl Timetable {
             jitter => (jitter, 4 * jitter + 1000),
         };
         let gap = bus.gap_bytes.clamp(SHORTEST_GAP, 2000);
-        let mdts_end = block_ns(&bus.mdt_lengths, gap) - MST_NS;
+        let mdts_end = block_ns(&bus.mdt_lengths, gap).saturating_sub(MST_NS);
         let ats = block_ns(&bus.at_lengths, gap);
         let latest_end = cycle_ns - MST_NS - GUARD_NS;
         let ats_end = latest_end.min(match (bus.t1, bus.uc_window[0]) {
