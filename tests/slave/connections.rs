@@ -124,3 +124,15 @@ fn a_line_of_511_runs_with_empty_connections() {
     assert_eq!(rig.sim.with_slave(511, |slave| slave.topology_index()), Some(511));
     assert_eq!(rig.diagnostic(511).bits(), 0xC30A_0004);
 }
+
+/// In the end the MSTs have drifted through a whole cycle of the slave's timer.
+#[test]
+fn data_flows_even_if_the_clock_cannot_be_trimmed_far_enough() {
+    for ppm in [-1000, 1000] {
+        let mut rig = Rig::running(&drives(1, "line", "", &format!("sim = {{ ppm = {ppm} }}")));
+        let missed = rig.missed_echoes(&[1], 8000);
+        assert!(missed <= 4, "{missed} cycles missed at {ppm} ppm");
+        assert_eq!(rig.diagnostic(1).bits(), 0xC30A_0004);
+        assert!(!rig.sim.with_slave(1, |slave| slave.is_synchronized()));
+    }
+}

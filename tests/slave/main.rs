@@ -1,6 +1,7 @@
 //! The slave stack in whole networks.
 
 mod connections;
+mod cost;
 mod ethernet;
 mod own_device;
 mod parameters;

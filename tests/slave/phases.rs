@@ -1,9 +1,12 @@
 //! The phase machine and its supervision, against a master that breaks the rules.
 
+use proptest::prelude::*;
+use proptest::test_runner::{Config as Runs, RngSeed, TestRunner};
 use sercore_files::Network;
 use sercore_protocol::cp0::{self, Version};
 use sercore_protocol::diagnosis::{DiagnosticNumber, InterfaceStatus};
 use sercore_protocol::frame::Header;
+use sercore_protocol::hot_plug::{self, Control, Parameter};
 use sercore_protocol::{Idn, Phase, Port, cp1};
 use sercore_sim::{Engine, Simulation};
 
@@ -42,9 +45,18 @@ impl Script {
             0 => [cp0::Mdt::new(self.version).to_bytes().to_vec(), cp0::At::blank(1).to_vec()],
             _ => [0; 2].map(|_| vec![0; cp1::PAYLOAD_LEN.into()]),
         };
+        self.send_payloads(&payloads, phase_byte, cycles)
+    }
+
+    fn send_payloads(
+        &self,
+        payloads: &[Vec<u8>; 2],
+        phase_byte: u8,
+        cycles: usize,
+    ) -> Option<Vec<u8>> {
         let cycle = |_| {
             let start_ns = self.sim.now();
-            for (kind, payload) in [0x00, 0x40].into_iter().zip(&payloads) {
+            for (kind, payload) in [0x00, 0x40].into_iter().zip(payloads) {
                 let header = Header::from_bytes([kind, phase_byte]).encode([2, 0, 0, 0, 0, 1]);
                 self.sim.send(Port::One, start_ns, &[&header[..], payload].concat());
             }
@@ -138,4 +150,52 @@ fn an_unknown_version_keeps_a_slave_out_of_cp1() {
     script.send(0, ANNOUNCE | 1, 2);
     assert!(script.send(1, 1, 2).unwrap().iter().all(|&byte| byte == 0));
     assert_eq!(script.verdict().1, DiagnosticNumber::UNSUPPORTED_VERSION);
+}
+
+/// Runs of telegrams with good CRCs, whose phases and contents make no sense.
+#[test]
+fn after_any_nonsense_cp0_finds_the_line_again() {
+    let runs =
+        Runs { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Runs::with_cases(40) };
+    let phase_byte = prop_oneof![0..6_u8, ANNOUNCE..ANNOUNCE + 6, Just(4)];
+    let word = prop_oneof![Just(0), 0..80_u16, 0x8200..0x8224_u16, any::<u16>()];
+    let length = prop::sample::select(vec![40, 62, 1024, 1280]);
+    let run = (phase_byte, length, prop::collection::vec(word, 1..9), 1..4_usize);
+    let nonsense = (0..3_u8, prop::collection::vec(run, 1..40));
+    let result = TestRunner::new(runs).run(&nonsense, |(phase, runs)| {
+        let script = Script::in_phase(phase);
+        for (phase_byte, length, words, cycles) in runs {
+            let bytes = words.iter().flat_map(|word| word.to_le_bytes()).cycle().take(length);
+            let payload: Vec<u8> = bytes.collect();
+            script.send_payloads(&[payload.clone(), payload], phase_byte, cycles);
+        }
+        script.sim.check_hosts().unwrap();
+        prop_assert_eq!(&script.send(0, 0, 24).unwrap()[..2], [6, 0]);
+        Ok(())
+    });
+    result.unwrap();
+}
+
+#[test]
+fn a_hot_plug_that_the_master_abandons_ends_in_nrt() {
+    let script = Script::new(Version::ADDRESS_ALLOCATION);
+    let send = |control, parameter, value| {
+        let selection = hot_plug::Selection { index: 0, address: 0 };
+        let mut mdt =
+            hot_plug::Request { selection, control, parameter, value }.to_bytes().to_vec();
+        mdt.resize(40, 0);
+        script.send_payloads(&[mdt, vec![0; 40]], 4, 2)
+    };
+    let enabled = Control::SUPPORTED | Control::ENABLED;
+    for _attempt in 0..2 {
+        assert_eq!(send(Control::SUPPORTED, Parameter::None, 0), None);
+        for parameter in Parameter::broadcast() {
+            let is_sent =
+                matches!(parameter, Parameter::Length(telegram) if telegram.number() == 0);
+            send(enabled, parameter, if is_sent { 40 } else { 0 });
+        }
+        assert_eq!(send(enabled, Parameter::None, 0).unwrap()[..4], [1, 0, 1, 0]);
+        let early_switch = send(enabled | Control::SWITCH_TO_SVC, Parameter::None, 0);
+        assert_eq!(early_switch.unwrap()[..4], [1, 0, 4, 1]);
+    }
 }

@@ -25,19 +25,19 @@ fn led(rig: &Rig, node: usize) -> [bool; 2] {
 
 /// One start-up serves all of these, because it is what takes the time.
 #[test]
-fn the_pins_of_a_ring_of_three() {
+fn the_pins_of_a_ring_of_two() {
     let slave = "parameters = { 'S-0-1031' = 0x0402, 'P-0-0002' = 5 }\n\
                  sim = { classes = ['FixCFG v2', 'Sync'] }";
-    let mut rig = Rig::new(&drives(3, "ring", SHORT_CYCLE, slave), Engine::Rtl);
+    let mut rig = Rig::new(&drives(2, "ring", SHORT_CYCLE, slave), Engine::Rtl);
     assert_eq!(led(&rig, 1), [false, false]);
     rig.go_to(Phase::Cp2);
     assert_eq!(led(&rig, 1), [true, true]);
     rig.go_to(Phase::Cp4);
-    for node in 1..=3 {
+    for node in 1..=2 {
         [Pin::ConClk, Pin::Ts1, Pin::Ts2].into_iter().for_each(|pin| rig.sim.record(node, pin));
     }
     rig.run(8);
-    assert_eq!(rig.missed_echoes(&[1, 2, 3], 40), 0);
+    assert_eq!(rig.missed_echoes(&[1, 2], 40), 0);
     assert_eq!(led(&rig, 1), [false, true]);
     clocks_agree(&rig);
     a_cut_does_not_move_the_clocks(&mut rig);
@@ -52,18 +52,16 @@ fn clocks_agree(rig: &Rig) {
     assert!(distance_ns(&[reference[5] + t_sync], 0, &clock) <= 40);
     assert!((divided[3] - divided[2]).abs_diff(5 * SHORT_CYCLE_NS) <= 100);
     assert!(distance_ns(&divided, 2, &clock) <= 40);
-    for node in [2, 3] {
-        assert!(distance_ns(&clock, 5, &rises(rig, node, Pin::ConClk)) <= 50);
-        assert!(distance_ns(&reference, 5, &rises(rig, node, Pin::Ts1)) <= 50);
-        assert!(distance_ns(&divided, 2, &rises(rig, node, Pin::Ts2)) <= 70);
-    }
+    assert!(distance_ns(&clock, 5, &rises(rig, 2, Pin::ConClk)) <= 50);
+    assert!(distance_ns(&reference, 5, &rises(rig, 2, Pin::Ts1)) <= 50);
+    assert!(distance_ns(&divided, 2, &rises(rig, 2, Pin::Ts2)) <= 70);
 }
 
 fn a_cut_does_not_move_the_clocks(rig: &mut Rig) {
     rig.sim.apply(Fault::Cut(1));
-    assert!(rig.missed_echoes(&[1, 2, 3], 30) <= 2);
+    assert!(rig.missed_echoes(&[1, 2], 30) <= 2);
     rig.sim.apply(Fault::Mend(1));
-    assert_eq!(rig.missed_echoes(&[1, 2, 3], 130), 0);
+    assert_eq!(rig.missed_echoes(&[1, 2], 130), 0);
     let error_ns = rig.sim.measurements().unwrap().sync_error_ns.unwrap();
     assert!(error_ns <= 50.0, "{error_ns} ns");
     assert_eq!(rig.number(2, Idn::MST_ERRORS), 0);

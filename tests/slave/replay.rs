@@ -274,5 +274,7 @@ fn the_reference_master_on_the_software_engine() {
 #[test]
 #[ignore = "needs the captures in SERCORE_SHARED, and is a long RTL run"]
 fn the_reference_master_on_the_rtl() {
-    CAPTURES.iter().for_each(|capture| replay(capture, Engine::Rtl));
+    let all = std::env::var_os("SERCORE_ALL_CAPTURES").is_some();
+    let chosen = CAPTURES.iter().filter(|capture| all || capture.name == "options.pcap");
+    chosen.for_each(|capture| replay(capture, Engine::Rtl));
 }
