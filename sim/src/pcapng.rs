@@ -22,12 +22,15 @@ const INBOUND: u32 = 1;
 const OUTBOUND: u32 = 2;
 const FCS_LENGTH_SHIFT: u32 = 5;
 
+/// The file, or the first error in writing it.
+type Written<W> = Result<PcapNgWriter<W>, PcapError>;
+
 /// A pcapng file that a simulation is writing. See [`Simulation::capture_to`].
 #[must_use = "the last frames are written by `finish`"]
 pub struct PcapngCapture<W: Write> {
     simulation: Simulation,
-    /// After an error, that error; empty once finished.
-    file: Rc<RefCell<Option<Result<PcapNgWriter<W>, PcapError>>>>,
+    /// Empty once finished.
+    file: Rc<RefCell<Option<Written<W>>>>,
 }
 
 impl<W: Write + 'static> PcapngCapture<W> {
@@ -60,7 +63,7 @@ impl<W: Write + 'static> PcapngCapture<W> {
     }
 }
 
-fn open<W: Write>(writer: W) -> Result<PcapNgWriter<W>, PcapError> {
+fn open<W: Write>(writer: W) -> Written<W> {
     let mut file = PcapNgWriter::new(writer)?;
     for name in INTERFACES {
         let options = vec![

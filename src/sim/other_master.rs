@@ -1,10 +1,7 @@
 //! A simulation whose master is another program, behind a socket.
 
-use std::cell::RefCell;
 use std::path::Path;
-use std::rc::Rc;
 
-use sercore_capture::Analyzer;
 use sercore_sim::{LockStep, MasterSocket, Simulation};
 
 use super::recording::{Recording, analyze};
@@ -21,7 +18,7 @@ pub fn run(
     out: &Output,
 ) -> Result<Summary> {
     let socket = MasterSocket::bind(path).map_err(Failure::input)?;
-    let analyzer: Rc<RefCell<Analyzer>> = analyze(simulation);
+    let analyzer = analyze(simulation);
     let progress = out.progress();
     progress.stage(&format!("Listening on {}", path.display()));
     let result = socket.serve(&mut LockStep::new(simulation.clone()), || {
