@@ -67,6 +67,8 @@ enum Stage {
 pub(crate) struct Entry {
     frame: Frame,
     exit: Option<Port>,
+    /// It came from a port, not from the host.
+    passing: bool,
     for_host: bool,
 }
 
@@ -87,12 +89,27 @@ impl Queue {
     }
 
     fn room(&self) -> usize {
-        (QUEUE_BYTES - self.used_bytes).saturating_sub(2 * Self::cost(0))
+        QUEUE_BYTES.saturating_sub(self.used_bytes + 2 * Self::cost(0))
+    }
+
+    /// The bytes of the oldest frame that have been forwarded and that the host does not want.
+    fn gone(&self, now_ns: u64) -> usize {
+        match (self.stage, self.frames.front()) {
+            (Stage::Leaving(end_ns), Some(Entry { frame, passing: true, for_host: false, .. })) => {
+                frame
+                    .wire_length()
+                    .saturating_sub((end_ns.saturating_sub(now_ns) / BYTE_NS) as usize)
+            }
+            _ => 0,
+        }
     }
 
     fn push(&mut self, entry: Entry, now_ns: u64) {
         let length = entry.frame.wire_length();
-        if !LEGAL_LENGTHS.contains(&length) || length > self.room() {
+        if !LEGAL_LENGTHS.contains(&length)
+            || Self::cost(length) + self.used_bytes + Self::cost(0)
+                > QUEUE_BYTES + self.gone(now_ns)
+        {
             self.dropped = self.dropped.saturating_add(1);
             return;
         }
@@ -185,7 +202,7 @@ impl Core {
         (!from_us && (exit.is_some() || for_host)).then(|| {
             let mut copy = self.spare_frame();
             copy.copy_from(frame);
-            Entry { frame: copy, exit, for_host }
+            Entry { frame: copy, exit, passing: true, for_host }
         })
     }
 
@@ -200,7 +217,7 @@ impl Core {
         let mut frame = self.spare_frame();
         self.uc.draft.resize(QUEUE_BYTES, 0);
         frame.assign_wire(&self.uc.draft[..map::uc_send_command::LENGTH.get(command) as usize]);
-        self.enqueue_uc(HOST, Entry { frame, exit: Some(exit), for_host: false });
+        self.enqueue_uc(HOST, Entry { frame, exit: Some(exit), passing: false, for_host: false });
     }
 
     pub(crate) fn release_offer(&mut self, port: Port) {
@@ -228,7 +245,8 @@ impl Core {
     /// Takes the oldest frame of a queue one stage further, or says when to try again.
     fn move_on(&mut self, index: usize) -> Option<u64> {
         let queue = &self.uc.queues[index];
-        let (Entry { frame, exit, for_host }, expiry_ns) = (queue.frames.front()?, queue.expiry_ns);
+        let (Entry { frame, exit, for_host, .. }, expiry_ns) =
+            (queue.frames.front()?, queue.expiry_ns);
         let exit = exit
             .filter(|&exit| self.forwards_to(exit) || index == HOST && self.links[exit.index()]);
         let for_host = *for_host && self.delivers();

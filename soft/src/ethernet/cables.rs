@@ -15,6 +15,8 @@ use crate::Frame;
 const FRAMES_PER_CALL: usize = 256;
 /// Longer than any legal frame, so that an overlong one stays so.
 const BUFFER_BYTES: usize = 2048;
+/// A card pads its frames to this length, but a virtual interface does not.
+const MIN_FRAME_BYTES: usize = 60;
 
 /// The network cards of port 1 and perhaps port 2. Times are nanoseconds since they were opened.
 #[derive(Debug)]
@@ -90,10 +92,11 @@ impl Cables {
     /// Reads a frame of `port` into its buffer, and returns its time.
     fn next(&self, port: Port, buffers: &mut [Frame; 2]) -> Result<Option<u64>, BusError> {
         let Some(socket) = self.sockets.get(port.index()) else { return Ok(None) };
-        Ok(socket.receive(&mut [0; BUFFER_BYTES])?.map(|arrival| {
-            buffers[port.index()].assign(arrival.bytes);
-            self.since_epoch(arrival.time)
-        }))
+        let mut bytes = [0; BUFFER_BYTES];
+        let Some(arrival) = socket.receive(&mut bytes)? else { return Ok(None) };
+        let (length, time) = (arrival.bytes.len().max(MIN_FRAME_BYTES), arrival.time);
+        buffers[port.index()].assign(&bytes[..length]);
+        Ok(Some(self.since_epoch(time)))
     }
 
     fn since_epoch(&self, time: Instant) -> u64 {

@@ -83,6 +83,17 @@ fn a_uc_frame_that_nobody_takes_is_dropped() {
     assert_eq!(slave.bus_mut().transmit().map(|sent| sent.port), Some(Port::Two));
 }
 
+#[test]
+fn full_size_frames_follow_each_other_through_a_queue() {
+    let mut slave = linked(Role::Slave);
+    let mut frame = Frame::new(&[0xFF; 1514]);
+    for count in 0..3 {
+        slave.bus_mut().receive(Port::One, count * 123_040, &mut frame);
+    }
+    slave.bus_mut().advance(1_000_000);
+    assert_eq!(std::iter::from_fn(|| slave.bus_mut().transmit()).count(), 3);
+}
+
 /// One random access, frame or change of link.
 fn disturb(core: &mut Core, random: &mut ChaCha8Rng) {
     let port = Port::BOTH[random.random_range(0..2)];
