@@ -1,0 +1,105 @@
+//! Running the command, and network namespaces to run it in.
+
+use std::io::{BufRead, BufReader, Read};
+use std::process::{Child, ChildStderr, Command, Stdio};
+
+use nix::sched::{CloneFlags, unshare};
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use serde_json::Value;
+
+pub const SERCORE: &str = env!("CARGO_BIN_EXE_sercore");
+
+/// A child that does not outlive its test.
+pub struct Process(pub Child);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.0.kill().ok();
+        self.0.wait().ok();
+    }
+}
+
+/// A network namespace of its own, and a folder that holds `network.toml`.
+pub struct Namespace(tempfile::TempDir);
+
+impl Namespace {
+    /// Runs `test` on a thread that has left the machine's network, as have the processes it starts.
+    pub fn enter(network: &str, test: impl FnOnce(&Self) + Send) {
+        let namespace = Self(tempfile::tempdir().unwrap());
+        std::fs::write(namespace.0.path().join("network.toml"), network).unwrap();
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                unshare(CloneFlags::CLONE_NEWNET).expect("a network namespace needs root");
+                test(&namespace);
+            });
+        });
+    }
+
+    /// Runs a line of shell that must succeed, and returns its output.
+    pub fn shell(&self, line: &str) -> String {
+        sercore_toolchain::run(Command::new("sh").args(["-ec", line])).unwrap()
+    }
+
+    /// Starts `sercore` with these arguments.
+    pub fn sercore(&self, arguments: &str) -> Running {
+        self.start(Command::new(SERCORE).args(arguments.split(' ')))
+    }
+
+    pub fn start(&self, command: &mut Command) -> Running {
+        command.arg("--json").current_dir(&self.0).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut process = Process(command.spawn().unwrap());
+        let stderr = BufReader::new(process.0.stderr.take().unwrap());
+        Running { process, stderr, notes: String::new() }
+    }
+}
+
+pub struct Running {
+    process: Process,
+    stderr: BufReader<ChildStderr>,
+    notes: String,
+}
+
+/// How the command has ended.
+#[derive(Debug)]
+pub struct Ended {
+    pub code: Option<i32>,
+    pub result: Value,
+    pub notes: String,
+}
+
+impl Running {
+    /// Reads standard error up to a line with `words`. Fails if the command ends first.
+    #[track_caller]
+    pub fn expect(&mut self, words: &str) {
+        let mut line = String::new();
+        while !line.contains(words) {
+            line.clear();
+            assert!(
+                self.stderr.read_line(&mut line).unwrap() > 0,
+                "no {words:?} in {}",
+                self.notes
+            );
+            self.notes += &line;
+        }
+    }
+
+    /// Presses Ctrl-C.
+    pub fn interrupt(self) -> Ended {
+        kill(Pid::from_raw(self.process.0.id() as i32), Signal::SIGINT).unwrap();
+        self.wait()
+    }
+
+    pub fn wait(mut self) -> Ended {
+        self.stderr.read_to_string(&mut self.notes).unwrap();
+        let result =
+            serde_json::from_reader(self.process.0.stdout.take().unwrap()).unwrap_or_default();
+        Ended { code: self.process.0.wait().unwrap().code(), result, notes: self.notes }
+    }
+}
+
+/// The addresses in a result of `run` or `scan`, by position.
+pub fn addresses(result: &Value) -> Vec<u64> {
+    let slaves = result["slaves"].as_array().into_iter().flatten();
+    slaves.filter_map(|slave| slave["address"].as_u64()).collect()
+}

@@ -1,0 +1,117 @@
+//! A virtual machine with an IOMMU, the card in slot 4, and a shell.
+
+use std::io::{Read, Write};
+use std::os::fd::{AsFd, AsRawFd};
+use std::os::unix::net::UnixStream;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use nix::fcntl::{FcntlArg, FdFlag, fcntl};
+use nix::poll::{PollFd, PollFlags, poll};
+use sercore_sim::Simulation;
+
+use super::card::Card;
+use super::packages;
+use crate::process::{Process, SERCORE};
+
+/// There is one CPU because QEMU drops concurrent accesses to the proxy. Interrupts are not
+/// remapped because the card injects them as they are. Slot 6 holds a foreign device, and slot 7
+/// one that shares its IOMMU group with a serial port.
+const MACHINE: &str = "-accel tcg -smp 1 -m 256 -nic none -nodefaults -display none -serial stdio \
+    -no-reboot -machine q35,memory-backend=ram \
+    -object memory-backend-memfd,id=ram,size=256M,share=on -device intel-iommu,intremap=off \
+    -object qtest,id=qtest0,chardev=qt,log=none -device edu,addr=6 \
+    -device edu,addr=7.0,multifunction=on -device pci-serial,addr=7.1";
+const KERNEL_OPTIONS: &str = "console=ttyS0 quiet loglevel=1 panic=-1 intel_iommu=on";
+const PATIENCE: Duration = Duration::from_secs(300);
+/// A guest that is silent for this long is taken to be waiting for the interrupt.
+const SILENCE_MS: u16 = 20;
+
+pub struct Guest {
+    pub card: Card,
+    qemu: Process,
+    console: String,
+    _folder: tempfile::TempDir,
+}
+
+impl Guest {
+    /// Boots a guest that has the `sercore` command and these files.
+    pub fn boot(simulation: Simulation, files: &[(&str, &str)]) -> Self {
+        let (root, folder) = (packages::fetch(), tempfile::tempdir().unwrap());
+        let initramfs = folder.path().join("initramfs");
+        packages::initramfs(&root, Path::new(SERCORE), files, &initramfs);
+        let [(proxy, qemu_proxy), (qtest, qemu_qtest)] = [(); 2].map(|()| {
+            let (ours, theirs) = UnixStream::pair().unwrap();
+            fcntl(&theirs, FcntlArg::F_SETFD(FdFlag::empty())).unwrap();
+            (ours, theirs)
+        });
+        let libraries =
+            ["usr/lib/x86_64-linux-gnu", "lib/x86_64-linux-gnu"].map(|dir| root.join(dir));
+        let mut command = Command::new(root.join("usr/bin/qemu-system-x86_64"));
+        command
+            .current_dir(&root)
+            .env("LD_LIBRARY_PATH", std::env::join_paths(&libraries).unwrap())
+            .env("QEMU_MODULE_DIR", libraries[0].join("qemu"))
+            .args(["-L", "usr/share/qemu", "-L", "usr/share/seabios"])
+            .args(["-chardev", &format!("socket,id=qt,fd={}", qemu_qtest.as_raw_fd())])
+            .args(MACHINE.split_whitespace())
+            .args([
+                "-device",
+                &format!("x-pci-proxy-dev,id=fpga,addr=4,fd={}", qemu_proxy.as_raw_fd()),
+            ])
+            .args(["-kernel", "kernel/vmlinuz", "-append", KERNEL_OPTIONS, "-initrd"])
+            .arg(initramfs);
+        let qemu = Process(command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap());
+        drop((qemu_proxy, qemu_qtest));
+        let card = Card::new(simulation, proxy, qtest);
+        let mut guest = Self { card, qemu, console: String::new(), _folder: folder };
+        guest.finish();
+        guest
+    }
+
+    /// Runs a line of shell, and returns its exit status and its output.
+    pub fn shell(&mut self, line: &str) -> (i32, String) {
+        writeln!(self.qemu.0.stdin.as_mut().unwrap(), "{line}").unwrap();
+        self.finish()
+    }
+
+    /// Runs a line of shell that must succeed, and returns its output.
+    #[track_caller]
+    pub fn run(&mut self, line: &str) -> String {
+        let (status, output) = self.shell(line);
+        assert_eq!(status, 0, "{line}: {output}");
+        output
+    }
+
+    /// Serves the guest until `done`.
+    #[track_caller]
+    pub fn serve_until(&mut self, mut done: impl FnMut(&Self) -> bool) {
+        let start = Instant::now();
+        while !done(self) {
+            assert!(start.elapsed() < PATIENCE, "the guest is stuck after: {}", self.console);
+            let stdout = self.qemu.0.stdout.as_mut().unwrap();
+            let mut sources = [self.card.proxy.as_fd(), stdout.as_fd()]
+                .map(|fd| PollFd::new(fd, PollFlags::POLLIN));
+            poll(&mut sources, SILENCE_MS).unwrap();
+            match sources.map(|source| source.any() == Some(true)) {
+                [_, true] => {
+                    let mut bytes = [0; 4096];
+                    let length = stdout.read(&mut bytes).unwrap();
+                    assert!(length > 0, "QEMU has ended after: {}", self.console);
+                    self.console += &String::from_utf8_lossy(&bytes[..length]).replace('\r', "");
+                }
+                [true, _] => self.card.serve(),
+                _ if self.card.counts.writes > 0 => self.card.run_to_interrupt(),
+                _ => {}
+            }
+        }
+    }
+
+    fn finish(&mut self) -> (i32, String) {
+        self.serve_until(|guest| guest.console.contains("#exit ") && guest.console.ends_with('\n'));
+        let console = std::mem::take(&mut self.console);
+        let (output, rest) = console.split_once("#exit ").unwrap();
+        (rest.lines().next().unwrap().parse().unwrap(), output.into())
+    }
+}
