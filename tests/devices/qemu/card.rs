@@ -4,7 +4,7 @@
 //! The guest is far slower than any real host. Simulated time therefore passes only with its
 //! accesses and while it waits for the interrupt.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::net::UnixStream;
 use std::time::Duration;
 
@@ -94,12 +94,12 @@ impl Card {
         }
     }
 
-    /// Answers one message from QEMU.
-    pub fn serve(&mut self) {
+    /// Answers one message from QEMU. Fails if QEMU has ended.
+    pub fn serve(&mut self) -> io::Result<()> {
         let mut header = [0; 16];
-        self.proxy.read_exact(&mut header).expect("QEMU has ended");
+        self.proxy.read_exact(&mut header)?;
         let mut body = vec![0; word(&header, 8) as usize];
-        self.proxy.read_exact(&mut body).unwrap();
+        self.proxy.read_exact(&mut body)?;
         let disabled = self.config(COMMAND) & INTX_DISABLE != 0;
         let mut waits = false;
         let answer = match word(&header, 0) {
@@ -117,14 +117,15 @@ impl Card {
                 self.access(access)
             }
             7 => 0,
-            _ => return,
+            _ => return Ok(()),
         };
         self.signal();
         let reply = [1, 8, u64::from(answer)].map(u64::to_le_bytes).concat();
-        self.proxy.write_all(&reply).unwrap();
+        self.proxy.write_all(&reply)?;
         if waits {
             self.run_to_interrupt();
         }
+        Ok(())
     }
 
     /// Lets time pass until the core's line is high, or for a cycle at most.

@@ -23,7 +23,9 @@ const MACHINE: &str = "-accel tcg -smp 1 -m 256 -nic none -nodefaults -display n
     -object memory-backend-memfd,id=ram,size=256M,share=on -device intel-iommu,intremap=off \
     -object qtest,id=qtest0,chardev=qt,log=none -device edu,addr=6 \
     -device edu,addr=7.0,multifunction=on -device pci-serial,addr=7.1";
-const KERNEL_OPTIONS: &str = "console=ttyS0 quiet loglevel=1 panic=-1 intel_iommu=on";
+/// The kernel's check of its timer fails when the machine underneath is busy.
+const KERNEL_OPTIONS: &str =
+    "console=ttyS0 quiet loglevel=1 panic=-1 no_timer_check intel_iommu=on";
 const PATIENCE: Duration = Duration::from_secs(300);
 /// A guest that is silent for this long is taken to be waiting for the interrupt.
 const SILENCE_MS: u16 = 20;
@@ -94,17 +96,23 @@ impl Guest {
             let mut sources = [self.card.proxy.as_fd(), stdout.as_fd()]
                 .map(|fd| PollFd::new(fd, PollFlags::POLLIN));
             poll(&mut sources, SILENCE_MS).unwrap();
-            match sources.map(|source| source.any() == Some(true)) {
+            let alive = match sources.map(|source| source.any() == Some(true)) {
                 [_, true] => {
                     let mut bytes = [0; 4096];
                     let length = stdout.read(&mut bytes).unwrap();
-                    assert!(length > 0, "QEMU has ended after: {}", self.console);
+
                     self.console += &String::from_utf8_lossy(&bytes[..length]).replace('\r', "");
+                    length > 0
                 }
-                [true, _] => self.card.serve(),
-                _ if self.card.counts.writes > 0 => self.card.run_to_interrupt(),
-                _ => {}
-            }
+                [true, _] => self.card.serve().is_ok(),
+                _ => {
+                    if self.card.counts.writes > 0 {
+                        self.card.run_to_interrupt();
+                    }
+                    true
+                }
+            };
+            assert!(alive, "QEMU has ended with {:?} after: {}", self.qemu.0.wait(), self.console);
         }
     }
 
