@@ -62,7 +62,8 @@ pub fn collect(session: &mut Session, address: u16, all: bool) -> Result<Paramet
     file.device =
         Vec::from_iter([plate.software_revision, plate.device_name].into_iter().flatten())
             .join(" | ");
-    for idn in idns {
+    let mut seen = std::collections::HashSet::new();
+    for idn in idns.into_iter().filter(|&idn| seen.insert(idn)) {
         session.progress.detail(idn);
         let read = match session.attempt(slave.parameter(idn))? {
             Ok(read) => read,

@@ -23,7 +23,12 @@ impl OutputFile {
     pub fn create(path: impl AsRef<Path>) -> Result<Self, FileError> {
         let path = path.as_ref();
         // The error of a temporary file names that file, which means nothing to the user.
-        Self::open(path).map_err(|error| FileError::io("write", path, &error.kind().into()))
+        Self::open(path).map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => {
+                FileError::io("write", path, &io::Error::other("its folder does not exist"))
+            }
+            kind => FileError::io("write", path, &kind.into()),
+        })
     }
 
     fn open(path: &Path) -> io::Result<Self> {

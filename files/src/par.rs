@@ -18,6 +18,7 @@
 //!
 //! A single value takes one line, and so does a text: `5 80 ERD04`.
 
+use std::collections::HashMap;
 use std::fmt::{self, Display};
 use std::path::Path;
 use std::time::SystemTime;
@@ -126,6 +127,7 @@ impl ParameterFile {
             address: address.parse().ok(),
             parameters: Vec::new(),
         };
+        let mut indices = HashMap::new();
         while lines.skip_blank() {
             if lines.take("|")?.trim() != "|" {
                 return Err(lines.error(
@@ -140,6 +142,13 @@ impl ParameterFile {
                 return Err(lines.error(format_args!(
                     "a file holds at most {} parameters",
                     Self::MAX_PARAMETERS
+                )));
+            }
+            let first = *indices.entry(parameter.idn).or_insert(file.parameters.len());
+            if file.parameters.get(first).is_some_and(|first| first.data != parameter.data) {
+                return Err(lines.error(format_args!(
+                    "{} is given twice, with different values",
+                    parameter.idn
                 )));
             }
             file.parameters.push(parameter);

@@ -29,11 +29,6 @@ impl TopologyState {
     pub const fn code(self) -> u16 {
         self as u16
     }
-
-    /// Whether telegrams turn round at this slave.
-    pub const fn is_loopback(self) -> bool {
-        matches!(self, Self::LoopbackPrimary | Self::LoopbackSecondary)
-    }
 }
 
 impl fmt::Display for TopologyState {

@@ -186,6 +186,9 @@ impl Analyzer {
             };
             log.conclude(first_ns, Level::Warning, format!("{subject} {cause}"));
         }
+        if log.analysis.telegrams == 0 {
+            log.conclude(0, Level::Warning, "no frame has the Sercos EtherType 0x88CD".into());
+        }
         let [header_crc, fcs, malformed, partial] = self.damage.map(|(_, count)| count);
         (log.analysis.bad_header_crc, log.analysis.bad_fcs) = (header_crc, fcs);
         log.analysis.malformed = malformed + partial;

@@ -15,10 +15,9 @@ use crate::Value;
 /// The key at fault within the table, and what is wrong.
 type Fault = (String, String);
 
-/// The most connections of one slave. It bounds what `count` can multiply.
 const MAX_CONNECTIONS: usize = 32;
-/// The most bytes of parameter values that the expansion of one table may make.
-const MAX_PARAMETER_BYTES: usize = 4 << 20;
+/// Bounds the memory that `count` can multiply a small file into.
+const MAX_REPEATED_ITEMS: usize = 500_000;
 
 #[derive(Deserialize)]
 pub(super) struct SlaveTable {
@@ -78,6 +77,16 @@ fn require(holds: bool, key: &str, message: impl ToString) -> Result<(), Fault> 
     if holds { Ok(()) } else { Err((key.to_owned(), message.to_string())) }
 }
 
+/// The entries of all lists of a slave, and the characters of its parameters.
+fn list_items(slave: &Slave) -> usize {
+    let connections = slave
+        .connections
+        .iter()
+        .map(|connection| connection.idns.len() + connection.real_time_bits.len());
+    let parameters = slave.parameters.iter().map(|(_, value)| 1 + value.to_string().len());
+    connections.chain(parameters).chain(slave.sim.classes.iter().map(Vec::len)).sum()
+}
+
 impl SlaveTable {
     pub(super) fn expand_into(self, slaves: &mut Vec<Slave>) -> Result<(), Fault> {
         let count = self.count.unwrap_or(1);
@@ -88,17 +97,14 @@ impl SlaveTable {
             "count",
             format_args!("this makes {total} slaves; a network holds at most {MAX_SLAVES}"),
         )?;
-        let text_bytes = |value: &Value| match value {
-            Value::Item(_) => value.to_string().len() + size_of::<Value>(),
-            Value::List(items) => value.to_string().len() + size_of_val(items.as_slice()),
-        };
-        let bytes: usize = self.parameters.iter().map(|(_, value)| text_bytes(value)).sum();
-        require(
-            count == 1 || bytes * usize::from(count) <= MAX_PARAMETER_BYTES,
-            "parameters",
-            "these are too many parameters to repeat with `count`",
-        )?;
         let first = self.into_slave()?;
+        let repeatable =
+            count == 1 || list_items(&first) * usize::from(count) <= MAX_REPEATED_ITEMS;
+        require(
+            repeatable,
+            "count",
+            "the lists and parameters of this slave are too long to repeat so often",
+        )?;
         slaves.extend((0..count).map(|step| Slave {
             address: first.address.saturating_add(step),
             ip: first.ip.map(|ip| Ipv4Addr::from_bits(ip.to_bits().wrapping_add(step.into()))),

@@ -144,6 +144,16 @@ fn mistakes_name_their_line_and_cause() {
 }
 
 #[test]
+fn a_small_file_cannot_use_much_memory_or_stack() {
+    let repeated = format!("{DRIVE}count = 511\nproduce = [{}]", "\"S-0-51\",".repeat(2000));
+    assert!(repeated.parse::<Network>().unwrap_err().to_string().contains("too long to repeat"));
+    for nested in [format!("a = {}", "[".repeat(100_000)), format!("{}a = 1", "a.".repeat(100_000))]
+    {
+        assert!(nested.parse::<Network>().is_err());
+    }
+}
+
+#[test]
 fn an_endless_file_is_refused() {
     let error = Network::read("/dev/zero").unwrap_err();
     assert!(error.to_string().contains("limit of 1024 KiB"), "{error}");

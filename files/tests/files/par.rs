@@ -72,6 +72,7 @@ fn damage_names_its_line_and_cause() {
         ("01000000000000010000000000000001", "0100", 9, "32 binary digits"),
         ("950.000\n", "", 24, "has 1 of its 2 items"),
         ("950.000\n", "950.000\n1\n", 25, "longer than it says"),
+        ("P-0-0001.0.5", "S-0-32", 32, "S-0-0032 is given twice"),
         ("650.000", "-1", 23, "outside 0.000 to"),
         ("5 80 Tür 1", "9 80 Tür 1", 32, "its line says 9"),
         ("\n5 80 Tür 1\n", "\n", 31, "ends before the data of P-0-0001.0.5"),
