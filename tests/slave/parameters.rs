@@ -89,14 +89,14 @@ fn a_short_circuit_in_slot_4_reads_as_in_the_couplers_manual() {
         let number: u32 = rig.ask(1, |p| p.read(Idn::DIAGNOSTIC_NUMBER)).unwrap();
         (status, number, rig.ask(1, |p| p.read::<u64>(Idn::IO_DIAGNOSIS)).unwrap())
     };
-    assert_eq!(status(true), (0xD000, 0xC10E_2344, 0x0E_2344_05DE_04_00_00));
+    assert_eq!(status(true), (0xD000, 0xC10E_2344, 0x0E23_4405_DE04_0000));
     assert_eq!(status(false), (0xC000, 0xC30A_0004, 0));
 
     let trace = rig.ask(1, |p| p.trace()).unwrap();
     let values: Vec<u64> = rig.ask(1, |p| p.read(Idn::TRACE_VALUES)).unwrap();
     assert_eq!(trace[0].number, DiagnosticNumber::POWER_ON);
     assert_eq!(trace[trace.len() - 2].number, DiagnosticNumber::OUTPUT_OVERLOADED);
-    assert_eq!(values[trace.len() - 2], 0x0E_2344_05DE_04_00_00);
+    assert_eq!(values[trace.len() - 2], 0x0E23_4405_DE04_0000);
 }
 
 #[test]
