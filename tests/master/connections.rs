@@ -60,16 +60,34 @@ fn only_what_a_connection_holds_can_be_touched() {
     ));
 }
 
-#[test]
-fn lost_data_is_invalid_and_ages_until_the_connection_fails() {
-    let mut rig = Rig::running(&(drives(1, "", "") + "allowed_losses = 3\n"));
-    let lose = |frames| Fault::Damage {
+/// Spoils the next AT0s on their way to port 1.
+fn lose(frames: u32) -> Fault {
+    let damage = Damage::Flip { byte: 40, mask: 4 };
+    Fault::Damage {
         cable: 0,
         direction: Direction::Backward,
         telegram: Some(Telegram::AT0),
         frames,
-        damage: Damage::Flip { byte: 40, mask: 4 },
-    };
+        damage,
+    }
+}
+
+#[test]
+fn losses_while_the_connections_start_do_not_fail_them() {
+    let mut rig = Rig::new(&(drives(1, "", "") + "allowed_losses = 1\n"));
+    let start_up = rig.master.request_phase(sercore_master::Phase::Cp4);
+    while rig.master.activity() != "starting the connections" {
+        rig.master.step().unwrap();
+    }
+    (0..4).for_each(|_| rig.master.step().unwrap());
+    rig.sim.apply(lose(4));
+    rig.master.finish(start_up).unwrap();
+    assert_eq!((rig.following(), rig.master.fault()), (vec![1], None));
+}
+
+#[test]
+fn lost_data_is_invalid_and_ages_until_the_connection_fails() {
+    let mut rig = Rig::running(&(drives(1, "", "") + "allowed_losses = 3\n"));
     rig.run(20);
     let before = input(&mut rig, 1, Idn::POSITION_FEEDBACK).last();
     rig.sim.apply(lose(3));

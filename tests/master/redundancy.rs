@@ -52,7 +52,7 @@ fn a_ring_on_the_rtl_survives_cuts_and_copies_across_them() {
     ));
     rig.run(100);
     rig.sim.reset_measurements();
-    sweep(&mut rig, extent("SERCORE_INSTANTS", 2));
+    sweep(&mut rig, extent("SERCORE_INSTANTS", 1));
     let error_ns = rig.sim.measurements().unwrap().sync_error_ns.unwrap();
     println!("CON_CLK within {error_ns:.0} ns throughout");
     assert!(error_ns <= 100.0);

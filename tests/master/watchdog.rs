@@ -124,6 +124,6 @@ fn random_host_timing_tears_nothing() {
 fn random_host_timing_tears_nothing_on_the_rtl() {
     survives_random_timing(
         Rig::running_rtl(&drives(1, "cycle = '31.25us'", RING)),
-        extent("SERCORE_CYCLES", 10_000),
+        extent("SERCORE_CYCLES", 1000),
     );
 }

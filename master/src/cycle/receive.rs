@@ -284,6 +284,12 @@ impl State {
                 match input.check(cycle, connection.setup.every, connection.kind, word) {
                     Reception::Fresh => images.held[span].copy_from_slice(bytes),
                     Reception::Idle => {}
+                    // Nobody has used its data yet, so it may look for its producer again.
+                    Reception::Lost
+                        if input.has_failed() && self.operation != Operation::Running =>
+                    {
+                        connection.listen()
+                    }
                     Reception::Lost => {
                         lost = true;
                         if input.has_failed() && !had_failed && node.state == SlaveState::Present {

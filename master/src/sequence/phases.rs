@@ -125,7 +125,10 @@ async fn start_connections(bus: &Context) {
     // A producer that has no data yet is no fault. Its inputs stay invalid.
     bus.until(|state| state.present().all(|(_, node)| is_flowing(node))).await;
     bus.with(|state| {
-        (state.operation, state.statistics) = (Operation::Running, Default::default())
+        (state.operation, state.statistics) = (Operation::Running, Default::default());
+        for node in state.nodes.iter().filter(|node| node.reports_error()) {
+            state.log.push(Event::SlaveError(node.id.address));
+        }
     });
 }
 
