@@ -1,11 +1,13 @@
 //! `sercore run`
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::PathBuf;
 
 use sercore_device::TapBridge;
 use sercore_files::units::Time;
-use sercore_master::{Network, Phase, SlaveState};
+use sercore_master::{Event, Network, Phase, SlaveInfo, SlaveState};
+use sercore_protocol::device::DeviceStatus;
 use serde::Serialize;
 
 use crate::ctrl_c::interrupted;
@@ -71,8 +73,7 @@ pub fn run(args: Args, out: &Output) -> Result {
     let mut tap = args.tap.map(|name| TapBridge::open(&name, &mut session.master)).transpose()?;
     let Session { master, progress } = &mut session;
     progress.stage(if args.cycles.is_some() { "running" } else { "running until Ctrl-C" });
-    // The start-up has been shown as it went.
-    while master.next_event().is_some() {}
+    let mut failed = BTreeSet::new();
     let mut events = Vec::new();
     let mut outputs_flow = true;
     while args.cycles.is_none_or(|cycles| master.statistics().cycles < cycles) && !interrupted() {
@@ -81,6 +82,13 @@ pub fn run(args: Args, out: &Output) -> Result {
             tap.pump(master)?;
         }
         while let Some(event) = master.next_event() {
+            match event {
+                // The start-up has been shown as it went.
+                Event::Phase(_) => continue,
+                Event::ConnectionFailed { address, .. } => failed.extend([address]),
+                Event::HotPlugged(address) => failed.retain(|&other| other != address),
+                _ => {}
+            }
             let text = format!("cycle {}: {event}", master.statistics().cycles);
             progress.note(&text);
             events.extend((events.len() < MAX_EVENTS).then_some(text));
@@ -104,20 +112,34 @@ pub fn run(args: Args, out: &Output) -> Result {
     };
     out.result(&outcome, &outcome)?;
     remarks.into_iter().for_each(|remarks| out.note(remarks));
-    match slaves.iter().find(|slave| slave.state == SlaveState::Lost) {
-        Some(slave) => Err(Failure::new(format_args!(
-            "slave {} no longer answers in CP4; check its power and cables",
-            slave.address
-        ))),
-        None if outputs_flow => Ok(()),
-        None => Err(Failure::new(
-            "the watchdog has stopped the outputs; use a longer cycle, or raise `watchdog_cycles`",
-        )),
-    }
+    health(&slaves, &failed, outputs_flow)
+}
+
+/// Fails unless data flows both ways. `failed` has the slaves whose data the master has given up on.
+fn health(slaves: &[SlaveInfo], failed: &BTreeSet<u16>, outputs_flow: bool) -> Result {
+    let find = |test: &dyn Fn(&SlaveInfo) -> bool| {
+        slaves.iter().find(|slave| test(slave)).map(|slave| slave.address)
+    };
+    let broken = |slave: &SlaveInfo| {
+        failed.contains(&slave.address) || slave.status.contains(DeviceStatus::CONNECTION_ERROR)
+    };
+    let cause = if let Some(address) = find(&|slave| slave.state == SlaveState::Lost) {
+        format!("slave {address} no longer answers in CP4; check its power and cables")
+    } else if !outputs_flow {
+        "the watchdog has stopped the outputs; use a longer cycle, or raise `watchdog_cycles`"
+            .into()
+    } else if let Some(address) = find(&broken) {
+        format!(
+            "a connection of slave {address} has failed in CP4; use a longer cycle, or raise `allowed_losses`"
+        )
+    } else {
+        return Ok(());
+    };
+    Err(Failure::new(cause))
 }
 
 impl Details {
-    fn new(slave: sercore_master::SlaveInfo) -> Self {
+    fn new(slave: SlaveInfo) -> Self {
         let state = match slave.state {
             SlaveState::Present => "present",
             SlaveState::Lost => "lost",

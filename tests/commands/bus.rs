@@ -79,6 +79,14 @@ fn run_fails_if_a_slave_is_missing_or_lost() {
 }
 
 #[test]
+fn run_fails_if_a_connection_has_failed() {
+    let desk = Desk::new();
+    let strict = CELL.replace("address = 22", "address = 22\nallowed_losses = 1");
+    desk.write("cell.toml", format!("{strict}[[event]]\nat = 20\nstall = 22\ncycles = 4"));
+    desk.on_bus("run cell.toml --cycles 60").fails(1, &["a connection of slave 22 has failed"]);
+}
+
+#[test]
 fn ctrl_c_ends_a_run_with_its_result() {
     let desk = Desk::new();
     let mut command = desk.command("run cell.toml --device sim:cell.toml,soft --json");
