@@ -164,8 +164,8 @@ fn compare(capture: &str, topology: Topology, addresses: &[u16], engine: Engine)
             let expected = &theirs.fields[name];
             let mut rest = expected.iter();
             let in_order = values.iter().all(|value| rest.any(|other| other == value));
-            // Ours numbers a ring that is still closing as a double line, which the reference sleeps through.
-            let may_stray = topology == Topology::Ring && name.ends_with("sequence counter");
+            // Ours already renumbers while the slaves join, which the reference sleeps through.
+            let may_stray = name.ends_with("sequence counter");
             if values.last() != expected.last() || !(in_order || may_stray) {
                 differences.push(format!("{place}, {name}: {values:02x?} for {expected:02x?}"));
             }
