@@ -25,7 +25,8 @@ use crate::{Bus, BusError};
 const WINDOW_REGION: u32 = 0;
 const PCI_CONFIG_REGION: u32 = 7;
 const PCI_COMMAND: u64 = 4;
-const PCI_BUS_MASTER: u8 = 1 << 2;
+const PCI_BUS_MASTER: u16 = 1 << 2;
+const PCI_INTX_DISABLE: u16 = 1 << 10;
 /// INTx of a PCI device, or the first interrupt of a platform device.
 const LINE_INDEX: u32 = 0;
 const IRQ_AUTOMASKED: u32 = 1 << 2;
@@ -94,8 +95,19 @@ impl Vfio {
         let mut vfio = Self { window, device, pci: located.pci, events: None, automasked: false };
         if wait != Wait::Poll {
             vfio.connect_interrupt(wait, &located.name)?;
+        } else if vfio.pci {
+            // With no handler of ours, INTx would disturb the devices that share its line.
+            vfio.set_command(PCI_INTX_DISABLE);
         }
         Ok(vfio)
+    }
+
+    /// Sets bits in the PCI command register.
+    fn set_command(&self, bits: u16) {
+        let mut command = [0; 2];
+        self.device.region_read(PCI_CONFIG_REGION, &mut command, PCI_COMMAND);
+        let command = (u16::from_le_bytes(command) | bits).to_le_bytes();
+        self.device.region_write(PCI_CONFIG_REGION, &command, PCI_COMMAND);
     }
 
     fn connect_interrupt(&mut self, wait: Wait, name: &str) -> Result<(), SetupError> {
@@ -109,10 +121,7 @@ impl Vfio {
             })?;
         if irq.index != LINE_INDEX {
             // A message is a write by the device, which it may only make as bus master.
-            let mut command = [0; 2];
-            self.device.region_read(PCI_CONFIG_REGION, &mut command, PCI_COMMAND);
-            command[0] |= PCI_BUS_MASTER;
-            self.device.region_write(PCI_CONFIG_REGION, &command, PCI_COMMAND);
+            self.set_command(PCI_BUS_MASTER);
         }
         (self.events, self.automasked) = (Some(events), irq.flags & IRQ_AUTOMASKED != 0);
         Ok(())
