@@ -6,12 +6,14 @@ use sercore_master::{Master, Network};
 
 use crate::{Failure, Output, Result};
 
+const FORMS: &str =
+    "sim:NETWORK[,soft], vfio:PCI-ADDRESS[,poll], vfio:SYSFS-PATH, spi:PATH[,5MHz] or eth:IF[,IF]";
+
 /// The options of every command that uses a bus.
 #[derive(Debug, clap::Args)]
 #[group(id = "device-options")]
 pub struct Args {
-    /// sim:NETWORK[,soft], vfio:PCI-ADDRESS[,poll], vfio:SYSFS-PATH, spi:PATH[,5MHz] or eth:IF[,IF]
-    #[arg(long)]
+    #[arg(long, help = FORMS)]
     device: DeviceName,
     /// The cycle time of CP3 and CP4, in place of the network file's
     #[arg(long, value_name = "TIME", value_parser = cycle_ns)]

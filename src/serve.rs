@@ -39,8 +39,7 @@ Examples:
 pub struct Args {
     /// The network file
     network: PathBuf,
-    /// eth:IF[,IF], towards port 1 and port 2 of the master
-    #[arg(long)]
+    #[arg(long, help = "eth:IF[,IF], towards port 1 and port 2 of the master")]
     device: DeviceName,
     #[command(flatten)]
     scheduling: Scheduling,
