@@ -86,15 +86,16 @@ impl<B: Bus> Controller<B> {
         mut offset: u32,
         mut bytes: &mut [u8],
     ) -> Result<(), Error> {
-        let mut words = [0; BLOCK_WORDS];
+        let (mut words, mut unpacked) = ([0; BLOCK_WORDS], [[0; 4]; BLOCK_WORDS]);
         while !bytes.is_empty() {
             let skip = offset as usize % 4;
             let (block, rest) = bytes.split_at_mut(bytes.len().min(4 * BLOCK_WORDS - skip));
             let words = &mut words[..(skip + block.len()).div_ceil(4)];
             self.bus.read_block(offset & !3, words)?;
-            for (position, byte) in (skip..).zip(block.iter_mut()) {
-                *byte = (words[position / 4] >> (8 * (position % 4))) as u8;
+            for (bytes, word) in unpacked.iter_mut().zip(words) {
+                *bytes = word.to_le_bytes();
             }
+            block.copy_from_slice(&unpacked.as_flattened()[skip..][..block.len()]);
             offset += block.len() as u32;
             bytes = rest;
         }
