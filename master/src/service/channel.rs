@@ -177,7 +177,7 @@ mod tests {
             }
             let (_, transfer) = channel.take_finished().expect("the transfer ends");
             prop_assert_eq!(transfer.bytes.capacity(), 64);
-            prop_assert!(transfer.problem.is_some() || transfer.bytes.len() == transfer.header.length.into());
+            prop_assert!(transfer.problem.is_some() || transfer.bytes.len() == usize::from(transfer.header.length));
         }
     }
 }
