@@ -52,12 +52,9 @@ items! {
 /// Reads an item from the start of `bytes`. Missing bytes count as 0.
 #[inline]
 pub(crate) fn load<T: Item>(bytes: &[u8]) -> T {
-    let mut bits = [0; 8];
-    match bytes.get(..T::SIZE) {
-        Some(bytes) => bits[..T::SIZE].copy_from_slice(bytes),
-        None => bits[..bytes.len()].copy_from_slice(bytes),
-    }
-    T::from_wire(u64::from_le_bytes(bits))
+    let join = |bytes: &[u8]| bytes.iter().rfold(0, |bits, &byte| bits << 8 | u64::from(byte));
+    // With a length that is known at compile time, this becomes one load.
+    T::from_wire(bytes.get(..T::SIZE).map_or_else(|| join(bytes), join))
 }
 
 /// Writes an item to the start of `bytes`.
