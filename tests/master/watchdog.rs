@@ -28,7 +28,13 @@ fn a_host_that_misses_a_few_cycles_is_in_step_again() {
 #[test]
 fn a_stalled_host_stops_the_outputs_until_it_recovers() {
     let mut rig = moving();
-    rig.sim.run_for(20 * rig.cycle_ns());
+    rig.sim.run_for(6 * rig.cycle_ns());
+    rig.sim.start_capture();
+    rig.sim.run_for(14 * rig.cycle_ns());
+    // After the hot-plug field, the extended field and two service channels, all is 0.
+    let sent = Vec::from_iter(rig.sim.take_frames().into_iter().filter(|frame| frame.sent));
+    let is_blank = |payload: &[u8]| payload[26..].iter().all(|&byte| byte == 0);
+    assert!(sent.len() > 50 && sent.iter().all(|frame| is_blank(&frame.without_fcs()[20..])));
     assert_eq!(rig.active(), [false; 2]);
     rig.run(30);
     assert_eq!((rig.active(), rig.master.fault()), (vec![false; 2], Some(&Event::WatchdogTripped)));
@@ -43,7 +49,8 @@ fn a_stalled_host_stops_the_outputs_until_it_recovers() {
 #[test]
 fn data_from_before_a_stall_never_looks_fresh() {
     for stall in 1..20 {
-        let mut rig = Rig::running(&drives(8, "cycle = '62.5us'", ""));
+        // So full a cycle has no instant at which the core could publish an empty image.
+        let mut rig = Rig::running(&drives(8, "cycle = '31.25us'", ""));
         rig.run(10);
         rig.sim.run_for(2 * rig.cycle_ns());
         rig.sim.apply(Fault::Cut(0));
