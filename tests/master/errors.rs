@@ -105,6 +105,7 @@ fn an_unlisted_slave_is_refused_unless_it_is_allowed() {
 #[test]
 fn a_network_that_cannot_fit_is_refused_before_the_controller_is_touched() {
     let sim = crate::rig::simulate(&drives(1, "", ""), sercore_sim::Engine::Soft);
+    let start = sim.now();
     for (file, expected) in [
         (
             drives(511, "cycle = '2ms'", ""),
@@ -119,5 +120,5 @@ fn a_network_that_cannot_fit_is_refused_before_the_controller_is_touched() {
         let message = Master::new(sim.master_bus(), &network).err().unwrap().to_string();
         assert!(message.ends_with(expected), "{message}");
     }
-    assert_eq!(sim.now(), 0);
+    assert_eq!(sim.now(), start);
 }

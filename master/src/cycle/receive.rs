@@ -15,8 +15,9 @@ use crate::{Event, SlaveState};
 
 /// The cycle counter of a telegram repeats after so many cycles.
 const COUNTER_PERIOD: u16 = 8;
-/// A controller that is late may deliver ATs this many cycles after their interrupt.
-const LATE_CYCLES: u16 = 2;
+/// A late host or controller finds ATs this many cycles after their interrupt. Older ones have
+/// been overtaken by a loss.
+const LATE_CYCLES: u16 = 1;
 /// A slave may always miss so many cycles in a row.
 const ALLOWED_MISSES: u32 = 2;
 

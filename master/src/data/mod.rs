@@ -23,6 +23,7 @@ pub struct Sample<T> {
     /// Whether it is the slave's latest production, and came undamaged and on time.
     pub valid: bool,
     /// The bus cycles since it came: 0 if it is from this cycle, `u64::MAX` if none has come.
+    /// A valid value is older than 0 only if its producer cycle is longer, or the host is late.
     pub age: u64,
     value: T,
 }
