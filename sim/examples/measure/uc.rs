@@ -127,6 +127,6 @@ fn a_saturated_channel_moves_no_telegram() {
             near(load.at_sent, idle.at_sent, 1.0) && near(load.at_returned, idle.at_returned, 40.0),
             "{load}"
         );
-        assert!(load.arrived >= 0.5 * load.limit() as f64 && load.lost_cycles == 0, "{load}");
+        assert!(load.arrived >= 0.85 * load.limit() as f64 && load.lost_cycles == 0, "{load}");
     }
 }
