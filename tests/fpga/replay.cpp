@@ -18,6 +18,7 @@ struct Port {
 };
 
 int main() {
+    std::ios::sync_with_stdio(false);
     Vnetlist netlist;
 #define INPUT(name) {#name, [&](uint32_t value) { netlist.name = value; }, nullptr},
 #define OUTPUT(name) {#name, nullptr, [&] { return uint32_t{netlist.name}; }},
@@ -39,7 +40,6 @@ int main() {
     // Within an instant the clock rises first, then the outputs follow, then the inputs change.
     uint64_t clocks = 0;
     bool rose = false;
-    std::ios::sync_with_stdio(false);
     while (std::getline(std::cin, line)) {
         if (line[0] != '#') {
             size_t code = line.rfind('v');
