@@ -16,7 +16,8 @@
 //! buffers.wait()?;
 //!
 //! let mdt0 = buffers.controller().bus_mut().transmit().unwrap();
-//! assert_eq!(mdt0.frame.bytes()[12..16], [0x88, 0xCD, 0x20, 0x00]);
+//! // A primary MDT0 of CP0, in cycle 1.
+//! assert_eq!(mdt0.frame.bytes()[12..16], [0x88, 0xCD, 0x20, 0x10]);
 //! # Ok::<(), sercore_driver::Error>(())
 //! ```
 
