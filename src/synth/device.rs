@@ -61,6 +61,7 @@ pub struct Tools {
     pub family: Family,
     pub synthesis: &'static str,
     pub nextpnr: Tool,
+    pub placer_options: &'static [&'static str],
     pub packer: Tool,
     /// The extension of a constraint file, which is also nextpnr's option for it.
     pub constraints: &'static str,
@@ -78,6 +79,8 @@ const ECP5: Tools = Tools {
     family: Family::Ecp5,
     synthesis: "synth_ecp5 -nowidelut",
     nextpnr: Tool::NextpnrEcp5,
+    // Left to itself, the placer may put a timer's block RAM half a chip from its logic.
+    placer_options: &["--placer-heap-timingweight=100", "--placer-heap-critexp=4"],
     packer: Tool::Ecppack,
     constraints: "lpf",
     routed: "textcfg",
@@ -91,6 +94,7 @@ const ICE40: Tools = Tools {
     family: Family::Ice40,
     synthesis: "synth_ice40",
     nextpnr: Tool::NextpnrIce40,
+    placer_options: &[],
     packer: Tool::Icepack,
     constraints: "pcf",
     routed: "asc",

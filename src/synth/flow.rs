@@ -80,6 +80,7 @@ impl<'a> Flow<'a> {
             format!("--log={}", self.file(&log)),
             format!("--seed={seed}"),
         ]);
+        arguments.extend(tools.placer_options.iter().copied().map(String::from));
         // A clock that the constraint file does not name is held to the core's rate.
         arguments.extend(["--freq=50", "--timing-allow-fail", "--quiet"].map(String::from));
         self.run(tools.nextpnr, &arguments, Some(&log))?;

@@ -38,13 +38,13 @@ macro_rules! bitstreams {
 }
 
 bitstreams! {
-    colorlight_master: "colorlight-i5 --role master", 5350, 48, 60.0;
-    colorlight_slave: "colorlight-i5 --role slave", 5350, 48, 60.0;
-    vivaldi_master: "vivaldi --role master", 5350, 48, 60.0;
-    vivaldi_slave: "vivaldi --role slave", 5350, 48, 60.0;
-    hx8k_master: "ice40-hx8k --role master", 3650, 28, 62.0;
-    hx8k_slave: "ice40-hx8k --role slave", 2750, 16, 62.0;
-    hx8k_slave_with_uc_channel: "ice40-hx8k --role slave --uc-channel on", 4300, 28, 62.0;
+    colorlight_master: "colorlight-i5 --role master", 5350, 48, 57.0;
+    colorlight_slave: "colorlight-i5 --role slave", 4120, 11, 57.0;
+    vivaldi_master: "vivaldi --role master", 5180, 48, 57.0;
+    vivaldi_slave: "vivaldi --role slave", 4000, 11, 57.0;
+    hx8k_master: "ice40-hx8k --role master", 3650, 28, 58.0;
+    hx8k_slave: "ice40-hx8k --role slave", 2750, 16, 58.0;
+    hx8k_slave_with_uc_channel: "ice40-hx8k --role slave --uc-channel on", 4300, 28, 58.0;
 }
 
 /// The one build of a user's board, so it also shows that MII and the iCE40's PLL can be placed.
