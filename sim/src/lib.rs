@@ -49,6 +49,7 @@ pub use lane::Traffic;
 pub use lock_step::{LockStep, MessageError};
 pub use pcapng::PcapngCapture;
 pub use rtl::{Edge, Measurements, Pin, Verilated};
+pub use sercore_slave::AnyDevice as SimDevice;
 pub use simulation::{Simulation, VcdDump};
 #[cfg(unix)]
 pub use socket::{MasterSocket, SocketError};
