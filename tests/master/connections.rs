@@ -141,7 +141,7 @@ pub fn cross(rig: &mut Rig) -> [(u32, bool); 2] {
     [(1, 4), (4, 1)].map(|(from, to)| {
         let value = rig.sim.now() as i32 & 0xFFFF | 1;
         rig.sim.with_slave(from, |slave| match slave.device_mut() {
-            sercore_slave::AnyDevice::Drive(drive) => drive.set_external_position(value),
+            sercore_sim::SimDevice::Drive(drive) => drive.set_external_position(value),
             _ => unreachable!(),
         });
         let number = |rig: &Rig, idn| rig.sim.with_slave(to, |slave| slave.number(idn).unwrap());

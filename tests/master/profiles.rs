@@ -103,7 +103,7 @@ fn io_channels_are_reached_by_slot() {
         );
     });
     let outputs = rig.sim.with_slave(1, |slave| match slave.device() {
-        sercore_slave::AnyDevice::Io(coupler) => coupler.outputs().to_vec(),
+        sercore_sim::SimDevice::Io(coupler) => coupler.outputs().to_vec(),
         _ => unreachable!(),
     });
     assert_eq!(outputs[..7], [5, 3, 0xFE, 0xFF, 8, 0, 2]);
