@@ -14,7 +14,7 @@ impl Core {
         self.cycle_events.bank = map::timers::CYCLE_BANK.get(word) as usize;
         self.port_events.bank = map::timers::PORT_BANK.get(word) as usize;
         if !map::timers::CYCLE_RUN.is_set(word) {
-            (self.cycle_timer, self.con_clk, self.div_clk) = (Timer::STOPPED, false, false);
+            self.cycle_timer = Timer::STOPPED;
             self.uc.cycle_window.shut(self.now_ns);
             self.stop_sending();
             self.receivers.iter_mut().for_each(|receiver| receiver.aligns_cycle = false);
@@ -45,8 +45,6 @@ impl Core {
 
     fn begin_cycle(&mut self) {
         self.cycle = self.cycle.wrapping_add(1);
-        self.div_pulses = self.div_countdown == 0;
-        self.div_countdown = self.div_countdown.checked_sub(1).unwrap_or(self.settings.divider);
         if self.options.role == Role::Master {
             self.extended.begin_cycle(self.cycle);
         }
@@ -59,9 +57,6 @@ impl Core {
             Reload => self.begin_cycle(),
             SendMdts | SendAts => self.request_telegrams(action == SendAts),
             PublishReceive => Port::BOTH.into_iter().for_each(|port| self.request_publish(port)),
-            ConClkSet | ConClkClear => self.con_clk = action == ConClkSet,
-            DivClkSet => self.div_clk |= self.div_pulses,
-            DivClkClear => self.div_clk = false,
             UcOpen | UcClosing | UcClose => {
                 self.uc.cycle_window.apply(action, self.now_ns, self.settings.uc_control);
             }

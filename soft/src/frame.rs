@@ -19,7 +19,6 @@ pub const FORWARD_NS: u64 = 80;
 pub struct Frame {
     /// Everything after the start delimiter. The last four bytes hold that difference.
     bytes: Vec<u8>,
-    coding_error: bool,
     /// The header, if this is a telegram and its header CRC is good.
     header: Option<Header>,
 }
@@ -52,12 +51,11 @@ impl Frame {
     }
 
     /// The same as [`new`](Self::new), in this frame's buffer.
-    pub fn assign(&mut self, bytes: &[u8]) {
+    pub(crate) fn assign(&mut self, bytes: &[u8]) {
         self.bytes.clear();
         self.bytes.reserve(bytes.len() + FCS_LEN);
         self.bytes.extend_from_slice(bytes);
         self.bytes.extend_from_slice(&[0; FCS_LEN]);
-        self.coding_error = false;
         self.header = parse(bytes);
     }
 
@@ -73,9 +71,9 @@ impl Frame {
         bytes
     }
 
-    /// Whether it has a good FCS and no coding error.
+    /// Whether it has a good FCS.
     pub fn is_intact(&self) -> bool {
-        !self.coding_error && self.bytes.ends_with(&[0; FCS_LEN])
+        self.bytes.ends_with(&[0; FCS_LEN])
     }
 
     /// From the start of its preamble to the end of its FCS.
@@ -83,23 +81,9 @@ impl Frame {
         (PREAMBLE_BYTES + self.bytes.len()) as u64 * BYTE_NS
     }
 
-    /// Inverts one bit, counted from the destination address in wire order, if the frame has it.
-    pub fn flip_bit(&mut self, bit: usize) {
-        self.edit_on_wire(|bytes| {
-            if let Some(byte) = bytes.get_mut(bit / 8) {
-                *byte ^= 1 << (bit % 8);
-            }
-        });
-    }
-
     /// Cuts it off after `length` bytes, the last four of which are then taken for its FCS.
     pub fn truncate(&mut self, length: usize) {
         self.edit_on_wire(|bytes| bytes.truncate(length));
-    }
-
-    /// Makes the next receiver's PHY report a coding error in it.
-    pub fn mark_coding_error(&mut self) {
-        self.coding_error = true;
     }
 
     /// Starts an undamaged telegram with `payload_bytes` of zeros.
@@ -109,13 +93,11 @@ impl Frame {
         self.bytes.reserve(wire::MAX_LEN + FCS_LEN);
         self.bytes.extend_from_slice(&header.encode(source));
         self.bytes.resize(HEADER_LEN + payload_bytes + FCS_LEN, 0);
-        self.coding_error = false;
         self.header = Some(header);
     }
 
     pub(crate) fn assign_wire(&mut self, bytes: &[u8]) {
         bytes.clone_into(&mut self.bytes);
-        self.coding_error = false;
         self.leave_wire_form();
     }
 
@@ -126,7 +108,7 @@ impl Frame {
 
     pub(crate) fn copy_from(&mut self, other: &Self) {
         self.bytes.clone_from(&other.bytes);
-        (self.coding_error, self.header) = (other.coding_error, other.header);
+        self.header = other.header;
     }
 
     pub(crate) fn header(&self) -> Option<Header> {
@@ -193,7 +175,7 @@ mod tests {
     #[test]
     fn damage_survives_an_edit() {
         let mut frame = Frame::new(&[0; 60]);
-        frame.flip_bit(300);
+        frame.edit_on_wire(|bytes| bytes[37] ^= 0x10);
         frame.payload_mut().fill(0);
         assert!(!frame.is_intact());
         assert!(wire::strip_fcs(&frame.to_wire()).is_err());

@@ -36,12 +36,6 @@ pub struct Core {
     pub(crate) clock: Clock,
     pub(crate) cycle_timer: Timer,
     pub(crate) cycle: u16,
-    /// The cycles after this one in which DIV_CLK does not pulse.
-    pub(crate) div_countdown: u32,
-    /// It pulses in this one.
-    pub(crate) div_pulses: bool,
-    pub(crate) con_clk: bool,
-    pub(crate) div_clk: bool,
     cyc_clk: bool,
     pub(crate) transmit: TransmitImage,
     pub(crate) receivers: [Receiver; 2],
@@ -83,18 +77,6 @@ impl Settings {
     }
 }
 
-/// The levels of a core's outputs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Pins {
-    /// CON_CLK.
-    pub con_clk: bool,
-    /// DIV_CLK.
-    pub div_clk: bool,
-    /// The watchdog is on and has not tripped.
-    pub host_alive: bool,
-}
-
 impl Core {
     /// A core just after reset, at time 0 and without links.
     pub fn new(options: Options) -> Self {
@@ -114,10 +96,6 @@ impl Core {
             clock: Clock::new(options.oscillator_ppb),
             cycle_timer: Timer::STOPPED,
             cycle: 0,
-            div_countdown: 0,
-            div_pulses: false,
-            con_clk: false,
-            div_clk: false,
             cyc_clk: false,
             transmit: TransmitImage::new(options.image_bytes),
             receivers: Port::BOTH.map(|_| Receiver::new(options)),
@@ -188,15 +166,6 @@ impl Core {
     /// The level of the interrupt line.
     pub fn interrupt(&self) -> bool {
         self.pending.intersects(self.enabled)
-    }
-
-    /// The levels of the other outputs.
-    pub fn pins(&self) -> Pins {
-        Pins {
-            con_clk: self.con_clk,
-            div_clk: self.div_clk,
-            host_alive: self.transmit.watchdog_cycles != 0 && !self.transmit.tripped,
-        }
     }
 
     /// Says whether `port` has a link.

@@ -31,12 +31,6 @@ impl Options {
         Self { image_bytes, ..self }
     }
 
-    /// Builds the UC channel in, or leaves it out.
-    #[must_use]
-    pub const fn with_uc_channel(self, uc_channel: bool) -> Self {
-        Self { uc_channel, ..self }
-    }
-
     /// Makes the timers fast by this many parts per billion, within 1 % either way.
     #[must_use]
     pub fn with_oscillator_ppb(self, ppb: i32) -> Self {

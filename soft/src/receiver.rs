@@ -199,7 +199,6 @@ impl Core {
         self.receivers[port.index()].image.begin_telegram(header);
 
         let writes = self.options.role == Role::Slave && telegram.is_at();
-
         if let Some(sender) = &mut self.sender {
             sender.set_kept(port, telegram, false);
         }

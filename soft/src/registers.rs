@@ -185,7 +185,7 @@ impl Core {
                 self.clock.set_rate(self.now_ns, word);
                 self.replan_timers();
             }
-            divider::OFFSET => (self.settings.divider, self.div_countdown) = (word, 0),
+            divider::OFFSET => self.settings.divider = word,
             test_pins::OFFSET => self.settings.test_pins = word,
             led::OFFSET => self.settings.led = word,
             reference_limit::OFFSET if master => self.extended.limit = word,

@@ -9,7 +9,6 @@ use sercore_registers::{RangeAction, map};
 use crate::descriptors::Descriptors;
 use crate::frame::BYTE_NS;
 use crate::images::{load, store};
-
 use crate::{Core, NEVER};
 
 const MDTS: u32 = 0x0F;
@@ -168,8 +167,7 @@ impl Core {
 
 /// The header for a value of `TELEGRAMS`, whose phase need not be a legal one.
 fn header(port: Port, telegram: Telegram, selection: u32) -> Header {
-    let channel = if port == Port::One { Channel::Primary } else { Channel::Secondary };
-    let [kind, _] = Header::new(channel, telegram, Phase::Cp0).to_bytes();
+    let [kind, _] = Header::new(Channel::sent_on(port), telegram, Phase::Cp0).to_bytes();
     Header::from_bytes([kind, map::telegrams::PHASE.get(selection) as u8])
         .with_switching(map::telegrams::ANNOUNCE.is_set(selection))
 }

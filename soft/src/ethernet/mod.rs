@@ -21,7 +21,7 @@ use crate::{Core, Frame, Options, Sent};
 /// The longest sleep, and so the longest that a change of link goes unseen.
 const LINK_CHECK_NS: u64 = 5_000_000;
 
-/// A master's [`Core`] that runs in real time on one or two network cards.
+/// A master's controller that runs in real time on one or two network cards.
 ///
 /// A thread of its own sends each cycle's telegrams back to back, the ATs straight after the MDTs,
 /// whatever the host is doing. It inherits the priority and CPU of the thread that opens it. There
@@ -61,9 +61,10 @@ impl Ethernet {
     pub fn open(first: &str, second: Option<&str>) -> Result<Self, SetupError> {
         let cables = Cables::open(first, second, Traffic::Telegrams)?;
         cables.require_link()?;
-        let options = Options::new(Role::Master).with_uc_channel(false);
+        let options =
+            Options { uc_channel: false, on_network_card: true, ..Options::new(Role::Master) };
         let state = State {
-            core: Core::new(Options { on_network_card: true, ..options }),
+            core: Core::new(options),
             batch: Vec::new(),
             arrived: Default::default(),
             lateness: Lateness::new(0),
