@@ -6,7 +6,7 @@ use sercore_protocol::Port;
 use super::axi::Manager;
 use super::clock::{Clock, to_fs, to_ns};
 use super::pins::{Pin, RESET, Word, receive_shift, transmit_shift};
-use super::probe::{Probe, Surroundings};
+use super::probe::{Probe, Surroundings, Trace};
 use super::vcd::Vcd;
 use super::verilated::{Design, Verilated};
 use super::wire::Playout;
@@ -107,7 +107,8 @@ impl Node {
         if matches!(self.device, Device::Core(..)) {
             around.meter.results.node_clocks += count as u64;
         }
-        self.probe.observe(self.index, &words[..count], self.clock, around);
+        let trace = Trace { node: self.index, words: &words[..count], clock: self.clock };
+        self.probe.observe(trace, around);
         self.clock = self.clock.after(count);
         self.done += count;
         answered
