@@ -54,6 +54,12 @@ pub struct Builder {
     own_hosts: BTreeMap<usize, Option<Program>>,
 }
 
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder").field("engine", &self.engine).finish_non_exhaustive()
+    }
+}
+
 impl Builder {
     pub(crate) fn new(network: &Network) -> Self {
         Self {
@@ -71,17 +77,21 @@ impl Builder {
 
     /// Leaves the master's core out. The caller [sends](Simulation::send) frames in its place, and
     /// [takes](Simulation::take_frames) those that come back.
+    #[doc(hidden)]
     pub fn scripted_master(self) -> Self {
         Self { scripted_master: true, ..self }
     }
 
     /// Gives a slave's core no host, so that the caller can drive its [bus](Simulation::bus).
+    #[doc(hidden)]
     pub fn bare(mut self, node: usize) -> Self {
         self.own_hosts.insert(node, None);
         self
     }
 
     /// Gives a node this host instead of the slave stack. It runs once, from the node's power-on.
+    ///
+    /// This is how to try a device of your own: run a `sercore_slave::Slave` on the bus.
     pub fn host(mut self, node: usize, host: impl FnOnce(&mut dyn Bus) + 'static) -> Self {
         let program: Program = Box::new(|mut bus| {
             host(&mut bus);
@@ -100,6 +110,7 @@ impl Builder {
     }
 
     /// The same, but no time has passed yet. Set up recordings, then [boot](Simulation::boot) it.
+    #[doc(hidden)]
     pub fn assemble(mut self) -> Result<Simulation, Error> {
         // A file must list slaves, but a master alone can be simulated.
         if !self.network.slaves.is_empty() {

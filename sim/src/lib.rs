@@ -24,6 +24,7 @@
 //! ```
 
 mod builder;
+mod device;
 mod error;
 mod events;
 mod fabric;
@@ -42,16 +43,24 @@ mod wiring;
 mod world;
 
 pub use builder::{Builder, Engine};
+pub use device::{SimDevice, SimSlave};
 pub use error::Error;
 pub use fault::{Damage, Direction, Fault};
-pub use host::{SimBus, SimSlave};
-pub use lane::Traffic;
-pub use lock_step::{LockStep, MessageError};
+pub use host::SimBus;
 pub use pcapng::PcapngCapture;
-pub use rtl::{Edge, Measurements, Pin, Verilated};
-pub use sercore_slave::AnyDevice as SimDevice;
-pub use simulation::{Simulation, VcdDump};
-#[cfg(unix)]
-pub use socket::{MasterSocket, SocketError};
+pub use rtl::{Edge, Pin};
+pub use simulation::Simulation;
 pub use tap::CapturedFrame;
-pub use wiring::{LINK_NS, PHY_PAIR_NS};
+
+// For the `sercore` command, and for the tests and measurements of the core.
+#[cfg(unix)]
+#[doc(hidden)]
+pub use socket::{MasterSocket, SocketError};
+#[doc(hidden)]
+pub use {
+    lane::Traffic,
+    lock_step::{LockStep, MessageError},
+    rtl::{Measurements, Verilated},
+    simulation::VcdDump,
+    wiring::{LINK_NS, PHY_PAIR_NS},
+};

@@ -40,6 +40,9 @@ pub enum MessageError {
         /// The start of the cycle before.
         previous_ns: u64,
     },
+    /// The cycles are too short for their frames.
+    #[error("frames are left over that need more than 100 ms; send fewer, or longer cycles")]
+    Backlog,
     /// An `X` message is malformed.
     #[error("an X message is Xbreak:N or Xmend:N, with a cable from 0 to {last_cable}")]
     Command {

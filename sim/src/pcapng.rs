@@ -1,6 +1,7 @@
 //! Captures as files for Wireshark.
 
 use std::cell::RefCell;
+use std::fmt;
 use std::io::{self, Write};
 use std::rc::Rc;
 use std::time::Duration;
@@ -48,7 +49,7 @@ impl<W: Write + 'static> PcapngCapture<W> {
         Self { simulation: simulation.clone(), file }
     }
 
-    /// Ends the simulation's capturing and gives the writer back, or the first error in writing.
+    /// Ends all capturing of the simulation, and gives the writer back, or the first error in writing.
     pub fn finish(self) -> io::Result<W> {
         self.simulation.end_capture();
         match self.file.take() {
@@ -60,6 +61,12 @@ impl<W: Write + 'static> PcapngCapture<W> {
             Some(Err(error)) => Err(io::Error::other(error)),
             None => unreachable!("only this function takes the file"),
         }
+    }
+}
+
+impl<W: Write> fmt::Debug for PcapngCapture<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PcapngCapture").finish_non_exhaustive()
     }
 }
 

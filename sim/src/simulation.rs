@@ -63,6 +63,7 @@ impl Simulation {
     }
 
     /// Runs until the links are up and the slaves wait for a master. See [`Builder::assemble`].
+    #[doc(hidden)]
     pub fn boot(&self) -> Result<(), Error> {
         self.run_until(2 * LINK_NS);
         while self.now() < LONGEST_BOOT_NS && !self.world().parts.hosts.iter().all(Host::is_at_rest)
@@ -111,6 +112,7 @@ impl Simulation {
     /// # Panics
     ///
     /// If the node has a host of its own.
+    #[doc(hidden)]
     pub fn bus(&self, node: usize) -> SimBus {
         let world = self.world();
         assert!(matches!(world.firmware[node], Firmware::Caller), "node {node} has its own host");
@@ -137,6 +139,7 @@ impl Simulation {
     }
 
     /// The level of a core's interrupt line.
+    #[doc(hidden)]
     pub fn interrupt(&self, node: usize) -> bool {
         self.world().fabric.interrupt(node)
     }
@@ -202,6 +205,7 @@ impl Simulation {
     }
 
     /// What one direction of a cable has carried.
+    #[doc(hidden)]
     pub fn traffic(&self, cable: usize, direction: Direction) -> Traffic {
         self.world().parts.lanes[lane(cable, direction)].traffic
     }
@@ -223,16 +227,18 @@ impl Simulation {
     /// Shows each frame to `watcher`, in the order of their starts and about 1 ms late.
     ///
     /// The watcher must not use the simulation.
+    #[doc(hidden)]
     pub fn watch_frames(&self, watcher: impl FnMut(&CapturedFrame) + 'static) {
         self.world().parts.tap.watch(Box::new(watcher));
     }
 
-    /// Writes all frames from now on to `writer`, as pcapng.
+    /// Writes all frames from now on to `writer`, as pcapng for Wireshark.
     pub fn capture_to<W: Write + 'static>(&self, writer: W) -> PcapngCapture<W> {
         PcapngCapture::start(self, writer)
     }
 
     /// Shows the watchers their last frames, drops them, and keeps no more frames.
+    #[doc(hidden)]
     pub fn end_capture(&self) {
         self.world().parts.tap.end();
     }
@@ -240,6 +246,7 @@ impl Simulation {
     /// Makes a [scripted master](Builder::scripted_master) send `frame`, to which an FCS is added.
     ///
     /// It starts at `start_ns`, or as soon after as the port is free. Returns the time of its end.
+    #[doc(hidden)]
     pub fn send(&self, port: Port, start_ns: u64, frame: &[u8]) -> u64 {
         self.send_wire(port, start_ns, &with_fcs(frame))
     }
@@ -249,6 +256,7 @@ impl Simulation {
     /// # Panics
     ///
     /// If the master is not scripted.
+    #[doc(hidden)]
     pub fn send_wire(&self, port: Port, start_ns: u64, bytes: &[u8]) -> u64 {
         let mut world = self.world();
         assert!(world.parts.wiring.scripted_master, "only a scripted master can be told to send");
@@ -256,8 +264,7 @@ impl Simulation {
     }
 }
 
-/// The pins of the cores. Only the RTL has them: but for [`measurements`](Self::measurements),
-/// these methods panic on the software engine.
+/// The pins of the cores. Only the RTL has them, so these methods panic on the software engine.
 impl Simulation {
     fn rtl<R>(&self, action: impl FnOnce(&mut RtlFabric) -> R) -> R {
         action(self.world().fabric.as_rtl().expect("only the RTL engine has pins"))
@@ -274,6 +281,7 @@ impl Simulation {
     }
 
     /// The same until `end_ns`, which then holds for all recorded pins of the node.
+    #[doc(hidden)]
     pub fn record_until(&self, node: usize, pin: Pin, end_ns: u64) {
         self.rtl(|rtl| rtl.record(node, pin, end_ns));
     }
@@ -284,16 +292,19 @@ impl Simulation {
     }
 
     /// What has been measured at the slaves' pins, if the engine is the RTL.
+    #[doc(hidden)]
     pub fn measurements(&self) -> Option<Measurements> {
         self.world().fabric.as_rtl().map(|rtl| rtl.measurements())
     }
 
     /// Starts the measurements afresh.
+    #[doc(hidden)]
     pub fn reset_measurements(&self) {
         self.rtl(RtlFabric::reset_measurements);
     }
 
     /// Writes every port of every core during `window_ns` to `writer`, as a value change dump.
+    #[doc(hidden)]
     pub fn dump_to<W: Write + 'static>(&self, writer: W, window_ns: Range<u64>) -> VcdDump<W> {
         self.rtl(|rtl| rtl.start_vcd(Box::new(writer), window_ns));
         VcdDump { simulation: self.clone(), writer: PhantomData }

@@ -17,6 +17,7 @@ pub enum Direction {
 
 /// How far the consumed parameters can be trusted. The worst connection decides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum Commands {
     /// They were written in this cycle.
     Fresh,
@@ -56,11 +57,19 @@ impl Cycle {
 
 /// A value of S-0-0390 with its text for S-0-0095.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Diagnostic {
     /// The number.
     pub number: DiagnosticNumber,
     /// What it means.
     pub text: &'static str,
+}
+
+impl Diagnostic {
+    /// A number with a text of your own. A standard number converts by itself.
+    pub const fn new(number: DiagnosticNumber, text: &'static str) -> Self {
+        Self { number, text }
+    }
 }
 
 impl From<DiagnosticNumber> for Diagnostic {
@@ -73,6 +82,8 @@ impl From<DiagnosticNumber> for Diagnostic {
 ///
 /// The stack moves values between the connections and the device's [`Parameters`], and calls the
 /// device in between. No call may block.
+///
+/// A device that wraps another must pass on every call, the provided ones included.
 pub trait Device: Parameters {
     /// The profile shown in S-0-1302.0.1.
     fn profile(&self) -> Profile;

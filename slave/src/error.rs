@@ -14,7 +14,13 @@ pub enum Error {
     /// The configuration is impossible.
     #[error("the slave cannot be built: {0}")]
     Config(&'static str),
-    /// A row of a parameter table contradicts itself.
-    #[error("the value of {0} does not have the size that its attribute states")]
-    Table(Idn),
+    /// A row of a parameter table contradicts itself or another.
+    #[error("the slave cannot be built: {idn} {flaw}")]
+    #[non_exhaustive]
+    Table {
+        /// The row's first IDN.
+        idn: Idn,
+        /// What is wrong with it.
+        flaw: &'static str,
+    },
 }

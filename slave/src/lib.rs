@@ -20,10 +20,7 @@
 //! }
 //! ```
 //!
-//! | Feature | Adds |
-//! |---|---|
-//! | `ip` | Answers to ARP and ping in the UC channel |
-//! | `files` | `Slave::from_file`, which builds a slave of a network file. It needs `std` |
+//! The feature `ip` adds answers to ARP and ping in the UC channel.
 
 #![cfg_attr(not(test), no_std)]
 
@@ -32,8 +29,6 @@ mod config;
 mod device;
 pub mod drive;
 mod error;
-#[cfg(feature = "files")]
-mod files;
 pub mod io;
 mod node;
 pub mod parameter;
@@ -44,5 +39,3 @@ pub use bus::Slave;
 pub use config::{Config, NamePlate, Sampling};
 pub use device::{Commands, Cycle, Device, Diagnostic, Direction};
 pub use error::Error;
-#[cfg(feature = "files")]
-pub use files::AnyDevice;

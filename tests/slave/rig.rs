@@ -6,8 +6,7 @@ use sercore_master::{CyclicData, Error, Master, Parameters, Request};
 use sercore_protocol::device::DeviceStatus;
 use sercore_protocol::diagnosis::DiagnosticNumber;
 use sercore_protocol::{Idn, Phase};
-use sercore_sim::{Engine, SimBus, Simulation};
-use sercore_slave::AnyDevice;
+use sercore_sim::{Engine, SimBus, SimDevice, Simulation};
 use sercore_slave::drive::State;
 
 pub struct Rig {
@@ -131,14 +130,14 @@ impl Rig {
 
     pub fn drive_state(&self, node: usize) -> State {
         self.sim.with_slave(node, |slave| match slave.device() {
-            AnyDevice::Drive(drive) => drive.state(),
+            SimDevice::Drive(drive) => drive.state(),
             _ => panic!("node {node} is no drive"),
         })
     }
 
     pub fn outputs(&self, node: usize) -> Vec<u8> {
         self.sim.with_slave(node, |slave| match slave.device() {
-            AnyDevice::Io(coupler) => coupler.outputs().to_vec(),
+            SimDevice::Io(coupler) => coupler.outputs().to_vec(),
             _ => panic!("node {node} is no I/O station"),
         })
     }

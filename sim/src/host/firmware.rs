@@ -6,12 +6,10 @@ use std::time::Duration;
 
 use sercore_driver::Bus;
 use sercore_files::network::Slave as Description;
-use sercore_slave::{AnyDevice, Slave};
+use sercore_protocol::diagnosis::DiagnosticNumber;
 
 use super::{Program, SimBus};
-
-/// The slave stack on a simulated core.
-pub type SimSlave = Slave<SimBus, AnyDevice>;
+use crate::device::{SimDevice, SimSlave, build_slave};
 
 /// A device with the slave stack.
 pub(crate) struct Product {
@@ -64,12 +62,13 @@ impl Firmware {
 impl Product {
     fn run(&self, bus: SimBus) -> Result<(), Box<dyn std::error::Error>> {
         let mut interrupt = bus.twin();
-        self.slave.replace(Some(Box::new(Slave::from_file(bus, &self.description)?)));
+        self.slave.replace(Some(Box::new(build_slave(bus, &self.description)?)));
         loop {
             if let Some(slave) = self.slave.borrow_mut().as_mut() {
                 for (slot, shorted) in self.shorts.take() {
-                    if let AnyDevice::Io(coupler) = slave.device_mut() {
-                        coupler.set_short_circuit(slot, shorted);
+                    if let SimDevice::Io(coupler) = slave.device_mut() {
+                        let overload = shorted.then_some(DiagnosticNumber::OUTPUT_OVERLOADED);
+                        coupler.diagnose(slot, 0, overload);
                     }
                 }
                 slave.step()?;

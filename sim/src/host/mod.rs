@@ -18,7 +18,6 @@ use sercore_driver::BusError;
 pub use bus::SimBus;
 pub(crate) use bus::{Access, Mailbox, Operation};
 pub(crate) use firmware::Firmware;
-pub use firmware::SimSlave;
 
 /// From the interrupt line to the first instruction after the wait.
 const WAKE_NS: u64 = 500;

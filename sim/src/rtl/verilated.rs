@@ -40,7 +40,8 @@ impl Design {
             return Ok(design);
         }
         let verilog = options.verilog();
-        let path = verilate::library(&verilog, &options.summary())?;
+        let path = verilate::library(&verilog, &options.summary())
+            .map_err(|cause| Error::Toolchain(cause.into()))?;
         // SAFETY: The library is our own build of harness.cpp, whose functions have these types.
         let design = unsafe { Self::bind(&path, verilog.ports) }
             .map_err(|cause| Error::Load { path, cause: cause.to_string() })?;

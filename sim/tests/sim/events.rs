@@ -132,5 +132,5 @@ fn an_event_about_an_absent_slave_is_refused() {
         format!("event = [{{ at = 5, power_off = 9 }}]\n{LINE}").parse().unwrap();
     network.slaves[1].sim.absent = true;
     let error = Simulation::new(&network, Engine::Soft).unwrap_err();
-    assert!(matches!(error, Error::Event { cycle: 5 } | Error::Network(_)), "{error}");
+    assert!(matches!(error, Error::Event { cycle: 5, .. } | Error::Network(_)), "{error}");
 }

@@ -34,7 +34,7 @@ use crate::node::service::Service;
 use crate::node::stream::Streams;
 use crate::node::{Node, Writer};
 use crate::parameter::Output;
-use crate::{Config, Device, Error};
+use crate::{Commands, Config, Device, Error};
 
 /// A Sercos slave: a controller on the bus `B`, and the device `D` that it serves.
 ///
@@ -115,7 +115,7 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
     /// device has been told that its commands are lost.
     pub fn step(&mut self) -> Result<(), Error> {
         let result = if self.cyclic.is_some() { self.step_cyclic() } else { self.step_start_up() };
-        result.inspect_err(|_| self.withdraw_commands(crate::Commands::Lost))
+        result.inspect_err(|_| self.withdraw_commands(Commands::Lost))
     }
 
     /// The phase, or `None` in NRT and after a fault. A hot-plug passes through CP2 and CP3.

@@ -9,13 +9,14 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-pub use motor::{Demand, Motor, SimulatedMotor, Values};
+pub use motor::{Demand, Feedback, Motor, SimulatedMotor};
 use sercore_protocol::Idn;
 use sercore_protocol::class::Profile;
 use sercore_protocol::diagnosis::{DiagnosticNumber, Severity, Source};
 use sercore_protocol::drive::{DriveControl, DriveStatus, OperatingMode};
-pub use state::{Reaction, State};
+pub use state::State;
 
+use self::state::Reaction;
 use crate::{Commands, Cycle, Device, Diagnostic, Direction};
 
 /// A class 1 diagnostic, with its bit in S-0-0011.
@@ -35,6 +36,14 @@ impl Fault {
     }
 }
 
+/// S-0-0047, S-0-0036 and S-0-0080.
+#[derive(Clone, Copy, Debug, Default)]
+struct Setpoints {
+    position: i32,
+    velocity: i32,
+    torque: i16,
+}
+
 /// A servo drive.
 #[derive(Debug)]
 pub struct Drive<M = SimulatedMotor> {
@@ -49,9 +58,9 @@ pub struct Drive<M = SimulatedMotor> {
     /// The selected one of `modes`.
     mode: u8,
     modes: [u16; 4],
-    command: Values,
+    command: Setpoints,
     added_position: i32,
-    feedback: Values,
+    feedback: Feedback,
     external_position: i32,
     /// The negative and the positive limit.
     travel: [i32; 2],
@@ -90,9 +99,9 @@ impl<M: Motor> Drive<M> {
             control: 0,
             mode: 0,
             modes: [Position, Velocity, Torque, Position].map(OperatingMode::bits),
-            command: Values::default(),
+            command: Setpoints::default(),
             added_position: 0,
-            feedback: Values::default(),
+            feedback: Feedback::default(),
             external_position: 0,
             travel: [i32::MIN, i32::MAX],
             monitoring_window: 0,
@@ -105,19 +114,9 @@ impl<M: Motor> Drive<M> {
         self.state
     }
 
-    /// S-0-0051.
-    pub fn position(&self) -> i32 {
-        self.feedback.position
-    }
-
-    /// S-0-0040.
-    pub fn velocity(&self) -> i32 {
-        self.feedback.velocity
-    }
-
-    /// S-0-0084.
-    pub fn torque(&self) -> i16 {
-        self.feedback.torque
+    /// S-0-0051, S-0-0040 and S-0-0084.
+    pub fn feedback(&self) -> Feedback {
+        self.feedback
     }
 
     /// S-0-0135.
@@ -239,7 +238,7 @@ impl<M: Motor> Device for Drive<M> {
             self.mode = control.mode();
         }
         let standing =
-            self.motor.is_none() || self.feedback.velocity.unsigned_abs() <= Values::STANDSTILL;
+            self.motor.is_none() || self.feedback.velocity.unsigned_abs() <= Feedback::STANDSTILL;
         let inputs = state::Inputs {
             control,
             valid,
@@ -254,8 +253,8 @@ impl<M: Motor> Device for Drive<M> {
         let (demand, position) = (self.demand(), self.target());
         self.feedback = match &mut self.motor {
             Some(motor) => motor.run(demand, cycle.elapsed_ns),
-            None if valid => Values { position, ..self.command },
-            None => Values { position, ..Values::default() },
+            None if valid => Feedback::new(position, self.command.velocity, self.command.torque),
+            None => Feedback::new(position, 0, 0),
         };
     }
 

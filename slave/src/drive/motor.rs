@@ -26,7 +26,8 @@ pub enum Demand {
 
 /// The state of a motor.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Values {
+#[non_exhaustive]
+pub struct Feedback {
     /// In increments. It wraps.
     pub position: i32,
     /// In 0.0001 rpm.
@@ -35,15 +36,20 @@ pub struct Values {
     pub torque: i16,
 }
 
-impl Values {
+impl Feedback {
     /// Braking ends at 1 rpm.
     pub(super) const STANDSTILL: u32 = 10_000;
+
+    /// What a motor has measured.
+    pub const fn new(position: i32, velocity: i32, torque: i16) -> Self {
+        Self { position, velocity, torque }
+    }
 }
 
 /// A motor with its control loops and its power stage. Its table continues that of the drive.
 pub trait Motor: Parameters {
     /// Takes a new demand, `elapsed_ns` after the previous one, and returns the feedback.
-    fn run(&mut self, demand: Demand, elapsed_ns: u32) -> Values;
+    fn run(&mut self, demand: Demand, elapsed_ns: u32) -> Feedback;
 
     /// Whether the position refers to the machine's zero (S-0-0403).
     fn is_referenced(&self) -> bool {
@@ -99,8 +105,8 @@ impl SimulatedMotor {
         f64::from(self.resolution) / TAU
     }
 
-    fn values(&self) -> Values {
-        Values {
+    fn feedback(&self) -> Feedback {
+        Feedback {
             position: libm::round(self.position) as i64 as i32,
             velocity: libm::round(self.velocity / VELOCITY_UNIT) as i32,
             torque: libm::round(self.load * f64::from(FULL_TORQUE)) as i16,
@@ -111,7 +117,7 @@ impl SimulatedMotor {
     fn approach(&self, target: i32, seconds: f64, acceleration: f64) -> f64 {
         let previous = self.previous_target.unwrap_or(target);
         let radians = |increments: i32| f64::from(increments) / self.increments_per_radian();
-        let error = radians(previous.wrapping_sub(self.values().position));
+        let error = radians(previous.wrapping_sub(self.feedback().position));
         let gain = (f64::from(self.position_gain) / 6.0).min(0.5 / seconds);
         let stoppable = libm::sqrt(2.0 * BRAKING_SHARE * acceleration * error.abs());
         radians(target.wrapping_sub(previous)) / seconds
@@ -120,10 +126,10 @@ impl SimulatedMotor {
 }
 
 impl Motor for SimulatedMotor {
-    fn run(&mut self, demand: Demand, elapsed_ns: u32) -> Values {
+    fn run(&mut self, demand: Demand, elapsed_ns: u32) -> Feedback {
         if elapsed_ns == 0 {
             self.load = if demand == Demand::Off { 0.0 } else { self.load };
-            return self.values();
+            return self.feedback();
         }
         let seconds = f64::from(elapsed_ns) * 1e-9;
         let peak = f64::from(self.peak_torque) / f64::from(self.inertia);
@@ -146,7 +152,7 @@ impl Motor for SimulatedMotor {
         self.load = if demand == Demand::Off { 0.0 } else { load };
         self.previous_target =
             if let Demand::Position(target) = demand { Some(target) } else { None };
-        self.values()
+        self.feedback()
     }
 
     fn is_referenced(&self) -> bool {

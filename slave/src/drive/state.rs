@@ -31,8 +31,7 @@ pub enum State {
 ///
 /// Commands that the master withdraws in good order stop it the same way, but never with an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Reaction {
+pub(super) enum Reaction {
     /// It removes the torque at once, with an error.
     Freewheel = 0,
     /// It brakes and then removes the torque, with an error.

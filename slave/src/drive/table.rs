@@ -3,8 +3,9 @@
 use sercore_protocol::Idn;
 use sercore_protocol::svc::{Attribute, Format};
 
-use super::{Drive, Fault, Motor, Reaction};
-use crate::parameter::{Dictionary, Parameter, Parameters};
+use super::state::Reaction;
+use super::{Drive, Fault, Motor};
+use crate::parameter::{Parameter, Parameters, Part};
 
 const U16: Attribute = Attribute::new(Format::Unsigned, 2);
 
@@ -66,7 +67,7 @@ impl<M: Motor> Parameters for Drive<M> {
             .shows(|d, _, out| out.put(d.feedback.torque)).producible(),
     ];
 
-    fn part(&mut self) -> Option<&mut dyn Dictionary> {
-        Some(self.motor.as_mut()?)
+    fn part(&mut self) -> Option<Part<'_>> {
+        self.motor.as_mut().map(Part::new)
     }
 }

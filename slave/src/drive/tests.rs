@@ -27,7 +27,7 @@ fn spinning() -> Drive {
     let mut drive = motor();
     drive.command.velocity = 1000 * RPM;
     run(&mut drive, 0xE100, 30);
-    assert_eq!(drive.velocity(), 1000 * RPM);
+    assert_eq!(drive.feedback.velocity, 1000 * RPM);
     drive
 }
 
@@ -60,7 +60,7 @@ fn a_fault_brakes_and_needs_a_reset_and_a_new_edge() {
         (run(&mut drive, 0xE100, 10), drive.status().bits() & 0xE000),
         (FaultReaction, 0xE000)
     );
-    assert_eq!((run(&mut drive, 0xE100, 20), drive.velocity()), (Faulted, 0));
+    assert_eq!((run(&mut drive, 0xE100, 20), drive.feedback.velocity), (Faulted, 0));
     drive.reset_errors();
     assert_eq!((run(&mut drive, 0xE100, 5), drive.diagnostic()), (SwitchedOn, None));
     run(&mut drive, 0x6100, 1);
@@ -79,7 +79,7 @@ fn each_reaction_to_the_end_of_the_commands() {
         let mut drive = spinning();
         drive.reaction = reaction as u16;
         let states: Vec<State> = (0..30).map(|_| turn(&mut drive, 0xE100, commands)).collect();
-        assert_eq!((states[0], states[29], drive.velocity() > 0), (first, last, coasts));
+        assert_eq!((states[0], states[29], drive.feedback.velocity > 0), (first, last, coasts));
         assert!(!run(&mut drive, 0xE100, 3).has_torque(), "it has started again by itself");
     }
 }
@@ -90,9 +90,9 @@ fn torque_accelerates_the_inertia_up_to_the_top_speed() {
     drive.command.torque = 500;
     run(&mut drive, 0xE200, 10);
     // 2.5 N m on 0.001 kg m² for 10 ms are 25 rad/s.
-    assert_eq!((drive.velocity() / RPM, drive.torque()), (238, 500));
+    assert_eq!((drive.feedback.velocity / RPM, drive.feedback.torque), (238, 500));
     run(&mut drive, 0xE200, 200);
-    assert_eq!((drive.velocity(), drive.torque()), (3000 * RPM, 0));
+    assert_eq!((drive.feedback.velocity, drive.feedback.torque), (3000 * RPM, 0));
 }
 
 #[test]
@@ -101,9 +101,9 @@ fn the_position_loop_settles_on_a_step_and_tracks_a_ramp() {
     run(&mut drive, 0xE000, 1);
     drive.command.position = 500_000;
     let path: Vec<i32> =
-        (0..400).map(|_| (run(&mut drive, 0xE000, 1), drive.position()).1).collect();
+        (0..400).map(|_| (run(&mut drive, 0xE000, 1), drive.feedback.position).1).collect();
     assert!(path[9] < 10_000 && path.iter().all(|&position| position <= 500_001));
-    assert_eq!(drive.position(), 500_000);
+    assert_eq!(drive.feedback.position, 500_000);
     for _ in 0..100 {
         drive.command.position += 1000;
         run(&mut drive, 0xE000, 1);

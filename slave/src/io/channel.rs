@@ -14,7 +14,8 @@ use heapless::{String, Vec};
 
 use super::module::Slot;
 
-pub(super) type Message = Vec<u8, 48>;
+pub(super) const MESSAGE_BYTES: usize = 48;
+pub(super) type Message = Vec<u8, MESSAGE_BYTES>;
 
 const HEADER_BYTES: usize = 12;
 const READ: u16 = 0x0041;

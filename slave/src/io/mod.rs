@@ -16,12 +16,13 @@ use sercore_protocol::diagnosis::{DiagnosticNumber, IoDiagnosis, Severity};
 use sercore_protocol::io::{IoControl, IoStatus, MAX_MODULES};
 use sercore_protocol::{Idn, Phase};
 
-use self::channel::Message;
+use self::channel::{MESSAGE_BYTES, Message};
 use self::module::Slot;
+use crate::parameter::List;
 use crate::{Cycle, Device, Diagnostic, Direction, Error};
 
 /// The most bytes of outputs, and of inputs: what a telegram has room for.
-pub const MAX_CONTAINER_BYTES: usize = 1482;
+const MAX_CONTAINER_BYTES: usize = 1482;
 
 type Bytes = Vec<u8, MAX_CONTAINER_BYTES>;
 
@@ -45,12 +46,12 @@ pub struct Coupler {
     /// The newest of the most severe diagnoses that are present, and the newest of all.
     worst: Option<IoDiagnosis>,
     newest: Option<IoDiagnosis>,
-    request: Message,
+    request: List<u8, MESSAGE_BYTES>,
     response: Message,
 }
 
 impl Coupler {
-    /// A coupler with these modules, from slot 1 on.
+    /// A coupler with these modules, from slot 1 on. Their data may take 1,482 bytes each way.
     pub fn new(modules: impl IntoIterator<Item = Module>) -> Result<Self, Error> {
         let (mut slots, mut ends) = (Vec::new(), [0; 2]);
         for module in modules {
@@ -76,13 +77,14 @@ impl Coupler {
             error: None,
             worst: None,
             newest: None,
-            request: Message::new(),
+            request: List::new(),
             response: Message::new(),
         })
     }
 
     /// Wires the outputs to the inputs, for a station without terminals: the digital bytes in their
     /// order, and the analog ones in theirs. P-0-1500.slot.0 then simulates a module's diagnosis.
+    #[doc(hidden)]
     #[must_use]
     pub fn wired(self) -> Self {
         Self { wired: true, ..self }
@@ -133,11 +135,6 @@ impl Coupler {
         self.worst = others.chain(remaining).chain(reported).max_by_key(|d| d.number.severity());
         self.newest = reported.or(remaining).or(self.worst);
         self.latch_error();
-    }
-
-    /// Reports an overloaded output in `slot` as a warning, or its end.
-    pub fn set_short_circuit(&mut self, slot: u8, shorted: bool) {
-        self.diagnose(slot, 0, shorted.then_some(DiagnosticNumber::OUTPUT_OVERLOADED));
     }
 
     fn latch_error(&mut self) {

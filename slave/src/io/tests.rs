@@ -81,7 +81,7 @@ fn an_error_outranks_warnings_and_stays_until_it_is_reset() {
     let missing = DiagnosticNumber::standard(Source::Io, Severity::Error, 0xB001);
     let shown = |c: &Coupler| (c.diagnostic().map(|d| d.number), c.status().bits());
     coupler.diagnose(2, 0, Some(missing));
-    coupler.set_short_circuit(4, true);
+    coupler.diagnose(4, 0, Some(DiagnosticNumber::OUTPUT_OVERLOADED));
     coupler.reset_errors();
     assert_eq!(coupler.newest.map(|diagnosis| diagnosis.slot), Some(4));
     coupler.diagnose(2, 0, None);

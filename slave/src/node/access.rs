@@ -1,6 +1,5 @@
 //! Finding, reading and writing parameters across the chain of tables.
 
-use heapless::Vec;
 use sercore_protocol::class::Class;
 use sercore_protocol::connection::{CONTROL_LEN, Contents};
 use sercore_protocol::svc::{Attribute, Element, SvcError};
@@ -8,7 +7,8 @@ use sercore_protocol::{Idn, Phase};
 
 use super::Node;
 use crate::config::MAX_CONTENTS;
-use crate::parameter::{Description, Dictionary, Flags, Output, items, number};
+use crate::parameter::{Description, Dictionary, Flags, List, Output, items, number};
+use crate::standard::Connection;
 use crate::{Device, Direction, Error};
 
 /// A parameter that has been found.
@@ -100,7 +100,9 @@ impl<D: Device> Node<D> {
             };
             (!fits).then_some(idn)
         });
-        wrong.map_or(Ok(()), |idn| Err(Error::Table(idn)))
+        wrong.map_or(Ok(()), |idn| {
+            Err(Error::Table { idn, flaw: "does not have the size that its attribute states" })
+        })
     }
 
     /// Puts out the operation data.
@@ -149,7 +151,7 @@ impl<D: Device> Node<D> {
         let phase = standard.phase.unwrap_or(earliest).max(earliest);
         let fixed = entry.idn.with_instance(0) == Idn::CONNECTION_CONTENTS
             && standard.config.has(Class::FIX_CFG);
-        let consumed = |c: &crate::standard::Connection| {
+        let consumed = |c: &Connection| {
             c.is_used() && c.direction() == Direction::Consume && c.contents.contains(&entry.idn)
         };
         if attribute.is_read_only() || fixed {
@@ -228,7 +230,7 @@ impl<D: Device> Node<D> {
                 _ if instance >= 2 => &[],
                 _ => self.standard.config.contents(connection.direction()).unwrap_or(own),
             };
-            let idns: Vec<Idn, MAX_CONTENTS> = idns.iter().copied().take(MAX_CONTENTS).collect();
+            let idns = List(idns.iter().copied().take(MAX_CONTENTS).collect());
             let data: usize =
                 idns.iter().map(|&idn| self.find(idn).map_or(0, |e| self.size(e).0)).sum();
             let length = usize::from(CONTROL_LEN) + data.next_multiple_of(2);

@@ -81,11 +81,11 @@ impl<D: Device> Node<D> {
         let reason = DiagnosticNumber::CONNECTION_IDN_NOT_CONFIGURABLE;
         let consumed = connection.direction() == Direction::Consume;
         let flag = if consumed { Flags::CONSUMABLE } else { Flags::PRODUCIBLE };
-        for &idn in &connection.contents {
+        for &idn in connection.contents.iter() {
             let sources = self.standard.instances().iter();
             let sources = sources.filter(|c| c.is_used() && c.direction() == Direction::Consume);
             let twice =
-                sources.flat_map(|c| &c.contents).filter(|&&other| other == idn).count() > 1;
+                sources.flat_map(|c| c.contents.iter()).filter(|&&other| other == idn).count() > 1;
             let allowed = self.find(idn).is_ok_and(|entry| entry.has(flag)) && !(consumed && twice);
             findings.require(allowed, Idn::CONNECTION_CONTENTS.with_instance(x), reason);
         }

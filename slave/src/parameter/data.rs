@@ -1,25 +1,43 @@
 //! Between Rust values and the little-endian bytes of operation data.
 
+use core::ops::{Deref, DerefMut};
+
 use sercore_protocol::Idn;
 use sercore_protocol::svc::{Element, SvcError};
 
-/// A number that is the value of a parameter, or an item of a list.
-pub trait Item: Copy {
-    /// Its bytes: 1, 2, 4 or 8.
-    const SIZE: usize;
+use self::sealed::{Raw, Stored};
 
-    /// Its bits, in the low [`SIZE`](Self::SIZE) bytes.
-    fn to_raw(self) -> u64;
+/// A number that is the value of a parameter, or an item of a list: an integer of up to 64 bits, a
+/// floating-point number or an [`Idn`].
+pub trait Item: Copy + Raw {}
 
-    /// The item with these bits.
-    fn from_raw(raw: u64) -> Self;
+/// A field that holds operation data: an [`Item`], an array of them, or a [`List`].
+pub trait Data: Stored {}
+
+/// Other crates can neither name nor implement these.
+mod sealed {
+    use super::{Output, SvcError};
+
+    pub trait Raw {
+        /// Its bits, in the low bytes.
+        fn to_raw(self) -> u64;
+
+        fn from_raw(raw: u64) -> Self;
+    }
+
+    pub trait Stored {
+        fn show(&self, out: &mut Output<'_>);
+
+        /// Replaces the value, or leaves it as it is and says why.
+        fn store(&mut self, bytes: &[u8]) -> Result<(), SvcError>;
+    }
 }
 
 macro_rules! item {
     ($($type:ty: $to_raw:expr, $from_raw:expr;)*) => {$(
-        impl Item for $type {
-            const SIZE: usize = size_of::<$type>();
+        impl Item for $type {}
 
+        impl Raw for $type {
             fn to_raw(self) -> u64 {
                 $to_raw(self) as u64
             }
@@ -52,7 +70,7 @@ pub(crate) fn number(bytes: &[u8]) -> u64 {
 
 /// The items of a list.
 pub(crate) fn items<I: Item>(bytes: &[u8]) -> impl Iterator<Item = I> {
-    bytes.chunks_exact(I::SIZE).map(|item| I::from_raw(number(item)))
+    bytes.chunks_exact(size_of::<I>()).map(|item| I::from_raw(number(item)))
 }
 
 /// Takes the value of a parameter that is being read.
@@ -75,7 +93,7 @@ impl<'a> Output<'a> {
 
     /// Appends one item.
     pub fn put<I: Item>(&mut self, item: I) {
-        self.bytes(&item.to_raw().to_le_bytes()[..I::SIZE]);
+        self.bytes(&item.to_raw().to_le_bytes()[..size_of::<I>()]);
     }
 
     /// Appends items.
@@ -116,15 +134,40 @@ impl core::fmt::Write for Output<'_> {
     }
 }
 
-/// A field that holds operation data: an [`Item`], an array of them, or a `heapless::Vec`.
-///
-/// A text is a `heapless::Vec` of bytes, since a master need not send UTF-8.
-pub trait Data {
-    /// Puts the value out.
-    fn get(&self, out: &mut Output<'_>);
+/// A list of up to `N` items. A text is a list of bytes, since a master need not send UTF-8.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct List<I, const N: usize>(pub(crate) heapless::Vec<I, N>);
 
-    /// Replaces the value, or leaves it as it is and says why.
-    fn set(&mut self, bytes: &[u8]) -> Result<(), SvcError>;
+impl<I: Item, const N: usize> List<I, N> {
+    /// An empty list.
+    pub const fn new() -> Self {
+        Self(heapless::Vec::new())
+    }
+
+    /// A list of `items`, unless they are more than `N`.
+    pub fn from_slice(items: &[I]) -> Option<Self> {
+        heapless::Vec::from_slice(items).ok().map(Self)
+    }
+}
+
+impl<I: Item, const N: usize> Default for List<I, N> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<I, const N: usize> Deref for List<I, N> {
+    type Target = [I];
+
+    fn deref(&self) -> &[I] {
+        &self.0
+    }
+}
+
+impl<I, const N: usize> DerefMut for List<I, N> {
+    fn deref_mut(&mut self) -> &mut [I] {
+        &mut self.0
+    }
 }
 
 fn expect_length(bytes: &[u8], length: usize) -> Result<(), SvcError> {
@@ -135,40 +178,46 @@ fn expect_length(bytes: &[u8], length: usize) -> Result<(), SvcError> {
     }
 }
 
-impl<I: Item> Data for I {
-    fn get(&self, out: &mut Output<'_>) {
+impl<I: Item> Data for I {}
+
+impl<I: Item> Stored for I {
+    fn show(&self, out: &mut Output<'_>) {
         out.put(*self);
     }
 
-    fn set(&mut self, bytes: &[u8]) -> Result<(), SvcError> {
-        expect_length(bytes, I::SIZE)?;
+    fn store(&mut self, bytes: &[u8]) -> Result<(), SvcError> {
+        expect_length(bytes, size_of::<I>())?;
         *self = I::from_raw(number(bytes));
         Ok(())
     }
 }
 
-impl<I: Item, const N: usize> Data for [I; N] {
-    fn get(&self, out: &mut Output<'_>) {
+impl<I: Item, const N: usize> Data for [I; N] {}
+
+impl<I: Item, const N: usize> Stored for [I; N] {
+    fn show(&self, out: &mut Output<'_>) {
         out.all(self.iter().copied());
     }
 
-    fn set(&mut self, bytes: &[u8]) -> Result<(), SvcError> {
-        expect_length(bytes, N * I::SIZE)?;
+    fn store(&mut self, bytes: &[u8]) -> Result<(), SvcError> {
+        expect_length(bytes, N * size_of::<I>())?;
         self.iter_mut().zip(items(bytes)).for_each(|(old, new)| *old = new);
         Ok(())
     }
 }
 
-impl<I: Item, const N: usize> Data for heapless::Vec<I, N> {
-    fn get(&self, out: &mut Output<'_>) {
-        out.reserve(N * I::SIZE);
+impl<I: Item, const N: usize> Data for List<I, N> {}
+
+impl<I: Item, const N: usize> Stored for List<I, N> {
+    fn show(&self, out: &mut Output<'_>) {
+        out.reserve(N * size_of::<I>());
         out.all(self.iter().copied());
     }
 
-    fn set(&mut self, bytes: &[u8]) -> Result<(), SvcError> {
-        expect_length(bytes, bytes.len().next_multiple_of(I::SIZE).min(N * I::SIZE))?;
-        self.clear();
-        self.extend(items::<I>(bytes));
+    fn store(&mut self, bytes: &[u8]) -> Result<(), SvcError> {
+        expect_length(bytes, bytes.len().next_multiple_of(size_of::<I>()).min(N * size_of::<I>()))?;
+        self.0.clear();
+        self.0.extend(items::<I>(bytes));
         Ok(())
     }
 }
@@ -188,10 +237,10 @@ mod tests {
 
     #[test]
     fn a_refused_list_stays_as_it_was() {
-        let mut list = heapless::Vec::<i16, 2>::new();
-        list.set(&[0xFE, 0xFF]).unwrap();
-        assert_eq!(list.set(&[0; 6]), Err(SvcError::TooLong(Element::Data)));
-        assert_eq!(list.set(&[0; 3]), Err(SvcError::TooShort(Element::Data)));
-        assert_eq!(list, [-2]);
+        let mut list = List::<i16, 2>::new();
+        list.store(&[0xFE, 0xFF]).unwrap();
+        assert_eq!(list.store(&[0; 6]), Err(SvcError::TooLong(Element::Data)));
+        assert_eq!(list.store(&[0; 3]), Err(SvcError::TooShort(Element::Data)));
+        assert_eq!(*list, [-2]);
     }
 }

@@ -1,6 +1,7 @@
 //! Tables of any type behind one interface, so that they can be chained.
 
 use core::cmp::Ordering;
+use core::fmt;
 
 use sercore_protocol::Idn;
 use sercore_protocol::svc::{Attribute, Format, SvcError};
@@ -13,8 +14,24 @@ pub trait Parameters: Sized + 'static {
     const TABLE: &'static [Parameter<Self>];
 
     /// A part whose table continues this one, such as the ready-made device that yours wraps.
-    fn part(&mut self) -> Option<&mut dyn Dictionary> {
+    fn part(&mut self) -> Option<Part<'_>> {
         None
+    }
+}
+
+/// What [`Parameters::part`] returns.
+pub struct Part<'a>(&'a mut dyn Dictionary);
+
+impl<'a> Part<'a> {
+    /// The table of `part`, and those of its own parts.
+    pub fn new(part: &'a mut impl Parameters) -> Self {
+        Self(part)
+    }
+}
+
+impl fmt::Debug for Part<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Part").finish_non_exhaustive()
     }
 }
 
@@ -32,7 +49,7 @@ bitflags::bitflags! {
 
 /// All of a row that does not depend on the type that holds the value.
 #[derive(Clone, Copy, Debug)]
-pub struct Description {
+pub(crate) struct Description {
     first: Idn,
     pub(super) last_number: u16,
     pub(super) last_instance: u8,
@@ -114,19 +131,13 @@ impl Description {
     }
 }
 
-/// Any [`Parameters`], as the stack sees them. It is not for implementing or calling.
-pub trait Dictionary {
-    #[doc(hidden)]
+/// Any [`Parameters`], as the stack sees them.
+pub(crate) trait Dictionary {
     fn row(&self, row: usize) -> Option<&'static Description>;
-    #[doc(hidden)]
     fn exists(&self, row: usize, idn: Idn) -> bool;
-    #[doc(hidden)]
     fn get(&mut self, row: usize, idn: Idn, out: &mut Output<'_>);
-    #[doc(hidden)]
     fn set(&mut self, row: usize, idn: Idn, bytes: &[u8]) -> Result<(), SvcError>;
-    #[doc(hidden)]
     fn run(&mut self, row: usize, call: Call) -> Progress;
-    #[doc(hidden)]
     fn next(&mut self) -> Option<&mut dyn Dictionary>;
 }
 
@@ -141,7 +152,7 @@ impl<T: Parameters> Dictionary for T {
 
     fn get(&mut self, row: usize, idn: Idn, out: &mut Output<'_>) {
         match T::TABLE.get(row).map(|row| &row.source) {
-            Some(Source::Stored(field)) => field(self, idn).get(out),
+            Some(Source::Stored(field)) => field(self, idn).show(out),
             Some(Source::Shown(show)) => show(self, idn, out),
             _ => {}
         }
@@ -153,7 +164,7 @@ impl<T: Parameters> Dictionary for T {
             take(self, idn, bytes)?;
         }
         match row.source {
-            Source::Stored(field) => field(self, idn).set(bytes),
+            Source::Stored(field) => field(self, idn).store(bytes),
             _ => Ok(()),
         }
     }
@@ -166,6 +177,6 @@ impl<T: Parameters> Dictionary for T {
     }
 
     fn next(&mut self) -> Option<&mut dyn Dictionary> {
-        self.part()
+        self.part().map(|part| part.0)
     }
 }

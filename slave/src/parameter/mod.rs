@@ -35,17 +35,18 @@
 mod data;
 mod dictionary;
 
-pub use data::{Data, Item, Output};
-pub use dictionary::{Dictionary, Parameters};
+pub use data::{Data, Item, List, Output};
+pub use dictionary::{Parameters, Part};
 use sercore_protocol::diagnosis::DiagnosticNumber;
 use sercore_protocol::svc::{Attribute, Format, SvcError};
 use sercore_protocol::{Idn, Phase};
 
 pub(crate) use self::data::{items, number};
-pub(crate) use self::dictionary::{Description, Flags};
+pub(crate) use self::dictionary::{Description, Dictionary, Flags};
 
 /// Why a procedure command's function is called.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Call {
     /// The master has started the command.
     Start,
@@ -59,6 +60,7 @@ pub enum Call {
 
 /// How far a procedure command has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Progress {
     /// It needs more time.
     Running,
@@ -86,6 +88,12 @@ pub struct Parameter<T> {
     source: Source<T>,
     on_write: Option<Check<T>>,
     exists: fn(&T, Idn) -> bool,
+}
+
+impl<T> core::fmt::Debug for Parameter<T> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_tuple("Parameter").field(&self.description).finish()
+    }
 }
 
 impl<T> Parameter<T> {
@@ -129,7 +137,7 @@ impl<T> Parameter<T> {
     /// `take` sees the bytes of each write that has passed the other checks, and may refuse them.
     ///
     /// It runs before a field changes. Without a field, it is to do the write itself.
-    pub const fn on_write(mut self, take: Check<T>) -> Self {
+    pub const fn on_write(mut self, take: fn(&mut T, Idn, &[u8]) -> Result<(), SvcError>) -> Self {
         self.on_write = Some(take);
         self.flag(Flags::WRITABLE)
     }

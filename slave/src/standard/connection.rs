@@ -1,26 +1,26 @@
 //! The parameters of one connection, S-0-1050.x.
 
-use heapless::Vec;
 use sercore_protocol::Idn;
 use sercore_protocol::connection::{ConnectionControl, ConnectionSetup, ConsumerState};
 
 use crate::Direction;
 use crate::config::MAX_CONTENTS;
+use crate::parameter::List;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Connection {
     pub setup: u16,
     pub number: u16,
     pub position: u16,
-    pub contents: Vec<Idn, MAX_CONTENTS>,
+    pub contents: List<Idn, MAX_CONTENTS>,
     /// The master has written `contents`. Otherwise they follow the direction.
     pub listed: bool,
     pub capability: u16,
     /// 0 stands for the bus cycle.
     pub producer_cycle_ns: u32,
     pub allowed_losses: u16,
-    pub bit_idns: Vec<Idn, 2>,
-    pub bit_numbers: Vec<u16, 2>,
+    pub bit_idns: List<Idn, 2>,
+    pub bit_numbers: List<u16, 2>,
     /// With C-CON and padding.
     pub length: u16,
     pub control: ConnectionControl,

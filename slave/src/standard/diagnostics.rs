@@ -1,11 +1,12 @@
 //! The latched error, the diagnostic on show (S-0-0390) and its trace (S-0-1303).
 
-use heapless::{HistoryBuf, Vec};
+use heapless::HistoryBuf;
 use sercore_protocol::Idn;
 use sercore_protocol::diagnosis::{DiagnosticNumber, InterfaceStatus};
 use sercore_protocol::time::SercosTime;
 
 use crate::Diagnostic;
+use crate::parameter::List;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Record {
@@ -25,7 +26,7 @@ pub(crate) struct Diagnostics {
     pub interface: InterfaceStatus,
     pub trace: HistoryBuf<Record, { Self::TRACE_RECORDS }>,
     pub trace_control: u16,
-    pub traced: Vec<Idn, 1>,
+    pub traced: List<Idn, 1>,
 }
 
 impl Diagnostics {
@@ -40,7 +41,7 @@ impl Diagnostics {
             interface: InterfaceStatus::empty(),
             trace: HistoryBuf::new(),
             trace_control: 0,
-            traced: Vec::new(),
+            traced: List::new(),
         };
         diagnostics.record(DiagnosticNumber::POWER_ON, SercosTime::default(), 0);
         diagnostics

@@ -17,6 +17,7 @@ pub(crate) use self::diagnostics::Diagnostics;
 use self::password::Password;
 pub(crate) use self::password::is_legal_password;
 use crate::config::{Config, MAX_CONNECTIONS};
+use crate::parameter::List;
 
 /// The IDNs that made a check fail.
 pub(crate) type InvalidIdns = Vec<Idn, 16>;
@@ -100,7 +101,7 @@ pub(crate) struct Standard {
     pub invalid_for_operation: InvalidIdns,
     pub password: Password,
     pub diagnostics: Diagnostics,
-    pub application: Vec<u8, 64>,
+    pub application: List<u8, 64>,
     pub language: u16,
     /// The time since power-on, in steps of a cycle or tick.
     pub now_ns: u64,
@@ -140,7 +141,7 @@ impl Standard {
             invalid_for_operation: Vec::new(),
             password: Password::new(config.password),
             diagnostics: Diagnostics::new(),
-            application: Vec::new(),
+            application: List::new(),
             language: table::ENGLISH,
             now_ns: 0,
             time_offset_ns: None,

@@ -4,6 +4,8 @@ use heapless::Vec;
 use sercore_protocol::Idn;
 use sercore_protocol::diagnosis::DiagnosticNumber;
 
+use crate::parameter::List;
+
 type Secret = Vec<u8, 10>;
 
 pub(crate) fn is_legal_password(text: &[u8]) -> bool {
@@ -14,7 +16,7 @@ pub(crate) fn is_legal_password(text: &[u8]) -> bool {
 pub(crate) struct Password {
     secret: Secret,
     unlocked: bool,
-    pub protected: Vec<Idn, 32>,
+    pub protected: List<Idn, 32>,
 }
 
 impl Password {
@@ -23,7 +25,7 @@ impl Password {
 
     pub fn new(secret: &str) -> Self {
         let secret = Secret::from_slice(secret.as_bytes()).unwrap_or_default();
-        Self { secret, unlocked: false, protected: Vec::new() }
+        Self { secret, unlocked: false, protected: List::new() }
     }
 
     pub fn locks(&self, idn: Idn) -> bool {

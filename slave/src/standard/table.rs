@@ -62,7 +62,7 @@ fn invalid(idns: &InvalidIdns, out: &mut Output<'_>) {
 
 /// One column of the trace, oldest first.
 fn trace<I: Item>(s: &Standard, out: &mut Output<'_>, column: fn(&Record) -> I) {
-    out.reserve(I::SIZE * Diagnostics::TRACE_RECORDS);
+    out.reserve(size_of::<I>() * Diagnostics::TRACE_RECORDS);
     out.all(s.diagnostics.trace.oldest_ordered().map(column));
 }
 

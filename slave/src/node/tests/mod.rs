@@ -12,7 +12,7 @@ use super::stream::Streams;
 use super::*;
 use crate::Direction;
 use crate::drive::{Drive, SimulatedMotor};
-use crate::parameter::{Call, Dictionary, Parameter, Parameters, Progress};
+use crate::parameter::{Call, Parameter, Parameters, Part, Progress};
 
 const HOMING: Idn = Idn::product(148);
 const OFFSET: Idn = Idn::product(149);
@@ -37,8 +37,8 @@ impl Parameters for Product {
             .limits(-5, 5),
     ];
 
-    fn part(&mut self) -> Option<&mut dyn Dictionary> {
-        Some(&mut self.drive)
+    fn part(&mut self) -> Option<Part<'_>> {
+        Some(Part::new(&mut self.drive))
     }
 }
 

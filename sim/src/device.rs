@@ -1,25 +1,28 @@
 //! The simulated slaves of a network file.
 
-use sercore_driver::Bus;
 use sercore_files::network::{self as file, Model};
 use sercore_protocol::Idn;
 use sercore_protocol::class::{Class, Profile};
+use sercore_slave::drive::{Drive, SimulatedMotor};
+use sercore_slave::io::{Coupler, Module};
+use sercore_slave::parameter::{Parameter, Parameters, Part};
+use sercore_slave::{Config, Cycle, Device, Diagnostic, Direction, Error, Slave};
 
-use crate::drive::{Drive, SimulatedMotor};
-use crate::io::{Coupler, Module};
-use crate::parameter::{Dictionary, Parameter, Parameters};
-use crate::{Config, Cycle, Device, Diagnostic, Direction, Error, NamePlate, Slave};
+use crate::SimBus;
 
 /// The default processing time covers connections of this length.
 const USUAL_BYTES: usize = 8;
 /// A simulated host takes 100 ns to move a word.
 const BYTE_ACCESS_NS: u32 = 25;
 
-/// Either of the ready-made devices.
+/// The slave stack on a simulated core.
+pub type SimSlave = Slave<SimBus, SimDevice>;
+
+/// The device of a simulated slave.
 #[derive(Debug)]
 #[non_exhaustive]
-#[expect(clippy::large_enum_variant, reason = "the crate does not allocate")]
-pub enum AnyDevice {
+#[expect(clippy::large_enum_variant, reason = "each lives in a boxed slave, and never moves")]
+pub enum SimDevice {
     /// A drive.
     Drive(Drive),
     /// An I/O station whose outputs are wired to its inputs.
@@ -29,13 +32,13 @@ pub enum AnyDevice {
 macro_rules! either {
     ($any:expr, $device:ident => $call:expr) => {
         match $any {
-            AnyDevice::Drive($device) => $call,
-            AnyDevice::Io($device) => $call,
+            SimDevice::Drive($device) => $call,
+            SimDevice::Io($device) => $call,
         }
     };
 }
 
-impl AnyDevice {
+impl SimDevice {
     /// Whether anything is energized. If not, the device is safe.
     pub fn outputs_active(&self) -> bool {
         either!(self, device => device.outputs_active())
@@ -55,15 +58,15 @@ impl AnyDevice {
     }
 }
 
-impl Parameters for AnyDevice {
+impl Parameters for SimDevice {
     const TABLE: &[Parameter<Self>] = &[];
 
-    fn part(&mut self) -> Option<&mut dyn Dictionary> {
-        either!(self, device => Some(device))
+    fn part(&mut self) -> Option<Part<'_>> {
+        either!(self, device => Some(Part::new(device)))
     }
 }
 
-impl Device for AnyDevice {
+impl Device for SimDevice {
     fn profile(&self) -> Profile {
         either!(self, device => device.profile())
     }
@@ -74,6 +77,10 @@ impl Device for AnyDevice {
 
     fn cycle(&mut self, cycle: Cycle) {
         either!(self, device => device.cycle(cycle));
+    }
+
+    fn sample(&mut self) {
+        either!(self, device => device.sample());
     }
 
     fn outputs_active(&self) -> bool {
@@ -112,7 +119,11 @@ fn coupler(slave: &file::Slave) -> Result<Coupler, Error> {
 /// Gives `config` the name plate and the limits that the model's manual states.
 fn imitate(config: &mut Config, model: Model, profile: Profile) -> Result<(), Error> {
     let plate = config.name_plate;
-    let named = |component, device, device_id| NamePlate { component, device, device_id, ..plate };
+    let named = |component, device, device_id| {
+        let mut plate = plate;
+        (plate.component, plate.device, plate.device_id) = (component, device, device_id);
+        plate
+    };
     match model {
         Model::Atv340 => {
             config.name_plate = named("Drive", "Model of an ATV340", "sercore-atv340");
@@ -137,34 +148,29 @@ fn imitate(config: &mut Config, model: Model, profile: Profile) -> Result<(), Er
     }
 }
 
-impl Config {
-    /// The configuration of a slave of a network file.
-    pub fn from_file(slave: &file::Slave) -> Result<Self, Error> {
-        let mut config = Self::new(slave.address);
-        config.address = slave.sim.address.unwrap_or(slave.address);
-        config.fast_switch = slave.sim.fast_switch;
-        imitate(&mut config, slave.sim.model, slave.profile)?;
-        if let Some(classes) = &slave.sim.classes {
-            config.set_classes(classes)?;
-        }
-        for connection in &slave.connections {
-            config.connections = config.connections.max(connection.instance.saturating_add(1));
-            let bytes = slave.connection_bytes(connection).unwrap_or(0).saturating_sub(USUAL_BYTES);
-            config.processing_ns += bytes as u32 * BYTE_ACCESS_NS;
-            let produced = connection.direction == file::Direction::Produce;
-            config.producer_first |= produced && connection.instance == 0;
-            if connection.instance < 2 {
-                let direction = if produced { Direction::Produce } else { Direction::Consume };
-                config.set_contents(direction, &connection.idns)?;
-            }
-        }
-        Ok(config)
+fn config(slave: &file::Slave) -> Result<Config, Error> {
+    let mut config = Config::new(slave.address);
+    config.address = slave.sim.address.unwrap_or(slave.address);
+    config.fast_switch = slave.sim.fast_switch;
+    imitate(&mut config, slave.sim.model, slave.profile)?;
+    if let Some(classes) = &slave.sim.classes {
+        config.set_classes(classes)?;
     }
+    for connection in &slave.connections {
+        config.connections = config.connections.max(connection.instance.saturating_add(1));
+        let bytes = slave.connection_bytes(connection).unwrap_or(0).saturating_sub(USUAL_BYTES);
+        config.processing_ns += bytes as u32 * BYTE_ACCESS_NS;
+        let produced = connection.direction == file::Direction::Produce;
+        config.producer_first |= produced && connection.instance == 0;
+        if connection.instance < 2 {
+            let direction = if produced { Direction::Produce } else { Direction::Consume };
+            config.set_contents(direction, &connection.idns)?;
+        }
+    }
+    Ok(config)
 }
 
-impl<B: Bus> Slave<B, AnyDevice> {
-    /// Builds a slave of a network file, as it is before any master has written to it.
-    pub fn from_file(bus: B, slave: &file::Slave) -> Result<Self, Error> {
-        Self::new(bus, Config::from_file(slave)?, AnyDevice::new(slave)?)
-    }
+/// Builds a slave of a network file, as it is before any master has written to it.
+pub(crate) fn build_slave(bus: SimBus, slave: &file::Slave) -> Result<SimSlave, Error> {
+    Slave::new(bus, config(slave)?, SimDevice::new(slave)?)
 }
