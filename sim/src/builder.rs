@@ -116,6 +116,10 @@ impl Builder {
         if !self.network.slaves.is_empty() {
             self.network.check()?;
         }
+        let last = present_slaves(&self.network).count();
+        if let Some(&node) = self.own_hosts.keys().find(|&&node| node > last) {
+            return Err(Error::Node { node, last });
+        }
         let timetable = Timetable::new(&self.network)?;
         let parts = parts(Wiring::new(&self.network, self.scripted_master));
         let fabric: Box<dyn Fabric> = match self.engine {

@@ -12,6 +12,8 @@ const MAX_FRAME_BYTES: usize = 1518;
 const MAX_QUEUED_FRAMES: usize = 20_000;
 /// The longest time from the start of one cycle to that of the next.
 const MAX_STEP_NS: u64 = 10_000_000_000;
+/// How far frames may reach beyond the end of their cycle. They wait in memory meanwhile.
+const MAX_BACKLOG_NS: u64 = 100_000_000;
 
 /// Why a message of a master is refused.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -110,13 +112,17 @@ impl LockStep {
         let (start, length) = times.ok_or(MessageError::Cycle)?;
         let length_ns = u32::from_le_bytes(length.try_into().map_err(|_| MessageError::Cycle)?);
         let start_ns = self.own_time(u64::from_le_bytes(*start))?;
+        let cycle_end_ns = start_ns + u64::from(length_ns);
 
         let mut free_ns = [start_ns; 2];
         for (port, gap, frame) in self.queued.drain(..) {
             let end_ns = self.simulation.send(port, free_ns[port.index()], &frame);
+            if end_ns > cycle_end_ns + MAX_BACKLOG_NS {
+                return Err(MessageError::Backlog);
+            }
             free_ns[port.index()] = end_ns + u64::from(gap) * BYTE_NS;
         }
-        self.simulation.run_until(start_ns + u64::from(length_ns));
+        self.simulation.run_until(cycle_end_ns);
 
         let frames = self.simulation.take_frames().into_iter();
         let returned =

@@ -2,7 +2,7 @@
 
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::os::unix::fs::FileTypeExt;
-use std::os::unix::net::{UnixDatagram, UnixListener};
+use std::os::unix::net::{UnixDatagram, UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -58,34 +58,17 @@ impl MasterSocket {
     }
 
     /// Serves one master until it leaves, or until `stop` says so. That is asked after each cycle,
-    /// and ten times a second while nothing comes.
+    /// and ten times a second while the master keeps it waiting.
     pub fn serve(
         &self,
         bus: &mut LockStep,
         mut stop: impl FnMut() -> bool,
     ) -> Result<(), SocketError> {
-        let mut number = 0;
-        // Whoever connects and says nothing has only looked whether the socket is ready.
-        while number == 0 && readable(&self.listener, &mut stop)? {
+        while ready(&self.listener, PollFlags::POLLIN, &mut stop)? {
             let (master, _) = self.listener.accept().map_err(SocketError::Connection)?;
-            // One byte more, so that a message that is too long does not pass as one that fits.
-            let mut buffer = [0; LockStep::MAX_MESSAGE_BYTES + 1];
-            while readable(&master, &mut stop)?
-                && let Some(length @ 1..) = unless_gone(|| {
-                    socket::recv(master.as_raw_fd(), &mut buffer, MsgFlags::empty())
-                })?
-            {
-                number += 1;
-                let answers = bus.handle(&buffer[..length]);
-                let answers = answers.map_err(|cause| SocketError::Message { number, cause })?;
-                for answer in &answers {
-                    unless_gone(|| {
-                        socket::send(master.as_raw_fd(), answer, MsgFlags::MSG_NOSIGNAL)
-                    })?;
-                }
-                if !answers.is_empty() && stop() {
-                    break;
-                }
+            // Whoever connects and says nothing has only looked whether the socket is ready.
+            if converse(&master, bus, &mut stop)? > 0 {
+                break;
             }
         }
         Ok(())
@@ -119,27 +102,66 @@ fn listen(path: &Path) -> io::Result<OwnedFd> {
     Ok(listener)
 }
 
-/// Waits until `socket` has something, and returns `false` if `stop` says so first.
-fn readable(socket: &impl AsFd, stop: &mut impl FnMut() -> bool) -> Result<bool, SocketError> {
+/// Answers a master until it leaves or `stop` says so. Returns the number of its messages.
+fn converse(
+    master: &UnixStream,
+    bus: &mut LockStep,
+    stop: &mut impl FnMut() -> bool,
+) -> Result<u64, SocketError> {
+    let (fd, flags) = (master.as_raw_fd(), MsgFlags::MSG_DONTWAIT | MsgFlags::MSG_NOSIGNAL);
+    // One byte more, so that a message that is too long does not pass as one that fits.
+    let mut buffer = [0; LockStep::MAX_MESSAGE_BYTES + 1];
+    let mut number = 0;
+    while let Some(length @ 1..) =
+        transfer(master, PollFlags::POLLIN, stop, || socket::recv(fd, &mut buffer, flags))?
+    {
+        number += 1;
+        let answers = bus.handle(&buffer[..length]);
+        let answers = answers.map_err(|cause| SocketError::Message { number, cause })?;
+        for answer in &answers {
+            let send = || socket::send(fd, answer, flags);
+            if transfer(master, PollFlags::POLLOUT, stop, send)?.is_none() {
+                return Ok(number);
+            }
+        }
+        if !answers.is_empty() && stop() {
+            break;
+        }
+    }
+    Ok(number)
+}
+
+/// Repeats `attempt` whenever `master` is ready for it. Gives `None` if the master has left, or if
+/// `stop` says so first.
+fn transfer(
+    master: &UnixStream,
+    readiness: PollFlags,
+    stop: &mut impl FnMut() -> bool,
+    mut attempt: impl FnMut() -> nix::Result<usize>,
+) -> Result<Option<usize>, SocketError> {
     loop {
-        match poll(&mut [PollFd::new(socket.as_fd(), PollFlags::POLLIN)], PATIENCE_MS) {
-            Ok(1..) => return Ok(true),
-            Ok(_) | Err(Errno::EINTR) if stop() => return Ok(false),
-            Ok(_) | Err(Errno::EINTR) => {}
+        match attempt() {
+            Ok(length) => return Ok(Some(length)),
+            Err(Errno::EAGAIN | Errno::EINTR) if ready(master, readiness, stop)? => {}
+            Err(Errno::EAGAIN | Errno::EINTR | Errno::EPIPE | Errno::ECONNRESET) => {
+                return Ok(None);
+            }
             Err(error) => return Err(SocketError::Connection(error.into())),
         }
     }
 }
 
-/// The result of `transfer`, or `None` if the master has left.
-fn unless_gone(
-    mut transfer: impl FnMut() -> nix::Result<usize>,
-) -> Result<Option<usize>, SocketError> {
+/// Waits until `socket` has this readiness, and returns `false` if `stop` says so first.
+fn ready(
+    socket: &impl AsFd,
+    readiness: PollFlags,
+    stop: &mut impl FnMut() -> bool,
+) -> Result<bool, SocketError> {
     loop {
-        match transfer() {
-            Ok(length) => return Ok(Some(length)),
-            Err(Errno::EINTR) => {}
-            Err(Errno::EPIPE | Errno::ECONNRESET) => return Ok(None),
+        match poll(&mut [PollFd::new(socket.as_fd(), readiness)], PATIENCE_MS) {
+            Ok(1..) => return Ok(true),
+            Ok(_) | Err(Errno::EINTR) if stop() => return Ok(false),
+            Ok(_) | Err(Errno::EINTR) => {}
             Err(error) => return Err(SocketError::Connection(error.into())),
         }
     }

@@ -154,3 +154,12 @@ fn the_seed_alone_decides_a_run() {
     assert_eq!(first, run(1));
     assert!(first.0[0].bytes != other.0[0].bytes && first.1 != other.1);
 }
+
+#[test]
+fn a_host_for_a_missing_node_is_refused() {
+    let error = Simulation::builder(&ring()).engine(Engine::Soft).host(3, |_| {}).build();
+    assert_eq!(
+        error.unwrap_err().to_string(),
+        "a host was given to node 3, but the last slave is node 2"
+    );
+}

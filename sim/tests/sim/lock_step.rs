@@ -1,12 +1,17 @@
 //! The messages of the master socket.
 
+use std::os::fd::AsRawFd;
+
+use nix::errno::Errno;
+use nix::sys::socket::{self, AddressFamily, MsgFlags, SockFlag, SockType, UnixAddr, sockopt};
+use nix::sys::time::TimeVal;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use sercore_files::network::Topology;
 use sercore_protocol::cp0::{At, Mdt, Version};
 use sercore_protocol::frame::{Frame, Header};
 use sercore_protocol::{Channel, Phase, Port, Telegram};
-use sercore_sim::{Engine, LockStep, MessageError, Simulation};
+use sercore_sim::{Engine, LockStep, MasterSocket, MessageError, Simulation};
 
 use crate::rig::{ENGINES, drives};
 
@@ -103,6 +108,38 @@ fn each_wrong_message_is_named() {
     }
     let refused = (0..30_000).find_map(|_| bus.handle(b"F\0\0\0a").err());
     assert_eq!(refused, Some(MessageError::TooManyFrames));
+}
+
+#[test]
+fn frames_cannot_pile_up_from_cycle_to_cycle() {
+    let (_, mut bus) = ring(Engine::Soft);
+    let frame = [&b"F\0\x0C\0"[..], &[0x44; 1500]].concat();
+    let refused = (0..2000).find_map(|count| {
+        bus.handle(&frame).unwrap();
+        bus.handle(&cycle(count * 1000, 1000)).err()
+    });
+    assert_eq!(refused, Some(MessageError::Backlog));
+}
+
+#[test]
+fn a_master_that_does_not_read_cannot_keep_the_simulator_from_stopping() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("master");
+    let listener = MasterSocket::bind(&path).unwrap();
+    let master =
+        socket::socket(AddressFamily::Unix, SockType::SeqPacket, SockFlag::empty(), None).unwrap();
+    socket::connect(master.as_raw_fd(), &UnixAddr::new(&path).unwrap()).unwrap();
+    // It sends until the simulator leaves, or has not listened for 10 s.
+    socket::setsockopt(&master, sockopt::SendTimeout, &TimeVal::new(10, 0)).unwrap();
+    let master = std::thread::spawn(move || {
+        let send = |ns| socket::send(master.as_raw_fd(), &cycle(ns, 1), MsgFlags::MSG_NOSIGNAL);
+        (0..).find_map(|start_ns| send(start_ns).err())
+    });
+
+    let ((simulation, mut bus), mut before_ns) = (ring(Engine::Soft), 0);
+    let stuck = || std::mem::replace(&mut before_ns, simulation.now()) == simulation.now();
+    listener.serve(&mut bus, stuck).unwrap();
+    assert_ne!(master.join().unwrap(), Some(Errno::EAGAIN));
 }
 
 fn any_message() -> impl Strategy<Value = Vec<u8>> {
