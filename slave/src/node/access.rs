@@ -88,21 +88,38 @@ impl<D: Device> Node<D> {
         found.ok_or(SvcError::NoSuchIdn)
     }
 
-    /// Checks that the first IDN of each row has a value of the size in its attribute.
+    /// Checks the first IDN of each row.
     pub(super) fn verify_tables(&mut self) -> Result<(), Error> {
-        let wrong = self.search(|table, _, row, description| {
-            let idn = description.idns().find(|idn| table.exists(row.into(), *idn))?;
-            let (attribute, mut out) = (description.attribute(), Output::new(&mut [], 0));
-            table.get(row.into(), idn, &mut out);
-            let fits = match attribute.is_list() {
-                true => out.length().is_multiple_of(attribute.item_size()),
-                false => out.length() == attribute.item_size() || attribute.is_command(),
-            };
-            (!fits).then_some(idn)
-        });
-        wrong.map_or(Ok(()), |idn| {
-            Err(Error::Table { idn, flaw: "does not have the size that its attribute states" })
-        })
+        let mut done = None;
+        while let Some(entry) = self.search(|table, level, row, description| {
+            let mut idns = description.idns().filter(|_| Some((level, row)) > done);
+            let idn = idns.find(|&idn| table.exists(row.into(), idn))?;
+            Some(Entry { idn, description, level, row })
+        }) {
+            done = Some((entry.level, entry.row));
+            if let Some(flaw) = self.flaw(entry) {
+                return Err(Error::Table { idn: entry.idn, flaw });
+            }
+        }
+        Ok(())
+    }
+
+    fn flaw(&mut self, entry: Entry) -> Option<&'static str> {
+        let (attribute, length) = (entry.attribute(), self.size(entry).0);
+        let fits = match attribute.is_list() {
+            true => length.is_multiple_of(attribute.item_size()),
+            false => length == attribute.item_size(),
+        };
+        let found = self.find(entry.idn).map(|first| (first.level, first.row));
+        if found != Ok((entry.level, entry.row)) {
+            Some("is in an earlier row or table already")
+        } else if !fits {
+            Some("does not have the size that its attribute states")
+        } else if entry.has(Flags::CONSUMABLE) && !entry.has(Flags::WRITABLE) {
+            Some("is consumable, but cannot be written")
+        } else {
+            None
+        }
     }
 
     /// Puts out the operation data.

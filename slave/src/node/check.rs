@@ -10,7 +10,7 @@ use sercore_protocol::timing::{MST_NS, block_ns};
 use super::Node;
 use super::layout::{Layout, MAX_IMAGE_BYTES};
 use crate::parameter::Flags;
-use crate::standard::{BusSettings, Connection, InvalidIdns};
+use crate::standard::{BusSettings, Connection, InvalidIdns, is_legal_cycle};
 use crate::{Device, Direction};
 
 /// Every parameter at fault, and the reason of the first.
@@ -35,8 +35,11 @@ impl<D: Device> Node<D> {
         let mut findings = Findings::default();
         let (standard, general) = (&self.standard, DiagnosticNumber::CP3_CHECK);
         findings.require(standard.address != 0, Idn::ADDRESS, general);
-        findings.require(standard.bus.cycle_ns != 0, Idn::CYCLE_TIME, general);
-        if standard.bus.cycle_ns != 0 {
+        // It may never have been written, or have come unchecked from a hot-plug's broadcast.
+        let cycle_ns = standard.bus.cycle_ns;
+        let legal = is_legal_cycle(cycle_ns) && standard.config.cycle_ns.contains(&cycle_ns);
+        findings.require(legal, Idn::CYCLE_TIME, general);
+        if legal {
             check_times(&standard.bus, &mut findings);
         }
         let layout = Layout::cyclic(standard, false);

@@ -8,11 +8,10 @@ use core::fmt::Write;
 use sercore_protocol::class::Class;
 use sercore_protocol::diagnosis::DiagnosticNumber;
 use sercore_protocol::svc::{Attribute, Format, SvcError};
-use sercore_protocol::timing::cycle_at_least;
 use sercore_protocol::{Idn, MAX_SLAVES, Phase};
 
 use super::diagnostics::Record;
-use super::{Changes, Connection, Diagnostics, InvalidIdns, Password, Standard};
+use super::{Changes, Connection, Diagnostics, InvalidIdns, Password, Standard, is_legal_cycle};
 use crate::config::MAX_CONNECTIONS;
 use crate::node::layout::max_connection_length;
 use crate::parameter::{Item, Output, Parameter, Parameters, number};
@@ -75,8 +74,7 @@ fn enter_password(s: &mut Standard, _: Idn, text: &[u8]) -> Result<(), SvcError>
 }
 
 fn check_cycle(_: &mut Standard, _: Idn, bytes: &[u8]) -> Result<(), SvcError> {
-    let cycle_ns = number(bytes) as u32;
-    accept_if(cycle_at_least(cycle_ns) == Some(cycle_ns))
+    accept_if(is_legal_cycle(number(bytes) as u32))
 }
 
 fn check_host(_: &mut Standard, _: Idn, bytes: &[u8]) -> Result<(), SvcError> {

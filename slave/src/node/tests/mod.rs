@@ -278,6 +278,65 @@ fn the_cp3_check_names_each_parameter_at_fault() {
     }
 }
 
+/// The broadcast of a hot-plug sets the cycle time without a write of S-0-1002.
+#[test]
+fn the_cp3_check_refuses_a_cycle_that_a_write_would_refuse() {
+    for cycle_ns in [u32::MAX, 300_000, 250_000] {
+        let mut bench = product();
+        configure(&mut bench);
+        bench.node.standard.config.cycle_ns = 260_000..=4_000_000;
+        bench.node.standard.bus.cycle_ns = cycle_ns;
+        bench.write(Idn::CP3_CHECK, 3).unwrap();
+        assert_eq!(bench.idns(Idn::INVALID_FOR_CP3), [Idn::CYCLE_TIME], "{cycle_ns} ns");
+    }
+}
+
+/// A device whose one row has the flaw with this number.
+struct Flawed<const FLAW: usize>(u16);
+
+impl<const FLAW: usize> Parameters for Flawed<FLAW> {
+    const TABLE: &[Parameter<Self>] = &[match FLAW {
+        0 => Parameter::<Self>::standard(Idn::POSITION_COMMAND).stores(|f, _| &mut f.0),
+        1 => Parameter::<Self>::standard(Idn::ADDRESS).stores(|f, _| &mut f.0),
+        _ => Parameter::<Self>::standard(Idn::DRIVE_CONTROL)
+            .shows(|f, _, out| out.put(f.0))
+            .consumable(),
+    }];
+}
+
+impl<const FLAW: usize> Device for Flawed<FLAW> {
+    fn profile(&self) -> Profile {
+        Profile::Drive
+    }
+
+    fn contents(&self, _: Direction) -> &[Idn] {
+        &[]
+    }
+
+    fn cycle(&mut self, _: Cycle) {}
+
+    fn outputs_active(&self) -> bool {
+        false
+    }
+}
+
+#[test]
+fn a_row_that_cannot_work_is_refused() {
+    fn refusal(device: impl Device) -> Option<String> {
+        let error = Node::new(Config::new(1), device).err()?.to_string();
+        Some(error.split_once(": ")?.1.into())
+    }
+    assert_eq!(
+        [refusal(Flawed::<0>(0)), refusal(Flawed::<1>(0)), refusal(Flawed::<2>(0))],
+        [
+            "S-0-0047 does not have the size that its attribute states",
+            "S-0-1040 is in an earlier row or table already",
+            "S-0-0134 is consumable, but cannot be written",
+        ]
+        .map(|text| Some(text.into()))
+    );
+}
+
 #[test]
 fn only_a_word_that_counts_on_makes_commands_fresh() {
     use Commands::{Fresh, Held, Lost, Withdrawn};
