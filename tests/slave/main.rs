@@ -3,6 +3,7 @@
 mod connections;
 mod cost;
 mod ethernet;
+mod led;
 mod own_device;
 mod parameters;
 mod phases;

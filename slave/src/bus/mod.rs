@@ -9,6 +9,7 @@ mod hot_plug;
 mod images;
 #[cfg(feature = "ip")]
 mod ip;
+mod led;
 mod phase;
 mod ports;
 mod signals;
@@ -56,7 +57,7 @@ pub struct Slave<B, D, const LIST: usize = 1500> {
     layout: Layout,
     streams: Streams,
     image: [u8; MAX_IMAGE_BYTES],
-    led: signals::Pattern,
+    led: led::Pattern,
     #[cfg(feature = "ip")]
     ip: Option<ip::Responder>,
 }
@@ -93,7 +94,7 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
             layout: Layout::default(),
             streams: Streams::default(),
             image: [0; MAX_IMAGE_BYTES],
-            led: signals::DARK,
+            led: led::DARK,
             #[cfg(feature = "ip")]
             ip: None,
         };

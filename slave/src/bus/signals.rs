@@ -1,30 +1,13 @@
 //! What a slave shows: S-DEV, the LED, the test pins and the core's error counters.
 
-use sercore_driver::{Bus, Color, TestSignal};
-use sercore_protocol::device::{DeviceControl, DeviceStatus};
-use sercore_protocol::{Idn, Phase, Port};
+use sercore_driver::{Bus, TestSignal};
+use sercore_protocol::device::DeviceStatus;
+use sercore_protocol::{Idn, Port};
 
-use super::Slave;
-use crate::standard::{Changes, Standard};
+use super::phase::State;
+use super::{Slave, led};
+use crate::standard::Changes;
 use crate::{Device, Error};
-
-/// The two colors that the LED shows in turn.
-pub(super) type Pattern = [Color; 2];
-pub(super) const DARK: Pattern = [Color::Dark; 2];
-
-fn pattern(standard: &Standard, ring_broken: bool) -> Pattern {
-    use Color::{Dark, Green, Orange, Red};
-    let identify = DeviceControl::IDENTIFY | DeviceControl::MASTER_VALID;
-    match standard.phase {
-        Some(_) if standard.control.contains(identify) => [Orange, Dark],
-        _ if standard.status.contains(DeviceStatus::ERROR) => [Red; 2],
-        None => DARK,
-        _ if standard.status.contains(DeviceStatus::COMMUNICATION_WARNING) => [Red, Green],
-        Some(Phase::Cp4) if ring_broken => [Green, Dark],
-        Some(Phase::Cp4) => [Green; 2],
-        Some(_) => [Orange; 2],
-    }
-}
 
 impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
     pub(super) fn update_status(&mut self, mst_losses: u32) {
@@ -36,7 +19,8 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
 
     /// Tells the core of what has changed. None of it is urgent.
     pub(super) fn update_signals(&mut self) -> Result<(), Error> {
-        let led = pattern(&self.node.standard, self.ports.opened);
+        let joining = self.hot_plug.is_some() && self.state != State::Nrt;
+        let led = led::pattern(&self.node.standard, joining, self.ports.opened);
         if core::mem::replace(&mut self.led, led) != led {
             self.controller.set_led(led[0], led[1])?;
         }

@@ -14,7 +14,7 @@ use super::phase::{Fault, State};
 use crate::sync::{Delays, Pace, Timetable};
 use crate::{Commands, Device, Diagnostic, Error, Sampling};
 
-const HOST_STALLED: Diagnostic = Diagnostic {
+pub(super) const HOST_STALLED: Diagnostic = Diagnostic {
     number: DiagnosticNumber::vendor(Source::Device, Severity::Error, 0x6010),
     text: "the slave's host stalled, and its watchdog tripped",
 };
