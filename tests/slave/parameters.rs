@@ -42,6 +42,20 @@ fn a_wrong_ring_delay_does_not_disturb_the_data() {
     }
 }
 
+/// Our master sends its ATs straight behind the MDTs, while the slave is told of method 2.
+#[test]
+fn ats_that_come_before_t1_pass_only_outside_the_uc_window() {
+    let told = |t6_us| {
+        let slave = format!("parameters = {{ 'S-0-1006' = 200, 'S-0-1017' = [{t6_us}, 190] }}");
+        drives(1, "line", "", &slave)
+    };
+    assert_eq!(Rig::running(&told(30)).missed_echoes(&[1], 30), 0);
+
+    let mut rig = Rig::new(&told(5), Engine::Soft);
+    let error = rig.master.go_to(Phase::Cp4).unwrap_err();
+    assert_eq!(rig.phase(1), Some(Phase::Cp3), "{error}");
+}
+
 #[test]
 fn cp4_locks_settings_outside_the_parameterization_level() {
     let mut rig = Rig::running(&drives(1, "line", "", ""));

@@ -1,7 +1,7 @@
 //! What the stack makes the pins of the RTL do.
 
-use sercore_protocol::{Idn, Phase};
-use sercore_sim::{Engine, Fault, Pin};
+use sercore_protocol::{Idn, Phase, Port, Telegram};
+use sercore_sim::{CapturedFrame, Direction, Engine, Fault, Pin};
 
 use crate::rig::{Rig, drives};
 
@@ -71,9 +71,53 @@ fn a_dead_host_drops_its_pin(rig: &mut Rig) {
     rig.sim.apply(Fault::Stall { node: 2, ns: 10 * SHORT_CYCLE_NS });
     rig.run(7);
     assert_eq!([1, 2].map(|node| rig.sim.level(node, Pin::HostAlive)), [true, false]);
+    assert_eq!(led(rig, 2), [true, false]);
     rig.run(7);
     assert!(rig.sim.level(2, Pin::HostAlive));
-    assert_eq!(led(rig, 2), [true, false]);
+}
+
+/// Only the third kind of MST is one to follow, and shows that the test would see it.
+#[test]
+fn an_mst_outside_its_window_or_with_a_bad_header_does_not_move_con_clk() {
+    let mut rig = Rig::in_phase(&drives(1, "line", SHORT_CYCLE, ""), Engine::Rtl, Phase::Cp4);
+    rig.sim.record(1, Pin::ConClk);
+    rig.sim.start_capture();
+    rig.run(8);
+    let mut sent = rig.sim.take_frames().into_iter().filter(|frame| frame.sent);
+    let is_mdt = |frame: &CapturedFrame| {
+        frame.port == Port::One && frame.telegram().unwrap().header().telegram() == Telegram::MDT0
+    };
+    let good = sent.find(is_mdt).unwrap().without_fcs().to_vec();
+    let mut bad = good.clone();
+    bad[16] ^= 1;
+
+    let window_ns = rig.number(1, Idn::SYNC_JITTER);
+    let (outside_ns, inside_ns) = (window_ns + 300, window_ns - 300);
+    for (mdt, early_ns, accepted) in
+        [(&good, outside_ns, false), (&bad, inside_ns, false), (&good, inside_ns, true)]
+    {
+        let (lag_ns, lost) = (con_clk_lag_ns(&rig), rig.number(1, Idn::MST_ERRORS));
+        let mut moved_ns = 0;
+        for cycle in 0..20 {
+            // It takes the place of the master's own MDT0, as often as S-0-1003 allows.
+            if cycle < 10 {
+                let (direction, frame) = (Direction::Forward, mdt.clone());
+                let time_ns = rig.sim.cycle_start() + SHORT_CYCLE_NS - early_ns;
+                rig.sim.apply_at(time_ns, Fault::Inject { cable: 0, direction, frame });
+            }
+            rig.run(1);
+            moved_ns = con_clk_lag_ns(&rig).abs_diff(lag_ns).max(moved_ns);
+        }
+        let lost = rig.number(1, Idn::MST_ERRORS) - lost;
+        let expected = if accepted { (true, 0) } else { (false, 10) };
+        assert_eq!((moved_ns > 60, lost), expected, "{early_ns} ns early: moved by {moved_ns} ns");
+    }
+}
+
+/// From the last rise of the first slave's CON_CLK before the master's latest cycle, to that cycle.
+fn con_clk_lag_ns(rig: &Rig) -> u64 {
+    let start_ns = rig.sim.cycle_start();
+    start_ns - rises(rig, 1, Pin::ConClk).into_iter().rfind(|&ns| ns <= start_ns).unwrap()
 }
 
 #[test]
