@@ -64,7 +64,18 @@ pub fn run(args: Args, out: &Output) -> Result {
 
 /// A value may be typed with the parameter's own unit, and `u` stands for a micro sign.
 fn without_unit<'a>(typed: &'a str, unit: &str) -> &'a str {
+    // Raw bits have no unit, and the last digit of 0x1A is not amperes.
+    if typed.contains("0x") || typed.contains("0X") {
+        return typed;
+    }
     let plain = unit.replace(['\u{B5}', '\u{3BC}'], "u");
     let spellings = [plain.replacen('u', "\u{B5}", 1), plain.replacen('u', "\u{3BC}", 1), plain];
     spellings.iter().find_map(|spelling| typed.strip_suffix(spelling.as_str())).unwrap_or(typed)
+}
+
+#[test]
+fn only_a_unit_is_taken_off_a_value() {
+    assert_eq!(without_unit("250us", "\u{B5}s"), "250");
+    assert_eq!(without_unit("1.5 A", "A"), "1.5 ");
+    assert_eq!(without_unit("0x1A", "A"), "0x1A");
 }
