@@ -4,7 +4,7 @@ use sercore_device::{Device, DeviceName, RealTime, open_master};
 use sercore_files::units::parse_time;
 use sercore_master::{Master, Network};
 
-use crate::{Failure, Output, Result};
+use crate::{Failure, Result};
 
 const FORMS: &str =
     "sim:NETWORK[,soft], vfio:PCI-ADDRESS[,poll], vfio:SYSFS-PATH, spi:PATH[,5MHz] or eth:IF[,IF]";
@@ -38,7 +38,7 @@ pub struct Scheduling {
 
 impl Args {
     /// Starts a master for `network`, or for looking at whatever slaves there are.
-    pub fn open(&self, network: Option<Network>, _out: &Output) -> Result<Master<Device>> {
+    pub fn open(&self, network: Option<Network>) -> Result<Master<Device>> {
         let mut network = network.unwrap_or_default();
         network.bus.cycle_ns = self.cycle.unwrap_or(network.bus.cycle_ns);
         network.bus.startup_cycle_ns = self.startup_cycle.or(network.bus.startup_cycle_ns);

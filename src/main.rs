@@ -7,6 +7,7 @@ mod ctrl_c;
 mod decode;
 mod demo;
 mod device;
+mod events;
 mod exec;
 mod failure;
 mod output;

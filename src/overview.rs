@@ -71,8 +71,23 @@ impl<T: Send + 'static> Overview<T> {
 /// One line about the whole bus.
 impl<T> fmt::Display for Overview<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let phase = self.phase.map_or("NRT".into(), |number| format!("CP{number}"));
+        let phase = phase_name(self.phase);
         write!(f, "{phase}, topology {}", self.topology.as_deref().unwrap_or("unknown"))?;
         self.engine.map_or(Ok(()), |engine| write!(f, ", engine {engine}"))
+    }
+}
+
+/// The phase with this number, or NRT for none.
+pub fn phase_name(number: Option<u8>) -> String {
+    number.map_or("NRT".into(), |number| format!("CP{number}"))
+}
+
+/// The value of a slave's `state` key.
+pub fn state_name(state: SlaveState) -> &'static str {
+    match state {
+        SlaveState::Present => "present",
+        SlaveState::Lost => "lost",
+        SlaveState::Joining => "joining",
+        _ => "absent",
     }
 }

@@ -12,14 +12,12 @@ use serde::Serialize;
 
 use crate::ctrl_c::interrupted;
 use crate::device;
+use crate::events::EventLog;
 use crate::output::{or_dash, table};
-use crate::overview::Overview;
+use crate::overview::{Overview, state_name};
 use crate::pins::Signal;
 use crate::session::Session;
 use crate::{Failure, Output, Result};
-
-/// The most events that are kept for the result.
-const MAX_EVENTS: usize = 1_000;
 
 /// Start a network and keep it in CP4
 #[derive(Debug, clap::Args)]
@@ -55,7 +53,7 @@ struct Outcome {
     overruns: u64,
     mean_latency_ns: u32,
     max_latency_ns: u32,
-    events: Vec<String>,
+    events: EventLog,
 }
 
 #[derive(Serialize)]
@@ -74,7 +72,7 @@ pub fn run(args: Args, out: &Output) -> Result {
     let Session { master, progress } = &mut session;
     progress.stage(if args.cycles.is_some() { "running" } else { "running until Ctrl-C" });
     let mut failed = BTreeSet::new();
-    let mut events = Vec::new();
+    let mut events = EventLog::default();
     let mut outputs_flow = true;
     while args.cycles.is_none_or(|cycles| master.statistics().cycles < cycles) && !interrupted() {
         outputs_flow = master.exchange(|data| data.outputs_flow())?;
@@ -89,9 +87,9 @@ pub fn run(args: Args, out: &Output) -> Result {
                 Event::HotPlugged(address) => failed.retain(|&other| other != address),
                 _ => {}
             }
-            let text = format!("cycle {}: {event}", master.statistics().cycles);
-            progress.note(&text);
-            events.extend((events.len() < MAX_EVENTS).then_some(text));
+            let cycle = master.statistics().cycles;
+            progress.note(format_args!("cycle {cycle}: {event}"));
+            events.record(cycle, &event);
         }
     }
 
@@ -140,12 +138,7 @@ fn health(slaves: &[SlaveInfo], failed: &BTreeSet<u16>, outputs_flow: bool) -> R
 
 impl Details {
     fn new(slave: SlaveInfo) -> Self {
-        let state = match slave.state {
-            SlaveState::Present => "present",
-            SlaveState::Lost => "lost",
-            SlaveState::Joining => "joining",
-            _ => "absent",
-        };
+        let state = state_name(slave.state);
         Self { profile: slave.profile.map(|profile| profile.to_string()), state }
     }
 }

@@ -15,6 +15,7 @@ use serde::Serialize;
 
 use crate::ctrl_c::interrupted;
 use crate::device::Scheduling;
+use crate::overview::phase_name;
 use crate::{Failure, Output, Result};
 
 /// The longest sleep while a frame may be on its way back, and so the most that it is late by.
@@ -144,7 +145,7 @@ impl Server {
         }
         let phases = (1..=slaves)
             .filter_map(|node| self.simulation.try_with_slave(node, |slave| slave.phase()));
-        let phase = phases.min().flatten().map_or("NRT".into(), |phase| phase.to_string());
+        let phase = phase_name(phases.min().flatten().map(Phase::number));
         let link = if self.links.contains(&Some(true)) { "" } else { ", without a link" };
         Ok(format!("serving in {phase}{link}"))
     }

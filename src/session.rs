@@ -1,6 +1,6 @@
 //! A master on a `--device`, for the length of one command.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::path::PathBuf;
 
 use sercore_device::Device;
@@ -48,7 +48,7 @@ pub struct Session {
 
 impl Session {
     pub fn open(device: &device::Args, network: Option<Network>, out: &Output) -> Result<Self> {
-        Ok(Self { master: device.open(network, out)?, progress: out.progress() })
+        Ok(Self { master: device.open(network)?, progress: out.progress() })
     }
 
     pub fn go_to(&mut self, phase: Phase) -> Result {
@@ -114,7 +114,7 @@ impl Session {
 pub struct Refusal(pub SvcError);
 
 impl Display for Refusal {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} (error {:#06X})", self.0, self.0.code())
     }
 }

@@ -42,7 +42,8 @@ struct PortStatus {
 struct Details {
     #[serde(flatten)]
     identity: Identity,
-    state: Vec<String>,
+    /// S-DEV in words.
+    device_status: Vec<String>,
     missed_msts: Option<u16>,
     bad_frames: Option<[u16; 2]>,
     modules: Vec<String>,
@@ -98,7 +99,7 @@ async fn details(slave: Parameters, info: SlaveInfo) -> Result<Details, Error> {
     let bad_frames = slave.read::<u32>(Idn::PORT_ERRORS).await.ok();
     Ok(Details {
         identity,
-        state: [info.status.topology().to_string()].into_iter().chain(flags).collect(),
+        device_status: [info.status.topology().to_string()].into_iter().chain(flags).collect(),
         missed_msts: slave.read(Idn::MST_ERRORS).await.ok(),
         bad_frames: bad_frames.map(|both| [both as u16, (both >> 16) as u16]),
         modules: modules.collect(),
@@ -114,7 +115,7 @@ impl fmt::Display for Status {
             writeln!(f, "Master {port}: {link}, {} bad frames", status.bad_frames)?;
         }
         for slave in &self.overview.slaves {
-            let Details { identity, state, missed_msts, bad_frames, modules, trace } =
+            let Details { identity, device_status, missed_msts, bad_frames, modules, trace } =
                 &slave.details;
             writeln!(f, "\nSlave {} at position {}", slave.address, slave.position)?;
             let one = |text: &Option<String>| {
@@ -130,7 +131,7 @@ impl fmt::Display for Status {
                 ("Serial number", one(&identity.serial_number)),
                 ("Classes", vec![identity.classes.join(", ")]),
                 ("Modules", modules.clone()),
-                ("State", vec![state.join(", ")]),
+                ("State", vec![device_status.join(", ")]),
                 ("Diagnosis", vec![identity.diagnosis.clone()]),
                 ("Missed MSTs", one(&missed_msts.map(|count| count.to_string()))),
                 (

@@ -2,18 +2,16 @@
 
 use sercore_files::Network;
 use sercore_files::units::Time;
-use sercore_master::{Assumptions, Error, Event, Master, Phase, Plan, SlaveInfo, SlaveState};
+use sercore_master::{Assumptions, Error, Event, Master, Phase, Plan, SlaveInfo};
 use sercore_sim::{Fault, SimBus, Simulation};
 
 use super::exercise::{Exchange, Exercise};
 use super::recording::Recording;
-use super::summary::{Happening, SlaveRow, Summary};
+use super::summary::{SlaveRow, Summary};
 use crate::ctrl_c::interrupted;
 use crate::output::Progress;
+use crate::overview::{phase_name, state_name};
 use crate::{Failure, Output, Result};
-
-/// A fault that comes again and again must not fill the memory.
-const MOST_EVENTS: usize = 1000;
 
 /// Refuses a network that no cables could make fit, before anything is compiled for it.
 pub fn check_fit(network: &Network) -> Result {
@@ -76,7 +74,7 @@ impl Run<'_> {
                 self.summary.startup_ns = result.is_ok().then(|| self.simulation.now());
                 return Ok(result?);
             }
-            let phase = self.master.phase().map_or("NRT".into(), |phase| phase.to_string());
+            let phase = phase_name(self.master.phase().map(Phase::number));
             self.progress.stage(&format!("{phase}: {}", self.master.activity()));
             self.progress.detail(format_args!(
                 "{} of bus time",
@@ -101,14 +99,7 @@ impl Run<'_> {
     fn after_cycle(&mut self) -> Result {
         self.recording.follow();
         while let Some(event) = self.master.next_event() {
-            if !matches!(event, Event::Phase(_)) && self.summary.events.len() < MOST_EVENTS {
-                let cycle = self.simulation.cp4_cycles().saturating_sub(1);
-                self.summary.events.push(Happening {
-                    cycle,
-                    text: event.to_string(),
-                    fault: event.is_fault(),
-                });
-            }
+            self.summary.events.record(self.simulation.cp4_cycles().saturating_sub(1), &event);
         }
         if interrupted() { Err(Failure::new("interrupted")) } else { Ok(()) }
     }
@@ -127,17 +118,11 @@ impl Run<'_> {
 }
 
 fn row(slave: SlaveInfo, reached_cp4: bool) -> SlaveRow {
-    let state = match slave.state {
-        SlaveState::Present => "present",
-        SlaveState::Lost => "lost",
-        SlaveState::Joining => "joining",
-        _ => "absent",
-    };
     SlaveRow {
         position: slave.position.into(),
         address: slave.address,
         profile: slave.profile.map(|profile| profile.to_string()),
-        state: Some(state),
+        state: Some(state_name(slave.state)),
         lost_cycles: reached_cp4.then_some(slave.lost_cycles),
     }
 }

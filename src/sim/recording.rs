@@ -142,7 +142,7 @@ impl Recording {
         let mut report = Report::new(title, &analysis);
         report.facts = summary.facts();
         report.notes.extend(summary.error.iter().map(|error| (Level::Error, error.clone())));
-        report.notes.extend(summary.events.iter().map(|event| {
+        report.notes.extend(summary.events.entries().iter().map(|event| {
             let level = if event.fault { Level::Error } else { Level::Note };
             (level, format!("The master, in CP4 cycle {}: {}", event.cycle, event.text))
         }));

@@ -7,7 +7,9 @@ use sercore_files::units::Time;
 use sercore_sim::Simulation;
 use serde::Serialize;
 
+use crate::events::EventLog;
 use crate::output::{or_dash, table};
+use crate::overview::phase_name;
 use crate::{Failure, Result};
 
 #[derive(Debug, Serialize)]
@@ -20,15 +22,6 @@ pub struct SlaveRow {
     pub state: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lost_cycles: Option<u64>,
-}
-
-/// Something that the master has reported.
-#[derive(Debug, Serialize)]
-pub struct Happening {
-    /// The CP4 cycle, from 0.
-    pub cycle: u64,
-    pub text: String,
-    pub fault: bool,
 }
 
 #[derive(Debug, Default, Serialize)]
@@ -49,7 +42,7 @@ pub struct Summary {
     pub sync_error_ns: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub node_clocks: Option<u64>,
-    pub events: Vec<Happening>,
+    pub events: EventLog,
     pub files: Vec<PathBuf>,
     /// Why the run has failed.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -111,15 +104,16 @@ impl fmt::Display for Summary {
                 table(["Position", "Address", "Profile", "State", "Lost cycles"], rows)
             )?;
         }
-        if !self.events.is_empty() {
-            let rows =
-                self.events.iter().map(|event| [event.cycle.to_string(), event.text.clone()]);
+        let events = self.events.entries();
+        if !events.is_empty() {
+            let rows = events.iter().map(|event| [event.cycle.to_string(), event.text.clone()]);
             writeln!(f, "{}", table(["Cycle", "Event"], rows))?;
         }
-        let milliseconds = |ns: u64| Time(ns / 1000 * 1000);
-        let phase = self.phase.map_or("NRT".into(), |number| format!("CP{number}"));
+        let phase = phase_name(self.phase);
         match self.startup_ns {
-            Some(ns) => writeln!(f, "Phase       {phase}, {} after power-on", milliseconds(ns))?,
+            Some(ns) => {
+                writeln!(f, "Phase       {phase}, {} after power-on", Time(ns - ns % 1000))?
+            }
             None => writeln!(f, "Phase       {phase}")?,
         }
         writeln!(f, "Topology    {}", or_dash(self.topology.as_ref()))?;

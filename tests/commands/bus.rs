@@ -72,10 +72,10 @@ fn run_fails_if_a_slave_is_missing_or_lost() {
     desk.write("cell.toml", format!("{CELL}[[event]]\nat = 20\npower_off = 22"));
     let outcome =
         desk.on_bus("run cell.toml --cycles 60 --json").fails(1, &["slave 22 no longer answers"]);
-    assert_eq!(
-        column(&serde_json::from_str(&outcome.stdout).unwrap(), "state"),
-        json!(["present", "lost", "present"])
-    );
+    let run = serde_json::from_str(&outcome.stdout).unwrap();
+    assert_eq!(column(&run, "state"), json!(["present", "lost", "present"]));
+    let loss = run["events"].as_array().unwrap().last().unwrap();
+    assert!(loss["fault"] == true && loss["cycle"].as_u64() > Some(20), "{run}");
 }
 
 #[test]
@@ -87,16 +87,18 @@ fn run_fails_if_a_connection_has_failed() {
 }
 
 #[test]
-fn ctrl_c_ends_a_run_with_its_result() {
-    let desk = Desk::new();
-    let mut command = desk.command("run cell.toml --device sim:cell.toml,soft --json");
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    let mut progress = BufReader::new(child.stderr.take().unwrap()).lines();
-    assert!(progress.any(|line| line.unwrap().contains("until Ctrl-C")));
-    kill(Pid::from_raw(child.id().cast_signed()), Signal::SIGINT).unwrap();
-    let output = child.wait_with_output().unwrap();
-    assert!(output.status.success());
-    assert_eq!(serde_json::from_slice::<Value>(&output.stdout).unwrap()["phase"], 4);
+fn a_signal_ends_a_run_with_its_result() {
+    for signal in [Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP] {
+        let desk = Desk::new();
+        let mut command = desk.command("run cell.toml --device sim:cell.toml,soft --json");
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut progress = BufReader::new(child.stderr.take().unwrap()).lines();
+        assert!(progress.any(|line| line.unwrap().contains("until Ctrl-C")));
+        kill(Pid::from_raw(child.id().cast_signed()), signal).unwrap();
+        let output = child.wait_with_output().unwrap();
+        assert!(output.status.success());
+        assert_eq!(serde_json::from_slice::<Value>(&output.stdout).unwrap()["phase"], 4);
+    }
 }
 
 #[test]

@@ -55,6 +55,18 @@ fn text_from_a_slave_cannot_steer_the_terminal() {
 }
 
 #[test]
+fn the_password_unlocks_what_it_protects() {
+    let desk = Desk::new();
+    let protect = "address = 11\nparameters = { S-0-0279 = ['S-0-0159'] }";
+    desk.write("locked.toml", CELL.replace("address = 11", protect));
+    let write =
+        |options| desk.on_bus(&format!("write 11 S-0-159 7 --network locked.toml {options}"));
+    write("").fails(1, &["S-0-0159", "password"]);
+    write("--password wrong").fails(1, &["slave 11", "S-0-0267"]);
+    assert_eq!(write("--password sercore --json").json()["value"], 7);
+}
+
+#[test]
 fn commands_run_to_their_end() {
     let desk = Desk::new();
     assert_eq!(desk.on_bus("exec 11 S-0-99 --json").json()["done"], true);
