@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use sercore_driver::{Bus, BusError, Controller, Path};
+use sercore_driver::{Bus, BusError, Controller, CycleSource, Path, Schedule};
 use sercore_files::Network;
 use sercore_files::network::Topology;
 use sercore_protocol::{Port, Telegram};
@@ -41,6 +41,30 @@ fn a_long_frame_crosses_unequal_clocks_whole_and_on_time() {
         let expected_ns = 3 * 300 + 555 + 2 * 80;
         assert!((back[0].time_ns - start_ns).abs_diff(expected_ns) <= 50, "{engine}");
     }
+}
+
+#[test]
+fn each_core_counts_by_its_own_oscillator() {
+    for engine in ENGINES {
+        let simulation = bare_ring(&ring(), engine);
+        for (node, expected_ns) in [(1, 200), (2, -200)] {
+            let mut core = Controller::open(simulation.bus(node)).unwrap();
+            core.run_cycle_timer(&Schedule::repeating(10_000_000), CycleSource::Internal).unwrap();
+            let mut lead_ns = || i64::from(core.cycle_time_ns().unwrap()) - simulation.now() as i64;
+            let before_ns = lead_ns();
+            simulation.run_for(2_000_000);
+            let gained_ns = lead_ns() - before_ns;
+            assert!(gained_ns.abs_diff(expected_ns) <= 25, "{engine}: {gained_ns} ns");
+        }
+    }
+}
+
+#[test]
+fn a_cut_ends_the_frame_that_is_in_the_cable() {
+    let simulation = bare_ring(&ring(), Engine::Rtl);
+    simulation.apply_at(simulation.now() + 20_000, Fault::Cut(2));
+    let back = round_trip(&simulation, &[&telegram(Telegram::MDT0, 1494)]);
+    assert!(back.len() == 1 && !back[0].is_intact() && back[0].bytes.len() < 300, "{back:?}");
 }
 
 #[test]
@@ -136,6 +160,15 @@ fn a_wait_takes_its_timeout_and_a_stall_longer() {
         assert_eq!(bus.wait_for_interrupt(Duration::from_micros(50)), Ok(false));
         assert!((150_000..151_500).contains(&(simulation.now() - start_ns)));
     }
+}
+
+#[test]
+fn a_dawdling_host_takes_half_of_its_longest_delay_on_average() {
+    let simulation = Simulation::new(&Network::default(), Engine::Soft).unwrap();
+    simulation.apply(Fault::Jitter { node: 0, ns: 10_000 });
+    let (mut bus, start_ns) = (simulation.master_bus(), simulation.now());
+    (0..200).for_each(|_| _ = bus.read(0).unwrap());
+    assert!((4500..5700).contains(&((simulation.now() - start_ns) / 200)));
 }
 
 #[test]

@@ -11,7 +11,9 @@ use sercore_files::network::Topology;
 use sercore_protocol::cp0::{At, Mdt, Version};
 use sercore_protocol::frame::{Frame, Header};
 use sercore_protocol::{Channel, Phase, Port, Telegram};
-use sercore_sim::{Engine, LockStep, MasterSocket, MessageError, Simulation};
+use sercore_sim::{
+    Damage, Direction, Engine, Fault, LockStep, MasterSocket, MessageError, Simulation,
+};
 
 use crate::rig::{ENGINES, drives};
 
@@ -68,6 +70,16 @@ fn a_ring_is_found_broken_and_mended() {
         assert_eq!(bus.handle(b"Xmend:1\0"), Ok(vec![]));
         assert_eq!(settled(&mut bus), closed, "{engine}");
     }
+}
+
+#[test]
+fn a_damaged_frame_is_not_returned() {
+    let (simulation, mut bus) = ring(Engine::Soft);
+    (0..6).for_each(|cycle| _ = discover(&mut bus, cycle * MS));
+    let (direction, telegram) = (Direction::Forward, Some(Telegram::AT0));
+    let damage = Damage::Flip { byte: 500, mask: 1 };
+    simulation.apply(Fault::Damage { cable: 1, direction, telegram, frames: 1, damage });
+    assert_eq!(discover(&mut bus, 6 * MS), [(0, Channel::Secondary, 0x8003)]);
 }
 
 #[test]

@@ -94,6 +94,44 @@ fn full_size_frames_follow_each_other_through_a_queue() {
     assert_eq!(std::iter::from_fn(|| slave.bus_mut().transmit()).count(), 3);
 }
 
+#[test]
+fn a_uc_frame_that_would_outlast_the_window_waits_for_the_next() {
+    let mut master = linked(Role::Master);
+    let mut schedule = Schedule::repeating(100_000);
+    master.schedule_uc_window(&mut schedule, 10_000, 40_000).unwrap();
+    master.run_cycle_timer(&schedule, CycleSource::Internal).unwrap();
+    // Each takes 18 us.
+    (0..2).for_each(|_| assert!(master.send_uc(Port::One, &[0x44; 200]).unwrap()));
+    master.bus_mut().advance(200_000);
+    let sent = std::iter::from_fn(|| master.bus_mut().transmit());
+    assert_eq!(Vec::from_iter(sent.map(|sent| sent.start_ns)), [10_000, 110_000]);
+}
+
+#[test]
+fn a_master_copies_only_a_producers_own_ready_data_and_marks_it_as_delayed() {
+    let mut master = linked(Role::Master);
+    let copy = [Range::new(RangeAction::Copy, 16, 4, 20)];
+    for port in Port::BOTH {
+        master.set_send_ranges(port, Telegram::AT0, 40, &copy).unwrap();
+    }
+    master.set_receive_ranges(Telegram::AT0, Some(40), &copy).unwrap();
+    master.select(Selection::new(Phase::Cp0, [Telegram::AT0])).unwrap();
+    let mut schedule = Schedule::repeating(100_000);
+    schedule.at(1000, TimerAction::SendMdts).at(2000, TimerAction::SendAts);
+    master.run_cycle_timer(&schedule, CycleSource::Internal).unwrap();
+
+    let core = master.bus_mut();
+    for (control, expected) in [(0x03, [0x07, 0x10, 8, 9]), (0x02, [0; 4]), (0x07, [0; 4])] {
+        let mut payload = [0; 40];
+        payload[16..20].copy_from_slice(&[control, 0x10, 8, 9]);
+        let start_ns = core.now();
+        core.receive(Port::One, start_ns + 5000, &mut telegram(Telegram::AT0, &payload));
+        core.advance(start_ns + 110_000);
+        let sent = std::iter::from_fn(|| core.transmit()).filter(|sent| sent.port == Port::Two);
+        assert_eq!(sent.last().unwrap().frame.bytes()[36..40], expected, "C-CON {control:#x}");
+    }
+}
+
 /// One random access, frame or change of link.
 fn disturb(core: &mut Core, random: &mut ChaCha8Rng) {
     let port = Port::BOTH[random.random_range(0..2)];
