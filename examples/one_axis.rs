@@ -4,24 +4,31 @@
 
 use std::error::Error;
 use std::f64::consts::TAU;
+use std::time::Duration;
 
-use sercore_master::{Network, Phase};
+use sercore_master::files::network::Profile;
+use sercore_master::{AxisState, Network, Phase};
 
 const CYCLES: u32 = 400;
 const DISTANCE: f64 = 10_000.0;
+/// How long the drive may take to follow.
+const PATIENCE: Duration = Duration::from_secs(5);
 
 fn main() -> Result<(), Box<dyn Error>> {
     let [_, device, file] = &Vec::from_iter(std::env::args())[..] else {
         return Err("usage: one_axis DEVICE NETWORK".into());
     };
     let network = Network::read(file)?;
-    let address = network.slaves[0].address;
+    let drive = network.slaves.iter().find(|slave| slave.profile == Profile::Drive);
+    let address = drive.ok_or("the network has no drive")?.address;
     let mut master = sercore_device::open_master(&device.parse()?, &network)?;
     master.go_to(Phase::Cp4)?;
 
+    let deadline = master.bus_time() + PATIENCE;
     let (mut home, mut step, mut farthest) = (None, 0, 0);
     while step < CYCLES {
         master.receive()?;
+        let overdue = master.bus_time() > deadline;
         let mut data = master.data().ok_or("the bus has left CP4")?;
         let mut axis = data.axis(address)?;
         if let (true, Some(position)) = (axis.enable(), axis.position()?.get()) {
@@ -29,7 +36,9 @@ fn main() -> Result<(), Box<dyn Error>> {
             let share = (1.0 - (TAU * f64::from(step) / f64::from(CYCLES)).cos()) / 2.0;
             axis.set_position(home.wrapping_add((DISTANCE * share) as i32))?;
             (step, farthest) = (step + 1, farthest.max(position.wrapping_sub(home)));
-        } else if axis.state() != sercore_master::AxisState::Unknown && home.is_some() {
+        } else if home.is_none() && overdue {
+            return Err(format!("the drive does not start: {:?}", axis.state()).into());
+        } else if home.is_some() && axis.state() != AxisState::Unknown {
             return Err(format!("the drive has stopped: {:?}", axis.state()).into());
         }
         master.send()?;

@@ -28,7 +28,8 @@ fn addresses(device: &str) -> Result<Vec<u16>, Box<dyn Error>> {
     let mdt = Mdt::new(Version::ADDRESS_ALLOCATION).to_bytes();
     buffers.payload_mut(Telegram::MDT0).copy_from_slice(&mdt);
     buffers.payload_mut(Telegram::AT0).copy_from_slice(&At::blank(1));
-    buffers.set_secondary_start(true, At::blank(cp0::COUNTER_SECONDARY | 1).first_chunk().copied());
+    let secondary = At::blank(cp0::COUNTER_SECONDARY | 1);
+    buffers.set_secondary_start(Telegram::AT0, secondary.first_chunk().copied())?;
     buffers.publish()?;
     buffers.send(Phase::Cp0, false)?;
 

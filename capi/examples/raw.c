@@ -28,7 +28,7 @@ int main(int argc, char **argv) {
     const sercore_raw_timing timing = {
         .cycle_ns = 1000000, .at_start_ns = 300000, .interrupt_ns = 900000, .gap_bytes = 125};
     check(sercore_raw_open(argc == 2 ? argv[1] : "", mac, &raw));
-    check(sercore_raw_configure(raw, lengths, &timing));
+    check(sercore_raw_configure(raw, lengths, &timing, sizeof timing));
 
     uint8_t *payload;
     size_t length;
@@ -44,7 +44,7 @@ int main(int argc, char **argv) {
 
     // Each slave takes a cycle or two to open the way to the next.
     sercore_raw_cycle cycle;
-    for (int i = 0; i < 20; i++) check(sercore_raw_wait(raw, &cycle));
+    for (int i = 0; i < 20; i++) check(sercore_raw_wait(raw, &cycle, sizeof cycle));
 
     // In a ring the primary telegram comes back on port 2, and in a line on port 1.
     bool ring = cycle.secondary[0];

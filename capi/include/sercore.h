@@ -8,6 +8,10 @@
  * - A null pointer is refused, unless a function says otherwise. Any other pointer must be valid.
  * - A sercore_master or sercore_raw belongs to the thread that opened it. A sercore_service may be
  *   used by any threads at once, and a sercore_request by one at a time.
+ * - A struct that comes with a `size` may grow at its end: pass its sizeof. The library fills in
+ *   what it knows, and sets the rest to 0. Set a struct that you pass in to 0 before you fill it.
+ * - Later versions may add status codes, states and kinds of events. Any negative status is a
+ *   failure. Fields named `reserved` are 0.
  * - Times are nanoseconds. Parameter data and payloads are little-endian, as on the wire.
  */
 
@@ -51,17 +55,56 @@
 // Stops the axis and holds it with torque.
 #define SERCORE_STOP_HALT 2
 
+// There is no event.
+#define SERCORE_EVENT_NONE 0
+
+// Something that only `text` describes.
+#define SERCORE_EVENT_OTHER 1
+
+// All slaves are in `phase`.
+#define SERCORE_EVENT_PHASE 2
+
+// `cable` no longer carries telegrams.
+#define SERCORE_EVENT_CABLE_BROKEN 3
+
+// The ring is closed and resynchronized.
+#define SERCORE_EVENT_RING_CLOSED 4
+
+// The slave has been missing for more cycles than are allowed.
+#define SERCORE_EVENT_SLAVE_LOST 5
+
+// A lost slave answers again.
+#define SERCORE_EVENT_SLAVE_BACK 6
+
+// The slave has joined in CP4.
+#define SERCORE_EVENT_HOT_PLUGGED 7
+
+// The slave reports an error in S-DEV.
+#define SERCORE_EVENT_SLAVE_ERROR 8
+
+// The master has cleared an error that the slave still had from before the start-up.
+#define SERCORE_EVENT_ERROR_CLEARED 9
+
+// The slave's connection `instance` has lost more productions in a row than are allowed.
+#define SERCORE_EVENT_CONNECTION_FAILED 10
+
+// The host was too late for too long, and the controller has stopped the outputs.
+#define SERCORE_EVENT_WATCHDOG_TRIPPED 11
+
+// A hot-plug or a ring recovery has failed. It will be tried again.
+#define SERCORE_EVENT_FAILED 12
+
 // In place of a phase: no telegrams.
 #define SERCORE_NRT -1
 
-// The slave is on the bus.
-#define SERCORE_SLAVE_PRESENT 0
+// The network file lists the slave, but it has not been on the bus.
+#define SERCORE_SLAVE_ABSENT 0
+
+// It is on the bus.
+#define SERCORE_SLAVE_PRESENT 1
 
 // It was on the bus, but has stopped answering.
-#define SERCORE_SLAVE_LOST 1
-
-// The network file lists it, but it has not been on the bus.
-#define SERCORE_SLAVE_ABSENT 2
+#define SERCORE_SLAVE_LOST 2
 
 // It is being hot-plugged.
 #define SERCORE_SLAVE_JOINING 3
@@ -92,12 +135,34 @@ typedef struct sercore_service sercore_service;
 typedef int32_t sercore_status;
 
 // Whether a value from a slave can be trusted. If not, it is the last one that could.
+//
+// Its size never changes.
 typedef struct sercore_sample {
   // The bus cycles since it came: 0 if it is from this cycle, UINT64_MAX if none has come.
   uint64_t age;
   // Whether it is the slave's latest production, and came undamaged and on time.
   bool valid;
+  uint8_t reserved[7];
 } sercore_sample;
+
+// Something that has happened on the bus. Fields that do not apply to its kind are 0.
+typedef struct sercore_event {
+  // One of the SERCORE_EVENT values.
+  int32_t kind;
+  // 0 to 4, or SERCORE_NRT.
+  int32_t phase;
+  // The slave.
+  uint16_t address;
+  // Cable 0 leaves master port 1, and cable k leaves the k-th slave from there.
+  uint16_t cable;
+  // The x of S-0-1050.x.
+  uint8_t instance;
+  // Whether data or outputs were lost.
+  bool fault;
+  uint8_t reserved[2];
+  // The event in words, as a string. A longer one is cut off.
+  char text[256];
+} sercore_event;
 
 // The state of the bus, and how well the host has kept up since CP4 was reached.
 typedef struct sercore_bus {
@@ -119,6 +184,7 @@ typedef struct sercore_bus {
   bool outputs_flow;
   // Whether data or outputs have been lost since CP0 or sercore_recover().
   bool fault;
+  uint8_t reserved[2];
 } sercore_bus;
 
 // One slave, as of the last cycle.
@@ -163,6 +229,7 @@ typedef struct sercore_raw_cycle {
   bool link[2];
   // Whether the watchdog has tripped since it was last rearmed.
   bool watchdog_tripped;
+  uint8_t reserved[7];
 } sercore_raw_cycle;
 
 // Success.
@@ -270,6 +337,11 @@ sercore_status sercore_io_set_output(struct sercore_master *master,
                                      uint16_t channel,
                                      int32_t value);
 
+// Takes the oldest event. Its kind is SERCORE_EVENT_NONE if there is none. The last 1,024 are kept.
+sercore_status sercore_next_event(struct sercore_master *master,
+                                  struct sercore_event *event,
+                                  size_t size);
+
 // Opens a device, such as "vfio:0000:03:00.0" or "sim:cell.toml", as master of the network in the
 // file `network`. With null for that, it can look at any bus up to CP2. The bus stays in NRT.
 sercore_status sercore_open(const char *device,
@@ -293,16 +365,13 @@ sercore_status sercore_send(struct sercore_master *master);
 sercore_status sercore_set_time(struct sercore_master *master, uint64_t ns_since_1970);
 
 // Gives the state of the bus.
-sercore_status sercore_get_bus(struct sercore_master *master, struct sercore_bus *bus);
+sercore_status sercore_get_bus(struct sercore_master *master, struct sercore_bus *bus, size_t size);
 
 // Describes a slave. `index` counts from 0: the slaves by position, then the absent ones.
 sercore_status sercore_get_slave(struct sercore_master *master,
                                  uint32_t index,
-                                 struct sercore_slave *slave);
-
-// Takes the oldest event, such as a broken cable, as a string of at most `size` bytes with its
-// zero. The string is empty if there is none.
-sercore_status sercore_next_event(struct sercore_master *master, char *text, size_t size);
+                                 struct sercore_slave *slave,
+                                 size_t size);
 
 // Opens a device, such as "vfio:0000:03:00.0", and stops whatever runs on it. The telegrams will
 // come from the address in the 6 bytes of `mac`.
@@ -312,10 +381,12 @@ sercore_status sercore_raw_open(const char *device, const uint8_t *mac, struct s
 void sercore_raw_close(struct sercore_raw *raw);
 
 // Sets the 8 payload lengths of MDT0-3 and AT0-3 (0 is not sent), clears the buffers and starts the
-// cycle. Nothing is sent until sercore_raw_send(). Call it only while nothing is sent.
+// cycle. Nothing is sent until sercore_raw_send(). Call it only while nothing is sent. `size` is
+// that of `timing`.
 sercore_status sercore_raw_configure(struct sercore_raw *raw,
                                      const uint16_t *lengths,
-                                     const struct sercore_raw_timing *timing);
+                                     const struct sercore_raw_timing *timing,
+                                     size_t size);
 
 // Sends the telegrams as `phase` from the next cycle on, or with `announce` as a switch to it.
 sercore_status sercore_raw_send(struct sercore_raw *raw, int32_t phase, bool announce);
@@ -324,7 +395,9 @@ sercore_status sercore_raw_send(struct sercore_raw *raw, int32_t phase, bool ann
 sercore_status sercore_raw_pause(struct sercore_raw *raw);
 
 // Waits for the cycle's interrupt, and takes what has come back.
-sercore_status sercore_raw_wait(struct sercore_raw *raw, struct sercore_raw_cycle *cycle);
+sercore_status sercore_raw_wait(struct sercore_raw *raw,
+                                struct sercore_raw_cycle *cycle,
+                                size_t size);
 
 // Gives the payload of an AT as it came back on `port` (1 or 2) in this cycle, or null and 0 if it
 // is missing or damaged. The pointer is valid until the next call with this handle.

@@ -1,4 +1,4 @@
-//! Turning C's pointers and numbers into checked values. All use of raw pointers is here.
+//! Turning C's pointers and numbers into checked values.
 
 use std::ffi::{CStr, c_char, c_void};
 use std::fmt::Display;
@@ -60,7 +60,7 @@ pub(crate) unsafe fn copy_out(source: &[u8], pointer: *mut c_void, size: usize) 
     Ok(())
 }
 
-fn has_bytes(pointer: *const c_void, size: usize) -> Result<bool> {
+pub(crate) fn has_bytes(pointer: *const c_void, size: usize) -> Result<bool> {
     if size > MAX_BYTES {
         return Err(Failure::argument(format_args!("a size of {size} bytes cannot be right")));
     }

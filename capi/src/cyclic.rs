@@ -3,11 +3,11 @@
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
 
-use sercore_master::{AxisState, CyclicData, Error, Idn};
+use sercore_master::{AxisState, CyclicData, Idn};
 
 use crate::arguments::{self, required, same_size};
 use crate::master::{self, Master};
-use crate::status::{Failure, Result, Status};
+use crate::status::{Failure, Result, SERCORE_ERROR_PHASE, Status};
 
 /// The drive's status is not valid in this cycle.
 pub const SERCORE_AXIS_UNKNOWN: i32 = 0;
@@ -34,17 +34,21 @@ pub const SERCORE_STOP_QUICK: i32 = 1;
 pub const SERCORE_STOP_HALT: i32 = 2;
 
 /// Whether a value from a slave can be trusted. If not, it is the last one that could.
+///
+/// Its size never changes.
 #[repr(C)]
 pub struct Sample {
     /// The bus cycles since it came: 0 if it is from this cycle, UINT64_MAX if none has come.
     pub age: u64,
     /// Whether it is the slave's latest production, and came undamaged and on time.
     pub valid: bool,
+    pub reserved: [u8; 7],
 }
 
 fn with(master: Option<&mut Master>, body: impl FnOnce(&mut CyclicData<'_>) -> Result) -> Status {
     master::with(master, |stack| {
-        body(&mut stack.data().ok_or(Error::WrongPhase { needed: "CP4" })?)
+        let not_running = || Failure::new(SERCORE_ERROR_PHASE, "this needs the bus in CP4");
+        body(&mut stack.data().ok_or_else(not_running)?)
     })
 }
 
@@ -53,7 +57,7 @@ fn open<T>(
     input: sercore_master::Sample<T>,
     sample: Option<&mut MaybeUninit<Sample>>,
 ) -> Result<T> {
-    required(sample)?.write(Sample { age: input.age, valid: input.valid });
+    required(sample)?.write(Sample { age: input.age, valid: input.valid, reserved: [0; 7] });
     Ok(input.last())
 }
 
@@ -153,13 +157,7 @@ pub extern "C" fn sercore_axis_select_mode(
     address: u16,
     mode: u8,
 ) -> Status {
-    with(master, |cyclic| {
-        if mode > 7 {
-            return Err(Failure::argument(format_args!("there is no operating mode {mode}")));
-        }
-        cyclic.axis(address)?.select_mode(mode);
-        Ok(())
-    })
+    with(master, |cyclic| Ok(cyclic.axis(address)?.select_mode(mode)?))
 }
 
 /// Gives S-0-0051. Other feedback values come from sercore_get_input().

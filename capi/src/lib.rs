@@ -8,6 +8,8 @@
 
 mod arguments;
 mod cyclic;
+mod event;
+mod growing;
 mod master;
 mod raw;
 mod request;

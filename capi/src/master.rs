@@ -6,20 +6,21 @@ use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
 use sercore_device::{Device, open_master};
-use sercore_master::{Network, SlaveState};
+use sercore_master::{Network, Phase, SlaveState};
 
 use crate::arguments::{self, required};
+use crate::growing::{Growing, Output};
 use crate::status::{Failure, Guarded, Result, Status, guard};
 
 /// In place of a phase: no telegrams.
 pub const SERCORE_NRT: i32 = -1;
 
-/// The slave is on the bus.
-pub const SERCORE_SLAVE_PRESENT: u8 = 0;
+/// The network file lists the slave, but it has not been on the bus.
+pub const SERCORE_SLAVE_ABSENT: u8 = 0;
+/// It is on the bus.
+pub const SERCORE_SLAVE_PRESENT: u8 = 1;
 /// It was on the bus, but has stopped answering.
-pub const SERCORE_SLAVE_LOST: u8 = 1;
-/// The network file lists it, but it has not been on the bus.
-pub const SERCORE_SLAVE_ABSENT: u8 = 2;
+pub const SERCORE_SLAVE_LOST: u8 = 2;
 /// It is being hot-plugged.
 pub const SERCORE_SLAVE_JOINING: u8 = 3;
 
@@ -30,6 +31,7 @@ pub struct Master(pub(crate) Guarded<Stack>);
 pub(crate) type Stack = sercore_master::Master<Device>;
 
 /// One slave, as of the last cycle.
+#[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Slave {
     /// The CP4 cycles in which it did not answer, or in which its data was not fresh.
@@ -46,7 +48,13 @@ pub struct Slave {
     pub valid: bool,
 }
 
+// SAFETY: it has only numbers and a bool, which leave no gap.
+unsafe impl Growing for Slave {
+    const FIRST_SIZE: usize = 16;
+}
+
 /// The state of the bus, and how well the host has kept up since CP4 was reached.
+#[derive(Clone, Copy)]
 #[repr(C)]
 pub struct BusState {
     /// The CP4 cycles of the bus.
@@ -67,6 +75,16 @@ pub struct BusState {
     pub outputs_flow: bool,
     /// Whether data or outputs have been lost since CP0 or sercore_recover().
     pub fault: bool,
+    pub reserved: [u8; 2],
+}
+
+// SAFETY: it has only numbers and bools, and `reserved` fills it up.
+unsafe impl Growing for BusState {
+    const FIRST_SIZE: usize = 40;
+}
+
+pub(crate) fn phase_number(phase: Option<Phase>) -> i32 {
+    phase.map_or(SERCORE_NRT, |phase| phase.number().into())
 }
 
 pub(crate) fn with(master: Option<&mut Master>, body: impl FnOnce(&mut Stack) -> Result) -> Status {
@@ -132,22 +150,26 @@ pub extern "C" fn sercore_set_time(master: Option<&mut Master>, ns_since_1970: u
 
 /// Gives the state of the bus.
 #[unsafe(no_mangle)]
-pub extern "C" fn sercore_get_bus(
+pub unsafe extern "C" fn sercore_get_bus(
     master: Option<&mut Master>,
-    bus: Option<&mut MaybeUninit<BusState>>,
+    bus: *mut BusState,
+    size: usize,
 ) -> Status {
     with(master, |stack| {
+        // SAFETY: the caller passes `size` bytes.
+        let bus = unsafe { Output::cleared(bus, size) }?;
         let (statistics, slaves) = (stack.statistics(), stack.slaves().len() as u32);
-        required(bus)?.write(BusState {
+        bus.write(BusState {
             cycles: statistics.cycles,
             overruns: statistics.overruns,
             mean_latency_ns: statistics.mean_latency_ns(),
             max_latency_ns: statistics.max_latency_ns,
             cycle_ns: stack.network().bus.cycle_ns,
-            phase: stack.phase().map_or(SERCORE_NRT, |phase| phase.number().into()),
+            phase: phase_number(stack.phase()),
             slaves,
             outputs_flow: stack.data().is_some_and(|data| data.outputs_flow()),
             fault: stack.fault().is_some(),
+            reserved: [0; 2],
         });
         Ok(())
     })
@@ -155,16 +177,19 @@ pub extern "C" fn sercore_get_bus(
 
 /// Describes a slave. `index` counts from 0: the slaves by position, then the absent ones.
 #[unsafe(no_mangle)]
-pub extern "C" fn sercore_get_slave(
+pub unsafe extern "C" fn sercore_get_slave(
     master: Option<&mut Master>,
     index: u32,
-    slave: Option<&mut MaybeUninit<Slave>>,
+    slave: *mut Slave,
+    size: usize,
 ) -> Status {
     with(master, |stack| {
+        // SAFETY: the caller passes `size` bytes.
+        let slave = unsafe { Output::cleared(slave, size) }?;
         let info = stack.slaves().nth(index as usize);
         let info =
             info.ok_or_else(|| Failure::argument(format_args!("no slave has index {index}")))?;
-        required(slave)?.write(Slave {
+        slave.write(Slave {
             lost_cycles: info.lost_cycles,
             position: info.position,
             address: info.address,
@@ -178,25 +203,5 @@ pub extern "C" fn sercore_get_slave(
             valid: info.valid,
         });
         Ok(())
-    })
-}
-
-/// Takes the oldest event, such as a broken cable, as a string of at most `size` bytes with its
-/// zero. The string is empty if there is none.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn sercore_next_event(
-    master: Option<&mut Master>,
-    text: *mut c_char,
-    size: usize,
-) -> Status {
-    with(master, |stack| {
-        let last = size.checked_sub(1).ok_or_else(|| Failure::argument("the size is 0"))?;
-        // SAFETY: the caller passes `size` bytes.
-        let copy = |bytes: &[u8]| unsafe { arguments::copy_out(bytes, text.cast(), size) };
-        copy(&[0])?;
-        let Some(event) = stack.next_event() else { return Ok(()) };
-        let mut words = event.to_string();
-        words.truncate(words.floor_char_boundary(last));
-        copy((words + "\0").as_bytes())
     })
 }

@@ -8,17 +8,21 @@ use sercore_driver::{Bus, Controller, CycleTiming, TelegramBuffers};
 use sercore_protocol::{Port, Telegram};
 
 use crate::arguments::{self, required};
+use crate::growing::{self, Growing, Output};
 use crate::status::{Failure, Guarded, Result, Status, guard};
 
 /// MDT0. MDT1 to MDT3 follow it.
+#[expect(dead_code, reason = "it is for the header")]
 pub const SERCORE_MDT0: u32 = 0;
 /// AT0. AT1 to AT3 follow it.
+#[expect(dead_code, reason = "it is for the header")]
 pub const SERCORE_AT0: u32 = 4;
 
 /// A master's controller as a sender and receiver of whole telegrams.
 pub struct Raw(Guarded<TelegramBuffers<Device>>);
 
 /// The times of a cycle. They count from the end of the MST.
+#[derive(Clone, Copy)]
 #[repr(C)]
 pub struct RawTiming {
     /// The cycle time.
@@ -33,7 +37,13 @@ pub struct RawTiming {
     pub watchdog_cycles: u32,
 }
 
+// SAFETY: it has only numbers of one size.
+unsafe impl Growing for RawTiming {
+    const FIRST_SIZE: usize = 20;
+}
+
 /// What a cycle has brought. In each array, port 1 comes first.
+#[derive(Clone, Copy)]
 #[repr(C)]
 pub struct RawCycle {
     /// Its number, which wraps. A step of more than 1 means that the host has missed cycles.
@@ -46,6 +56,12 @@ pub struct RawCycle {
     pub link: [bool; 2],
     /// Whether the watchdog has tripped since it was last rearmed.
     pub watchdog_tripped: bool,
+    pub reserved: [u8; 7],
+}
+
+// SAFETY: it has only numbers and bools, and `reserved` fills it up.
+unsafe impl Growing for RawCycle {
+    const FIRST_SIZE: usize = 16;
 }
 
 fn with(
@@ -93,15 +109,18 @@ pub extern "C" fn sercore_raw_close(raw: Option<Box<Raw>>) {
 }
 
 /// Sets the 8 payload lengths of MDT0-3 and AT0-3 (0 is not sent), clears the buffers and starts the
-/// cycle. Nothing is sent until sercore_raw_send(). Call it only while nothing is sent.
+/// cycle. Nothing is sent until sercore_raw_send(). Call it only while nothing is sent. `size` is
+/// that of `timing`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sercore_raw_configure(
     raw: Option<&mut Raw>,
     lengths: *const u16,
-    timing: Option<&RawTiming>,
+    timing: *const RawTiming,
+    size: usize,
 ) -> Status {
     with(raw, |buffers| {
-        let given = required(timing)?;
+        // SAFETY: the caller passes `size` bytes.
+        let given = unsafe { growing::read(timing, size) }?;
         let mut timing = CycleTiming::new(given.cycle_ns, given.at_start_ns, given.interrupt_ns);
         (timing.gap_bytes, timing.watchdog_cycles) = (given.gap_bytes, given.watchdog_cycles);
         // SAFETY: the caller passes 8 lengths.
@@ -123,12 +142,15 @@ pub extern "C" fn sercore_raw_pause(raw: Option<&mut Raw>) -> Status {
 
 /// Waits for the cycle's interrupt, and takes what has come back.
 #[unsafe(no_mangle)]
-pub extern "C" fn sercore_raw_wait(
+pub unsafe extern "C" fn sercore_raw_wait(
     raw: Option<&mut Raw>,
-    cycle: Option<&mut MaybeUninit<RawCycle>>,
+    cycle: *mut RawCycle,
+    size: usize,
 ) -> Status {
     with(raw, |buffers| {
-        let (cycle, status) = (required(cycle)?, buffers.wait()?);
+        // SAFETY: the caller passes `size` bytes.
+        let cycle = unsafe { Output::cleared(cycle, size) }?;
+        let status = buffers.wait()?;
         let images = Port::BOTH.map(|port| buffers.arrived(port));
         cycle.write(RawCycle {
             number: status.cycle(),
@@ -140,6 +162,7 @@ pub extern "C" fn sercore_raw_wait(
             secondary: images.map(|image| image.secondary()),
             link: Port::BOTH.map(|port| status.link(port)),
             watchdog_tripped: status.watchdog_tripped(),
+            reserved: [0; 7],
         });
         Ok(())
     })
@@ -192,12 +215,9 @@ pub unsafe extern "C" fn sercore_raw_set_secondary_start(
     bytes: *const u8,
 ) -> Status {
     with(raw, |buffers| {
-        if telegram != SERCORE_MDT0 && telegram != SERCORE_AT0 {
-            return Err(Failure::argument("only MDT0 and AT0 can differ between the ports"));
-        }
         // SAFETY: the caller passes 8 bytes, or null.
-        buffers.set_secondary_start(telegram == SERCORE_AT0, unsafe { arguments::array(bytes) });
-        Ok(())
+        let bytes = unsafe { arguments::array(bytes) };
+        Ok(buffers.set_secondary_start(to_telegram(telegram)?, bytes)?)
     })
 }
 

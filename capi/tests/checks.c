@@ -17,6 +17,16 @@
 #define FAILS(call, status, words) \
     EXPECT((call) == SERCORE_ERROR_##status && strstr(sercore_last_error(), words))
 
+// Compiled programs rely on these. A struct may only grow at its end, and a sample not at all.
+#define KEEPS(type, last, offset) _Static_assert(offsetof(type, last) == offset, #type)
+KEEPS(sercore_bus, fault, 37);
+KEEPS(sercore_slave, valid, 15);
+KEEPS(sercore_event, text, 16);
+KEEPS(sercore_raw_timing, watchdog_cycles, 16);
+KEEPS(sercore_raw_cycle, watchdog_tripped, 8);
+KEEPS(sercore_sample, valid, 8);
+_Static_assert(sizeof(sercore_sample) == 16, "sercore_sample");
+
 enum { DRIVE = 11, IO = 33 };
 
 static sercore_master *master;
@@ -52,14 +62,32 @@ static void starting(void) {
 
     sercore_bus bus;
     sercore_slave slave;
-    char event[8];
-    OK(sercore_get_bus(master, &bus));
+    OK(sercore_get_bus(master, &bus, sizeof bus));
     EXPECT(bus.phase == 4 && bus.slaves == 3 && bus.cycle_ns == 250000 && bus.outputs_flow);
-    OK(sercore_get_slave(master, 2, &slave));
+    OK(sercore_get_slave(master, 2, &slave, sizeof slave));
     EXPECT(slave.address == IO && slave.position == 3 && slave.valid && slave.lost_cycles == 0);
-    FAILS(sercore_get_slave(master, 3, &slave), ARGUMENT, "index 3");
-    OK(sercore_next_event(master, event, sizeof event));
-    EXPECT(strcmp(event, "the bus") == 0);
+    FAILS(sercore_get_slave(master, 3, &slave, sizeof slave), ARGUMENT, "index 3");
+
+    sercore_event event;
+    for (int phase = 0; phase <= 4; phase++) {
+        OK(sercore_next_event(master, &event, sizeof event));
+        EXPECT(event.kind == SERCORE_EVENT_PHASE && event.phase == phase && !event.fault);
+    }
+    EXPECT(strcmp(event.text, "the bus is in CP4") == 0);
+    OK(sercore_next_event(master, &event, sizeof event));
+    EXPECT(event.kind == SERCORE_EVENT_NONE && event.text[0] == 0);
+}
+
+// A program that was compiled for a later version has longer structs.
+static void later_version(void) {
+    struct {
+        sercore_bus bus;
+        uint64_t added;
+    } longer = {.added = 7};
+    OK(sercore_get_bus(master, &longer.bus, sizeof longer));
+    EXPECT(longer.bus.phase == 4 && longer.added == 0);
+    FAILS(sercore_get_bus(master, &longer.bus, sizeof &longer), ARGUMENT, "sizeof");
+    FAILS(sercore_get_bus(master, NULL, sizeof longer), ARGUMENT, "null");
 }
 
 static void cyclic_data(void) {
@@ -141,7 +169,15 @@ static void raw_level(const char *device) {
     OK(sercore_raw_read_register(raw, 0, &identity));
     EXPECT(memcmp(&identity, "SER3", 4) == 0);
     FAILS(sercore_raw_write_register(raw, 0x10000, 0), ARGUMENT, "window");
-    FAILS(sercore_raw_configure(raw, odd, &timing), ARGUMENT, "MDT0");
+    FAILS(sercore_raw_configure(raw, odd, &timing, sizeof timing), ARGUMENT, "MDT0");
+    const uint16_t lengths[8] = {40};
+    struct {
+        sercore_raw_timing timing;
+        uint32_t added;
+    } longer = {timing, 1};
+    FAILS(sercore_raw_configure(raw, lengths, &longer.timing, sizeof longer), ARGUMENT, "later");
+    longer.added = 0;
+    OK(sercore_raw_configure(raw, lengths, &longer.timing, sizeof longer));
     FAILS(sercore_raw_payload(raw, 8, &payload, &length), ARGUMENT, "no telegram 8");
     sercore_raw_close(raw);
     sercore_raw_close(NULL);
@@ -151,6 +187,7 @@ int main(int argc, char **argv) {
     EXPECT(argc == 3);
     opening(argv[1], argv[2]);
     starting();
+    later_version();
     cyclic_data();
     parameters();
     raw_level(argv[1]);

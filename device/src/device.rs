@@ -21,7 +21,7 @@ pub enum Error {
     #[error(transparent)]
     Setup(#[from] SetupError),
     /// The network file of a `sim:` device.
-    #[error("{0}")]
+    #[error(transparent)]
     File(#[from] FileError),
     /// The simulator.
     #[cfg(feature = "sim")]
@@ -73,6 +73,7 @@ impl Device {
     }
 
     /// What stands in for the hardware, if anything does: `rtl` or `soft`.
+    #[doc(hidden)]
     pub fn engine(&self) -> Option<&'static str> {
         match &self.transport {
             #[cfg(feature = "sim")]
@@ -82,7 +83,8 @@ impl Device {
         }
     }
 
-    /// What the user should know after a run: how well an `eth:` device has kept the cycle.
+    /// How well an `eth:` device has kept the cycle.
+    #[doc(hidden)]
     pub fn remarks(&self) -> Option<String> {
         let Transport::Ethernet(ethernet) = &self.transport else { return None };
         Some(ethernet.lateness())

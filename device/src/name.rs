@@ -36,6 +36,7 @@ pub struct NameError {
 
 impl DeviceName {
     /// The interfaces of port 1 and port 2, if this is an `eth:` device.
+    #[doc(hidden)]
     pub fn interfaces(&self) -> Option<(&str, Option<&str>)> {
         match &self.0 {
             Kind::Ethernet { first, second } => Some((first, second.as_deref())),

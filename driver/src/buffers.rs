@@ -3,6 +3,7 @@
 use core::ops::Range as Span;
 use core::time::Duration;
 
+use sercore_protocol::timing::{MAX_CYCLE_NS, MST_NS, STARTUP_GAP};
 use sercore_protocol::{Phase, Port, Telegram};
 use sercore_registers::memory::{IMAGE_STATUS_BYTES, TRANSMIT_IMAGE};
 use sercore_registers::{CycleSource, RangeAction, TimerAction};
@@ -13,10 +14,10 @@ use crate::{
 };
 
 const IMAGE_BYTES: usize = TRANSMIT_IMAGE.bytes as usize;
-/// From the start of a preamble to the end of the MST.
-const MST_NS: u32 = 2240;
 /// When MDT0 is started; the transmit image is swapped just before.
 const START_NS: u32 = 100;
+/// From publishing the receive images to the interrupt.
+const PUBLISH_NS: u32 = 200;
 /// The bytes at the start of MDT0 and AT0 that each port sends from its own buffer: the hot-plug
 /// field, or the CP0 counter.
 const PORT_BYTES: usize = 8;
@@ -41,7 +42,13 @@ pub struct CycleTiming {
 impl CycleTiming {
     /// These times, with the gap of CP0-CP2 and no watchdog.
     pub const fn new(cycle_ns: u32, at_start_ns: u32, interrupt_ns: u32) -> Self {
-        Self { cycle_ns, at_start_ns, interrupt_ns, gap_bytes: 125, watchdog_cycles: 0 }
+        Self {
+            cycle_ns,
+            at_start_ns,
+            interrupt_ns,
+            gap_bytes: STARTUP_GAP as u32,
+            watchdog_cycles: 0,
+        }
     }
 }
 
@@ -98,7 +105,7 @@ impl<B: Bus> TelegramBuffers<B> {
     ///
     /// ATs leave as 0, but for an AT0 that is the only AT, as in CP0, and the first 8 bytes of any AT0.
     pub fn configure(&mut self, lengths: [u16; 8], timing: CycleTiming) -> Result<(), Error> {
-        let cycle_ns = within("the cycle time in ns", timing.cycle_ns, 31_250, 65_000_000)?;
+        let cycle_ns = within("the cycle time in ns", timing.cycle_ns, 31_250, MAX_CYCLE_NS)?;
         let at_start_ns = within("t1 in ns", timing.at_start_ns, 0, cycle_ns)?;
         let interrupt_ns = within("the interrupt's time in ns", timing.interrupt_ns, 0, cycle_ns)?;
         self.controller.stop()?;
@@ -113,7 +120,7 @@ impl<B: Bus> TelegramBuffers<B> {
             .at(0, TimerAction::SwapTransmit)
             .at(START_NS, TimerAction::SendMdts)
             .at(START_NS + MST_NS + at_start_ns, TimerAction::SendAts)
-            .at(woken_ns - 200, TimerAction::PublishReceive)
+            .at(woken_ns - PUBLISH_NS, TimerAction::PublishReceive)
             .at(woken_ns, TimerAction::InterruptA);
         self.controller.set_gap(timing.gap_bytes)?;
         self.controller.set_watchdog(timing.watchdog_cycles)?;
@@ -177,10 +184,20 @@ impl<B: Bus> TelegramBuffers<B> {
     }
 
     /// Gives port 2 its own first 8 bytes of MDT0 or AT0, or with `None` the same as port 1 again.
-    pub fn set_secondary_start(&mut self, at: bool, bytes: Option<[u8; PORT_BYTES]>) {
-        self.split[usize::from(at)] = bytes.is_some();
-        self.transmit[usize::from(at) * PORT_BYTES..][..PORT_BYTES]
+    pub fn set_secondary_start(
+        &mut self,
+        telegram: Telegram,
+        bytes: Option<[u8; PORT_BYTES]>,
+    ) -> Result<(), Error> {
+        if telegram.number() != 0 {
+            let reason = "only MDT0 and AT0 can differ between the ports";
+            return Err(Error::Layout { telegram, reason });
+        }
+        let kind = usize::from(telegram.is_at());
+        self.split[kind] = bytes.is_some();
+        self.transmit[kind * PORT_BYTES..][..PORT_BYTES]
             .copy_from_slice(&bytes.unwrap_or_default());
+        Ok(())
     }
 
     /// Hands the payloads to the core, all together, for the next cycle.
@@ -268,7 +285,8 @@ mod tests {
         let mut buffers = cp0_buffers();
         buffers.payload_mut(Telegram::MDT0)[0] = 7;
         buffers.payload_mut(Telegram::AT0)[0] = 1;
-        buffers.set_secondary_start(true, Some([1, 0x80, 0, 0, 0, 0, 0, 0]));
+        buffers.set_secondary_start(Telegram::AT0, Some([1, 0x80, 0, 0, 0, 0, 0, 0])).unwrap();
+        assert!(buffers.set_secondary_start(Telegram::ATS[1], None).is_err());
         buffers.publish().unwrap();
         let bus = &buffers.controller.bus;
         assert_eq!(bus.words(0x2000, 5), [7, 0, 0x8001, 0, 7]);

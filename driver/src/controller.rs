@@ -297,6 +297,20 @@ mod tests {
     }
 
     #[test]
+    fn stopping_ends_what_an_earlier_host_left_running() {
+        let mut controller = RecordingBus::controller(Role::Master);
+        let running = [
+            map::interrupt_enable::OFFSET,
+            map::telegrams::OFFSET,
+            map::timers::OFFSET,
+            map::watchdog::OFFSET,
+        ];
+        running.into_iter().for_each(|offset| controller.bus.preset(offset, 1));
+        controller.stop().unwrap();
+        assert_eq!(running.map(|offset| controller.bus.words(offset, 1)[0]), [0; 4]);
+    }
+
+    #[test]
     fn a_device_that_reads_all_ones_is_gone() {
         let mut controller = RecordingBus::controller(Role::Master);
         controller.bus.preset(map::status::OFFSET, u32::MAX);

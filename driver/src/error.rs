@@ -15,6 +15,7 @@ pub enum Error {
     #[error(
         "not a Sercore controller (identity {identity:#010x}); check the device and its bitstream"
     )]
+    #[non_exhaustive]
     NotSercore {
         /// What it read.
         identity: u32,
@@ -24,12 +25,14 @@ pub enum Error {
         "the core has register map {major}, this driver needs {}; use a matching release",
         sercore_registers::MAJOR_VERSION
     )]
+    #[non_exhaustive]
     Version {
         /// The core's major version.
         major: u16,
     },
     /// The core was built for the other role.
     #[error("this needs a {needed} core; load a bitstream built with --role {needed}")]
+    #[non_exhaustive]
     WrongRole {
         /// The role that the call needs.
         needed: Role,
@@ -39,6 +42,7 @@ pub enum Error {
     NoUcChannel,
     /// The ranges of a telegram cannot be programmed.
     #[error("cannot lay out {telegram}: {reason}")]
+    #[non_exhaustive]
     Layout {
         /// The telegram.
         telegram: Telegram,
@@ -57,6 +61,7 @@ pub enum Error {
     },
     /// A value does not fit its register.
     #[error("{what} is {value}, but must be from {min} to {max}")]
+    #[non_exhaustive]
     OutOfRange {
         /// What the value stands for.
         what: &'static str,

@@ -33,5 +33,6 @@ pub use ranges::{Range, Selection};
 pub use schedule::Schedule;
 pub use sercore_registers::memory::{COPY_BYTES, IMAGE_STATUS_BYTES};
 pub use sercore_registers::{Color, CycleSource, RangeAction, TestSignal, TimerAction};
+#[doc(hidden)]
 pub use servo::Servo;
 pub use uc::MAX_UC_FRAME;

@@ -125,6 +125,16 @@ mod tests {
     }
 
     #[test]
+    fn without_measurements_it_keeps_the_frequency_and_stops_slewing() {
+        let mut servo = Servo::new(1_000_000);
+        // TCNT is 400 ns ahead, on an oscillator that is 100 ppm fast.
+        let first_ppb = servo.update(400, 1);
+        assert_eq!(first_ppb, -100_000);
+        assert_eq!(servo.update(400, 1), -200_000);
+        assert_eq!(servo.hold(), -100_000);
+    }
+
+    #[test]
     fn wild_measurements_stay_within_the_register() {
         let mut servo = Servo::new(31_250);
         for error in [i32::MAX, i32::MIN, i32::MAX, 0, i32::MIN] {

@@ -2,6 +2,7 @@
 
 use core::time::Duration;
 
+use sercore_protocol::timing::MAX_CYCLE_NS;
 use sercore_registers::map;
 
 use crate::error::within;
@@ -26,7 +27,7 @@ impl<B: Bus> Controller<B> {
     /// Call it well before the next such cycle, from which on the core sends the time as valid.
     pub fn set_time(&mut self, since_1970: Duration, cycle_ns: u32) -> Result<(), Error> {
         self.require(Role::Master)?;
-        let cycle_ns = within("the cycle time in ns", cycle_ns, 1, 65_000_000)?;
+        let cycle_ns = within("the cycle time in ns", cycle_ns, 1, MAX_CYCLE_NS)?;
         // Sercos time has 32 bits of seconds, and wraps in 2106.
         self.set(map::time_seconds::SECONDS, since_1970.as_secs() as u32)?;
         self.set(map::time_nanoseconds::NANOSECONDS, since_1970.subsec_nanos())?;

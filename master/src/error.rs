@@ -6,7 +6,6 @@ use sercore_files::ValueError;
 use sercore_files::network::NetworkError;
 use sercore_protocol::device::TopologyState;
 use sercore_protocol::diagnosis::DiagnosticNumber;
-use sercore_protocol::hot_plug::HotPlugError;
 use sercore_protocol::svc::SvcError;
 use sercore_protocol::{Idn, Phase};
 
@@ -53,6 +52,7 @@ pub enum Error {
         "slave {address}: the size of {idn} is not standard; state the connection's size with \
          `consume_bytes`, `produce_bytes` or `bytes`"
     )]
+    #[non_exhaustive]
     UnknownSize {
         /// The slave.
         address: u16,
@@ -71,6 +71,7 @@ pub enum Error {
         List(.addresses),
         List(.found)
     )]
+    #[non_exhaustive]
     Missing {
         /// Their addresses.
         addresses: Vec<u16>,
@@ -82,6 +83,7 @@ pub enum Error {
         "the slaves at positions {} share address {address}; assign new ones by position in CP2",
         List(.positions)
     )]
+    #[non_exhaustive]
     DuplicateAddress {
         /// The address.
         address: u16,
@@ -90,6 +92,7 @@ pub enum Error {
     },
     /// One slave is at fault.
     #[error("{slave} in {phase}{}: {problem}", About(*.idn))]
+    #[non_exhaustive]
     Slave {
         /// The slave.
         slave: SlaveId,
@@ -108,6 +111,7 @@ pub enum Error {
     NoSuchPosition(u16),
     /// The bus is not in a phase that allows it.
     #[error("this needs the bus in {needed}")]
+    #[non_exhaustive]
     WrongPhase {
         /// The phases that would.
         needed: &'static str,
@@ -138,6 +142,7 @@ pub enum Problem {
     ListTooLong(u16),
     /// A procedure command failed.
     #[error("the command failed{}", Reasons(*.diagnostic, .invalid))]
+    #[non_exhaustive]
     CommandFailed {
         /// S-0-0390 after the failure.
         diagnostic: Option<DiagnosticNumber>,
@@ -152,6 +157,7 @@ pub enum Problem {
         "the parameter is {} of {item_size} bytes; use a type of that size",
         if *.list { "a list with items" } else { "one value" }
     )]
+    #[non_exhaustive]
     WrongType {
         /// The bytes of one of the parameter's items.
         item_size: usize,
@@ -166,6 +172,7 @@ pub enum Problem {
     NotCyclic,
     /// The I/O device lacks the channel.
     #[error("there is no such channel {channel} in slot {slot}")]
+    #[non_exhaustive]
     NoSuchChannel {
         /// The slot, from 1.
         slot: u8,
@@ -192,8 +199,10 @@ pub enum Problem {
     NoSuchConnection(u8),
     /// It reports a connection length that cannot be right.
     #[error(
-        "the connection has {reported} bytes, but {expected} are expected; check its contents in the network file"
+        "the connection has {reported} bytes, but {expected} are expected; check its contents in \
+         the network file"
     )]
+    #[non_exhaustive]
     ConnectionLength {
         /// S-0-1050.x.5.
         reported: u16,
@@ -210,8 +219,12 @@ pub enum Problem {
     #[error("it does not change to {0}")]
     IgnoresTopology(TopologyState),
     /// It reported an error in the hot-plug field.
-    #[error(transparent)]
-    HotPlug(HotPlugError),
+    #[error("{reason}")]
+    #[non_exhaustive]
+    HotPlug {
+        /// The error, in words.
+        reason: String,
+    },
     /// It does not answer in the hot-plug field.
     #[error("it does not answer in the hot-plug field")]
     HotPlugSilent,

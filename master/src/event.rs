@@ -15,6 +15,7 @@ pub enum Event {
     /// All slaves are in this phase; `None` is NRT.
     Phase(Option<Phase>),
     /// A cable no longer carries telegrams.
+    #[non_exhaustive]
     CableBroken {
         /// Cable 0 leaves master port 1, and cable k leaves the k-th slave from there.
         cable: u16,
@@ -32,6 +33,7 @@ pub enum Event {
     /// The slave has raised the error bit or the connection error bit of S-DEV.
     SlaveError(u16),
     /// The master has cleared an error that the slave still had from before the start-up.
+    #[non_exhaustive]
     ErrorCleared {
         /// The slave.
         address: u16,
@@ -39,6 +41,7 @@ pub enum Event {
         diagnostic: Option<DiagnosticNumber>,
     },
     /// More of a slave's productions were lost in a row than are allowed.
+    #[non_exhaustive]
     ConnectionFailed {
         /// The slave.
         address: u16,

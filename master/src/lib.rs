@@ -5,10 +5,7 @@
 //! exists only in CP4, and parameters through a [`Service`], which any thread may use.
 //!
 //! ```no_run
-//! use sercore_driver::Bus;
-//! use sercore_files::Network;
-//! use sercore_master::{Error, Master};
-//! use sercore_protocol::{Idn, Phase};
+//! use sercore_master::{Bus, Error, Idn, Master, Network, Phase};
 //!
 //! fn hold_position(bus: impl Bus, network: &Network) -> Result<(), Error> {
 //!     let mut master = Master::new(bus, network)?;
@@ -20,6 +17,9 @@
 //!     }
 //! }
 //! ```
+//!
+//! Types of other Sercore crates that show in this API are in [`driver`], [`files`] and
+//! [`protocol`].
 
 mod cycle;
 mod data;
@@ -45,9 +45,9 @@ pub use options::{DivClk, Options, Pulse, Waits};
 pub use plan::{Assumptions, Field, FieldKind, Misfit, Plan};
 pub use request::Request;
 pub use ring::Topology;
-pub use sercore_driver::{Bus, MAX_UC_FRAME};
-pub use sercore_files::Network;
-pub use sercore_protocol::{Idn, Phase, Port};
+pub use sercore_driver::{self as driver, Bus, MAX_UC_FRAME};
+pub use sercore_files::{self as files, Network};
+pub use sercore_protocol::{self as protocol, Idn, Phase, Port};
 pub use service::{
     Channels, Data, Diagnosis, Item, Module, NamePlate, Parameter, Parameters, Service, TraceEntry,
 };

@@ -30,6 +30,7 @@ pub struct Master<B: Bus> {
     pub(crate) controller: Controller<B>,
     pub(crate) state: Box<State>,
     pub(crate) uc: Uc,
+    service: Service,
     sequencer: Sequencer,
     settings: Settings,
     /// As they were given, without the network file's waits.
@@ -62,13 +63,14 @@ impl<B: Bus> Master<B> {
         controller.enable_interrupts(Causes::TIMER_A)?;
         state.time.shown = controller.status()?.cycle();
         state.program_nrt();
-        let (sequencer, settings) = Default::default();
+        let service = Service::new();
         let mut master = Self {
             controller,
             state,
             uc: Uc::new(),
-            sequencer,
-            settings,
+            sequencer: Sequencer::new(service.clone()),
+            service,
+            settings: Settings::default(),
             options,
             connected: true,
         };
@@ -104,7 +106,8 @@ impl<B: Bus> Master<B> {
         Ok(())
     }
 
-    /// The controller, for its test pins and error counters.
+    /// The controller, for its test pins and error counters. Leave its timers, telegrams and
+    /// images to the master.
     pub fn controller(&mut self) -> &mut Controller<B> {
         &mut self.controller
     }
@@ -123,11 +126,7 @@ impl<B: Bus> Master<B> {
         self.state.receive(&mut self.controller)?;
         self.connected = true;
         if self.state.arrivals.finished {
-            self.sequencer
-                .context
-                .service
-                .post
-                .deliver(&mut self.state.nodes, self.state.time.attended);
+            self.service.post.deliver(&mut self.state.nodes, self.state.time.attended);
         }
         self.sequencer.poll(&mut self.state);
         Ok(())
@@ -142,7 +141,7 @@ impl<B: Bus> Master<B> {
     /// Hands the outputs to the controller, which sends them with its next cycle.
     pub fn send(&mut self) -> Result<(), Error> {
         if !self.state.switching {
-            self.sequencer.context.service.post.collect(&mut self.state.nodes);
+            self.service.post.collect(&mut self.state.nodes);
         }
         let result = self.state.send(&mut self.controller, &mut self.settings);
         self.connected &= result.is_ok();
@@ -215,7 +214,7 @@ impl<B: Bus> Master<B> {
 
     /// The slaves' parameters.
     pub fn service(&self) -> Service {
-        self.sequencer.context.service.clone()
+        self.service.clone()
     }
 }
 
@@ -226,7 +225,7 @@ impl<B: Bus> Master<B> {
         self.state.phase
     }
 
-    /// What the master is busy with, in a few words, or `"idle"`.
+    /// What the master is busy with, in a few words for people to read, or `"idle"`.
     pub fn activity(&self) -> &'static str {
         self.state.activity
     }
@@ -270,7 +269,7 @@ impl<B: Bus> Master<B> {
 impl<B: Bus> Drop for Master<B> {
     fn drop(&mut self) {
         self.sequencer.interrupt();
-        self.sequencer.context.service.post.close();
+        self.service.post.close();
         // Outputs may be half written after a panic. Left alone, the watchdog stops them.
         if std::thread::panicking() {
             return;

@@ -31,7 +31,7 @@ impl Default for Options {
             send_times: false,
             slack: Duration::ZERO,
             round_trip: None,
-            con_clk: Some(Pulse { delay_ns: 0, width_ns: 1000 }),
+            con_clk: Some(Pulse::new(0, 1000)),
             div_clk: None,
         }
     }
@@ -39,6 +39,7 @@ impl Default for Options {
 
 /// A high pulse on a clock pin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Pulse {
     /// From TSref to the rising edge.
     pub delay_ns: u32,
@@ -46,11 +47,19 @@ pub struct Pulse {
     pub width_ns: u32,
 }
 
+impl Pulse {
+    /// A pulse that rises `delay_ns` after TSref, and lasts `width_ns`.
+    pub const fn new(delay_ns: u32, width_ns: u32) -> Self {
+        Self { delay_ns, width_ns }
+    }
+}
+
 /// The pulses on the DIV_CLK pin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DivClk {
     /// Several pulses in each cycle.
+    #[non_exhaustive]
     PerCycle {
         /// The first of them.
         first: Pulse,
@@ -60,6 +69,7 @@ pub enum DivClk {
         spacing_ns: u32,
     },
     /// One pulse in several cycles.
+    #[non_exhaustive]
     Every {
         /// The pulse.
         pulse: Pulse,
@@ -69,6 +79,16 @@ pub enum DivClk {
 }
 
 impl DivClk {
+    /// `count` pulses in each cycle, `spacing_ns` apart.
+    pub const fn per_cycle(first: Pulse, count: u32, spacing_ns: u32) -> Self {
+        Self::PerCycle { first, count, spacing_ns }
+    }
+
+    /// One pulse in `cycles` cycles.
+    pub const fn every(pulse: Pulse, cycles: u32) -> Self {
+        Self::Every { pulse, cycles }
+    }
+
     /// The pulses of a cycle that has any.
     pub(crate) fn pulses(self) -> impl Iterator<Item = Pulse> {
         let (first, count, spacing_ns) = match self {

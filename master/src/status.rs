@@ -5,7 +5,7 @@ use sercore_protocol::class::Profile;
 use sercore_protocol::device::DeviceStatus;
 
 /// Whether a slave takes part.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SlaveState {
     /// It is on the bus.
@@ -13,7 +13,6 @@ pub enum SlaveState {
     /// It was on the bus, but has stopped answering.
     Lost,
     /// The network file lists it, but it has not been on the bus.
-    #[default]
     Absent,
     /// It is being hot-plugged.
     Joining,
@@ -35,9 +34,9 @@ pub struct SlaveInfo {
     pub status: DeviceStatus,
     /// The master's port on which it answers.
     pub port: Port,
-    /// Its profile, from CP3 on, if it states one.
+    /// Its profile, if it has stated one in CP3.
     pub profile: Option<Profile>,
-    /// Its MTU in the UC window, from CP3 on, if it has one.
+    /// Its MTU in the UC window, if it has stated one in CP2.
     pub mtu: Option<u16>,
     /// The CP4 cycles in which it did not answer, or in which a production of it was not fresh.
     pub lost_cycles: u64,

@@ -100,7 +100,8 @@ fn lost_data_is_invalid_and_ages_until_the_connection_fails() {
 
     rig.sim.apply(lose(4));
     assert!(rig.following().is_empty());
-    assert_eq!(rig.master.fault(), Some(&Event::ConnectionFailed { address: 1, instance: 1 }));
+    let fault = rig.master.fault();
+    assert!(matches!(fault, Some(Event::ConnectionFailed { address: 1, instance: 1, .. })));
     let recovery = rig.master.recover();
     rig.master.finish(recovery).unwrap();
     assert_eq!((rig.following(), rig.master.fault()), (vec![1], None));

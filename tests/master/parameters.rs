@@ -31,7 +31,7 @@ fn parameters_are_read_and_written_by_type() {
     let error = master.finish(slave.read::<u16>(Idn::CYCLE_TIME)).unwrap_err();
     assert!(matches!(
         error,
-        Error::Slave { problem: Problem::WrongType { item_size: 4, list: false }, .. }
+        Error::Slave { problem: Problem::WrongType { item_size: 4, list: false, .. }, .. }
     ));
     let error =
         master.finish(slave.write_element(Idn::CYCLE_TIME, Element::Name, b"x")).unwrap_err();

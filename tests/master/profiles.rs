@@ -46,7 +46,7 @@ fn a_motor_follows_a_velocity_in_a_secondary_mode() {
                 parameters = { 'S-0-0033' = 2 }\nsim.motor = {}\n";
     let mut rig = Rig::running(&(drives(1, "", "") + keys));
     let (velocity, mode) = with_axis(&mut rig, 300, |axis| {
-        axis.select_mode(1);
+        axis.select_mode(1).unwrap();
         if axis.enable() {
             axis.set_velocity(6_000_000).unwrap();
         }

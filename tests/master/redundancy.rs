@@ -6,9 +6,10 @@ use sercore_sim::{Direction, Fault};
 use crate::connections::{cross, crossed};
 use crate::rig::{RING, Rig, drives, extent};
 
-fn broken(cable: u16) -> Event {
-    let between = [cable, cable + 1].map(|address| (1..=4).contains(&address).then_some(address));
-    Event::CableBroken { cable, between }
+fn broken(cable: u16) -> String {
+    let nodes = ["master port 1", "slave 1", "slave 2", "slave 3", "slave 4", "master port 2"];
+    let [near, far] = [cable, cable + 1].map(|node| nodes[usize::from(node)]);
+    format!("cable {cable} is broken between {near} and {far}")
 }
 
 /// Cuts and mends each cable at `instants` across the cycle.
@@ -24,7 +25,7 @@ fn sweep(rig: &mut Rig, instants: u64) {
             Fault::Cut(cable.into()),
         );
         assert_eq!(rig.following(), [1, 2, 3, 4]);
-        assert_eq!(rig.events(), [broken(cable)], "at {offset_ns} ns");
+        assert_eq!(rig.messages(), [broken(cable)], "at {offset_ns} ns");
         let after = rig.lost_cycles();
         worst =
             after.iter().zip(&before).map(|(after, before)| after - before).fold(worst, u64::max);
@@ -71,7 +72,7 @@ fn one_dead_direction_is_a_break_too() {
     for direction in Direction::BOTH {
         let mut rig = Rig::running(&drives(4, "", RING));
         rig.sim.apply(Fault::CutOneWay(2, direction));
-        assert_eq!((rig.following(), rig.events()), (vec![1, 2, 3, 4], vec![broken(2)]));
+        assert_eq!((rig.following(), rig.messages()), (vec![1, 2, 3, 4], vec![broken(2)]));
         rig.sim.apply(Fault::Mend(2));
         assert_eq!(rig.run_until(&Event::RingClosed), []);
     }
@@ -89,8 +90,7 @@ fn without_automatic_recovery_the_ring_is_closed_on_request() {
     assert_eq!(rig.master.topology(), Some(Topology::DoubleLine));
     let closing = rig.master.close_ring();
     rig.master.finish(closing).unwrap();
-    assert_eq!(rig.events(), [broken(1), Event::RingClosed]);
-    assert_eq!(broken(1).to_string(), "cable 1 is broken between slave 1 and slave 2");
+    assert_eq!(rig.messages(), [&broken(1), "the ring is closed"]);
 }
 
 #[test]
@@ -120,7 +120,7 @@ fn a_double_line_that_gets_its_last_cable_becomes_a_ring() {
     rig.sim.apply(Fault::Mend(2));
     assert_eq!(rig.run_until(&Event::RingClosed), []);
     rig.sim.apply(Fault::Cut(3));
-    assert_eq!((rig.following(), rig.events()), (vec![1, 2, 3, 4], vec![broken(3)]));
+    assert_eq!((rig.following(), rig.messages()), (vec![1, 2, 3, 4], vec![broken(3)]));
 }
 
 #[test]
@@ -129,7 +129,7 @@ fn slaves_cut_off_in_a_line_are_invalid_while_the_rest_run_on() {
     rig.run(10);
     rig.sim.apply(Fault::Cut(2));
     assert_eq!(rig.following(), [1, 2]);
-    assert_eq!(rig.events(), [broken(2), Event::SlaveLost(3), Event::SlaveLost(4)]);
+    assert_eq!(rig.messages(), [&broken(2), "slave 3 is lost", "slave 4 is lost"]);
     assert!(
         rig.master.slaves().all(|slave| (slave.state == SlaveState::Lost) == (slave.address > 2))
     );

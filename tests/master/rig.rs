@@ -85,6 +85,11 @@ impl<B: Bus> Rig<B> {
         std::iter::from_fn(|| self.master.next_event()).collect()
     }
 
+    /// The events, as they display.
+    pub fn messages(&mut self) -> Vec<String> {
+        self.events().iter().map(Event::to_string).collect()
+    }
+
     /// Enables and moves all drives. Panics if one feeds back as valid what it was never told.
     pub fn run(&mut self, cycles: u64) {
         let slaves = self.master.network().slaves.iter();

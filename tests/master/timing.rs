@@ -169,9 +169,9 @@ fn an_external_clock_starts_the_cycle() {
 #[ignore = "long RTL run"]
 fn the_masters_pins_keep_their_times_on_the_rtl() {
     let mut options = short_waits();
-    let pulse = |delay_ns| Pulse { delay_ns, width_ns: 400 };
+    let pulse = |delay_ns| Pulse::new(delay_ns, 400);
     options.con_clk = Some(pulse(3000));
-    options.div_clk = Some(DivClk::PerCycle { first: pulse(10_000), count: 4, spacing_ns: 62_500 });
+    options.div_clk = Some(DivClk::per_cycle(pulse(10_000), 4, 62_500));
     let file = drives(
         1,
         "cycle = '250us'\nuc = '125us'\ntiming = 'mdt-uc-at'\nexternal_clock = 'rising'",

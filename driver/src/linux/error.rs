@@ -51,6 +51,7 @@ impl SetupError {
     }
 
     /// A failure for which there is no better advice than the kernel's log.
+    #[doc(hidden)]
     pub fn os(action: &str, cause: impl Into<io::Error>) -> Self {
         Self::new(SetupFault::Os, format!("cannot {action}: {}", cause.into()), "see `dmesg`")
     }

@@ -1,7 +1,7 @@
 //! Transports and helpers for Linux.
 //!
 //! [`Vfio`] and [`Spi`] are [`Bus`](crate::Bus)es. [`RealTime`] prepares the thread that runs the
-//! cycle. [`Tap`] and [`PacketSocket`] carry Ethernet frames to and from the kernel.
+//! cycle.
 
 mod error;
 mod interface;
@@ -13,8 +13,10 @@ mod tap;
 mod vfio;
 
 pub use error::{SetupError, SetupFault};
+#[doc(hidden)]
 pub use packet::{Arrival, PacketSocket, Traffic};
 pub use realtime::RealTime;
 pub use spi::{MAX_SPI_HZ, Spi, SpiPort, Spidev};
+#[doc(hidden)]
 pub use tap::Tap;
 pub use vfio::{Vfio, Wait};

@@ -106,9 +106,10 @@ impl<'a> Axis<'a> {
         self.switch(DriveControl::empty());
     }
 
-    /// Selects an operating mode: 0 is S-0-0032, 1 is S-0-0033 and so on.
-    pub fn select_mode(&mut self, mode: u8) {
+    /// Selects an operating mode: 0 is S-0-0032, 1 is S-0-0033 and so on, up to 7.
+    pub fn select_mode(&mut self, mode: u8) -> Result<(), Error> {
         self.set_control(self.control().with_mode(mode));
+        Ok(())
     }
 
     /// S-0-0051.

@@ -39,7 +39,8 @@ impl<'a> Io<'a> {
         self.slave.set_output(Idn::IO_CONTROL, control.bits()).ok();
     }
 
-    /// The input container. It is valid only while the device says that its inputs are.
+    /// The input container. It is valid only while the device says that its inputs are;
+    /// otherwise [`Sample::last`] gives whatever the device has sent.
     pub fn inputs(&self) -> Result<Sample<&[u8]>, Error> {
         let mut inputs = self.slave.input_bytes(Idn::IO_INPUTS)?;
         inputs.valid &=
@@ -52,7 +53,7 @@ impl<'a> Io<'a> {
         self.slave.output_bytes(Idn::IO_OUTPUTS)
     }
 
-    /// An input channel: 0 or 1 if it is digital, and otherwise a number with a sign.
+    /// An input channel: 0 or 1 if it is digital. One of 8 bits or more has a sign.
     pub fn input(&self, slot: u8, channel: u16) -> Result<Sample<i32>, Error> {
         let inputs = self.inputs()?;
         let bits = self.locate(slot, channel, inputs.value.len(), |module| module.inputs)?;

@@ -8,7 +8,7 @@ use sercore_files::units::Time;
 use super::{Assumptions, Cycle, Member, fields};
 
 /// A network does not fit its telegrams or its cycle.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub struct Misfit {
     /// The bytes that find no room in four MDTs, or else in four ATs. 0 if the data fits.
@@ -47,7 +47,14 @@ impl Misfit {
             first(slaves).is_ok_and(|cycle| cycle.needed_ns(cycle_ns) <= cycle_ns)
         };
         let slaves_that_fit = Vec::from_iter(1..members.len()).partition_point(fits);
-        let misfit = Self { cycle_ns, slaves_that_fit, ..Self::default() };
+        let misfit = Self {
+            excess_bytes: 0,
+            excess_ns: 0,
+            cycle_ns,
+            shortest_cycle_ns: None,
+            slaves_that_fit,
+            widest_uc_ns: None,
+        };
         match first(members.len()) {
             Err(overflow) => Self { excess_bytes: overflow.excess, ..misfit },
             Ok(cycle) => {

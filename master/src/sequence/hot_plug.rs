@@ -139,20 +139,26 @@ async fn answer(
     slave: SlaveId,
     fits: impl Fn(Selection, Parameter) -> bool,
 ) -> Result<Selection, Error> {
-    let mut outcome = Err(Problem::HotPlugSilent);
+    let mut outcome = Err(None);
     bus.until(|state| {
         match state.hot_plug.response {
             Some(Response { selection, result: Ok(code) }) if fits(selection, code) => {
                 outcome = Ok(selection)
             }
             // An error may be left from an earlier try, so the slave has its time to take it back.
-            Some(Response { result: Err(error), .. }) => outcome = Err(Problem::HotPlug(error)),
+            Some(Response { result: Err(error), .. }) => outcome = Err(Some(error)),
             _ => {}
         }
         outcome.is_ok()
     })
     .await;
-    outcome.map_err(|problem| slave.error(Phase::Cp4, None, problem))
+    outcome.map_err(|error| {
+        let problem = match error {
+            Some(error) => Problem::HotPlug { reason: error.to_string() },
+            None => Problem::HotPlugSilent,
+        };
+        slave.error(Phase::Cp4, None, problem)
+    })
 }
 
 /// Finds the nodes of the new device's slaves.

@@ -29,21 +29,25 @@ use crate::state::{Operation, State, Watchdog};
 use crate::{Error, Event, Parameters, Problem, Request, Service, Waits};
 
 /// A sequence's access to the master.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Context {
     /// The master's state while a sequence is polled, and an empty one otherwise.
     lent: Arc<Mutex<Box<State>>>,
-    pub service: Service,
+    service: Service,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Sequencer {
-    pub context: Context,
+    context: Context,
     /// A sequence that nobody asked for has no promise.
     queue: VecDeque<(Request<()>, Option<Promise>)>,
 }
 
 impl Sequencer {
+    pub fn new(service: Service) -> Self {
+        Self { context: Context { lent: Arc::default(), service }, queue: VecDeque::new() }
+    }
+
     pub fn enqueue<F>(&mut self, sequence: impl FnOnce(Context) -> F) -> Request<()>
     where
         F: Future<Output = Result<(), Error>> + Send + 'static,

@@ -35,10 +35,9 @@ pub(super) fn enrol(state: &mut State, picture: &Picture) {
     });
     state.nodes = listed.collect();
     state.nodes.extend(found.into_iter().flatten());
-    state.ring = Ring::default();
-    state.index_nodes();
 
-    let mut chain = state.by_position[..count].to_vec();
+    let mut chain = Vec::from_iter(state.present().map(|(index, _)| index));
+    chain.sort_by_key(|&index| state.nodes[index].id.position);
     chain[split..].reverse();
     let gap = (picture.topology != Topology::Ring).then_some([split; 2]);
     state.ring = Ring { topology: Some(picture.topology), chain, gap, ..Ring::default() };

@@ -270,7 +270,7 @@ mod tests {
 
     #[test]
     fn a_requester_that_holds_the_lock_delays_its_transfer_and_not_the_cycle() {
-        let service = Service::default();
+        let service = Service::new();
         let post = &service.post;
         let mut nodes =
             [Node::new(SlaveId { address: 1, position: 1 }, SlaveState::Present, Port::One)];

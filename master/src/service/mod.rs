@@ -23,12 +23,16 @@ pub(crate) use value::{load, store};
 /// The service channels of a master's slaves, from CP2 on.
 ///
 /// It can be cloned and sent to other threads. The master never waits for them.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Service {
     pub(crate) post: Arc<PostOffice>,
 }
 
 impl Service {
+    pub(crate) fn new() -> Self {
+        Self { post: Arc::default() }
+    }
+
     /// The parameters of the slave with this address. It is looked up at each access.
     pub fn slave(&self, address: u16) -> Parameters {
         self.parameters(Target::Address(address))

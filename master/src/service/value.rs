@@ -5,20 +5,33 @@ use std::convert::identity;
 use sercore_files::Value;
 use sercore_protocol::Idn;
 
-/// A number or IDN in a connection or a parameter.
-pub trait Item: Copy + Send + Sync + 'static {
+use self::sealed::Sealed;
+
+mod sealed {
+    pub trait Sealed {}
+}
+
+/// What a connection or a parameter holds: an integer of 1 to 8 bytes, a float or an [`Idn`].
+///
+/// It cannot be implemented outside this crate.
+pub trait Item: Sealed + Copy + Send + Sync + 'static {
     /// Its bytes on the wire.
+    #[doc(hidden)]
     const SIZE: usize;
 
     /// Takes the low bytes of `bits`.
+    #[doc(hidden)]
     fn from_wire(bits: u64) -> Self;
 
     /// Gives its bytes as the low bytes of a number.
+    #[doc(hidden)]
     fn to_wire(self) -> u64;
 }
 
 macro_rules! items {
     ($($type:ty: $size:literal, $from:expr, $to:expr;)*) => {$(
+        impl Sealed for $type {}
+
         impl Item for $type {
             const SIZE: usize = $size;
 
@@ -64,16 +77,22 @@ pub(crate) fn store<T: Item>(bytes: &mut [u8], item: T) {
 }
 
 /// The operation data of a parameter: an [`Item`], a `Vec` of them, or a `String`.
-pub trait Data: Send + Sync + 'static {
+///
+/// It cannot be implemented outside this crate.
+pub trait Data: Sealed + Send + Sync + 'static {
     /// The bytes of one item.
+    #[doc(hidden)]
     const ITEM_SIZE: usize;
     /// Whether it is a list.
+    #[doc(hidden)]
     const LIST: bool;
 
     /// Takes the bytes, without a list's header.
+    #[doc(hidden)]
     fn decode(bytes: &[u8]) -> Self;
 
     /// Gives the bytes, without a list's header.
+    #[doc(hidden)]
     fn encode(&self) -> Vec<u8>;
 }
 
@@ -90,6 +109,8 @@ impl<T: Item> Data for T {
     }
 }
 
+impl<T: Item> Sealed for Vec<T> {}
+
 impl<T: Item> Data for Vec<T> {
     const ITEM_SIZE: usize = T::SIZE;
     const LIST: bool = true;
@@ -104,6 +125,8 @@ impl<T: Item> Data for Vec<T> {
             .collect()
     }
 }
+
+impl Sealed for String {}
 
 impl Data for String {
     const ITEM_SIZE: usize = 1;
