@@ -1,9 +1,13 @@
 //! Start-ups that fail, and what the master says about them.
 
-use sercore_master::{Error, Idn, Master, Network, Phase, Problem, SlaveState};
-use sercore_sim::Fault;
+use std::time::Duration;
 
-use crate::rig::{Rig, drives};
+use sercore_driver::BusError;
+use sercore_master::{Bus, Error, Idn, Master, Network, Phase, Problem, SlaveState};
+use sercore_registers::map::features;
+use sercore_sim::{Engine, Fault, SimBus};
+
+use crate::rig::{Rig, drives, short_waits, simulate};
 
 fn with_third(keys: &str) -> Rig {
     Rig::new(&format!("{}[[slave]]\naddress = 33\nprofile = 'drive'\n{keys}", drives(2, "", "")))
@@ -104,7 +108,7 @@ fn an_unlisted_slave_is_refused_unless_it_is_allowed() {
 
 #[test]
 fn a_network_that_cannot_fit_is_refused_before_the_controller_is_touched() {
-    let sim = crate::rig::simulate(&drives(1, "", ""), sercore_sim::Engine::Soft);
+    let sim = simulate(&drives(1, "", ""), Engine::Soft);
     let start = sim.now();
     for (file, expected) in [
         (
@@ -121,4 +125,35 @@ fn a_network_that_cannot_fit_is_refused_before_the_controller_is_touched() {
         assert!(message.ends_with(expected), "{message}");
     }
     assert_eq!(sim.now(), start);
+}
+
+/// A core that says that its images have 256 bytes.
+struct SmallImages(SimBus);
+
+impl Bus for SmallImages {
+    fn read(&mut self, offset: u32) -> Result<u32, BusError> {
+        let word = self.0.read(offset)?;
+        Ok(if offset == features::OFFSET {
+            features::IMAGE_BYTES_LOG2.replace(word, 8)
+        } else {
+            word
+        })
+    }
+
+    fn write(&mut self, offset: u32, value: u32) -> Result<(), BusError> {
+        self.0.write(offset, value)
+    }
+
+    fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
+        self.0.wait_for_interrupt(timeout)
+    }
+}
+
+#[test]
+fn connections_that_are_too_large_for_the_core_are_an_error() {
+    let sim = simulate("[[slave]]\naddress = 1\nprofile = 'io'\noutputs = 240", Engine::Soft);
+    let mut rig = Rig::on(SmallImages(sim.master_bus()), sim, short_waits());
+    let message = rig.failure();
+    assert!(message.contains("the core has 256; build it with larger images"), "{message}");
+    rig.master.go_to(Phase::Cp2).unwrap();
 }

@@ -73,7 +73,14 @@ impl Program {
     /// Gives each field a place in the images, and tells its slave's node.
     ///
     /// Fields of a kind lie together, whatever their telegram, so that they are read in one block.
-    fn map(&mut self, fields: &[Field], lengths: [u16; 8], nodes: &mut [Node]) -> Images {
+    /// If they need more than `available` bytes, the nodes keep the places of the present phase.
+    fn map(
+        &mut self,
+        fields: &[Field],
+        lengths: [u16; 8],
+        available: usize,
+        nodes: &mut [Node],
+    ) -> Result<Images, sercore_driver::Error> {
         let mut fields = fields.to_vec();
         // The core copies connections only within the first part of an image.
         fields.sort_by_key(|field| (field.kind != FieldKind::CrossConnection, field.kind));
@@ -87,6 +94,10 @@ impl Program {
                 *end += self.add(field, *end as u16);
             }
         }
+        let needed = ends[0].max(ends[1]);
+        if needed > available {
+            return Err(sercore_driver::Error::ImageTooSmall { needed, available });
+        }
         let mut images = Images::new(lengths, ends[0], ends[1]);
         nodes.iter_mut().for_each(|node| node.fields.ats = 0);
         for (field, offset) in placed {
@@ -96,7 +107,7 @@ impl Program {
                 None => {}
             }
         }
-        images
+        Ok(images)
     }
 
     /// Adds the descriptors of a field, and returns the bytes that it takes in its image.
@@ -304,17 +315,13 @@ impl State {
         mut clock: Clock,
         round_trip_ns: u32,
     ) -> Result<(), Error> {
-        let images = program.map(fields, lengths, &mut self.nodes);
-        let (needed, available) =
-            (images.transmit.len().max(images.held.len()), self.hardware.image_bytes);
-        if needed > available {
-            return Err(sercore_driver::Error::ImageTooSmall { needed, available }.into());
-        }
+        let images = program.map(fields, lengths, self.hardware.image_bytes, &mut self.nodes)?;
+        let bytes = images.transmit.len().max(images.held.len());
         let ats_ns = timing::block_ns(&lengths[4..], program.gap_bytes);
         let returned_ns = self.hardware.zero_ns + clock.t1 + ats_ns + round_trip_ns;
         // Moving a word over the host bus takes a third of its time on the cable.
         let host_ns =
-            (clock.cycle_ns / 4).max((needed as u32 * timing::BYTE_NS).min(clock.cycle_ns / 2));
+            (clock.cycle_ns / 4).max((bytes as u32 * timing::BYTE_NS).min(clock.cycle_ns / 2));
         clock.wake_after(returned_ns + saturating_ns(self.options.slack), host_ns);
         self.install(program, images, clock);
         Ok(())
