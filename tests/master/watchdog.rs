@@ -47,6 +47,19 @@ fn a_stalled_host_stops_the_outputs_until_it_recovers() {
 }
 
 #[test]
+fn a_stall_during_the_recovery_is_a_new_fault() {
+    let mut rig = moving();
+    rig.sim.run_for(20 * rig.cycle_ns());
+    rig.run(10);
+    let recovery = rig.master.recover();
+    rig.run(2);
+    rig.sim.run_for(20 * rig.cycle_ns());
+    _ = rig.master.finish(recovery);
+    assert!(!rig.master.data().unwrap().outputs_flow());
+    assert_eq!(rig.master.fault(), Some(&Event::WatchdogTripped));
+}
+
+#[test]
 fn data_from_before_a_stall_never_looks_fresh() {
     for stall in 1..20 {
         // So full a cycle has no instant at which the core could publish an empty image.

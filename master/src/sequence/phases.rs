@@ -228,6 +228,8 @@ pub(crate) async fn recover(bus: Context) -> Result<(), Error> {
         if state.phase < Some(Phase::Cp2) {
             return Err(Error::WrongPhase { needed: "CP2, CP3 or CP4" });
         }
+        // Whatever goes wrong from here on is a new fault.
+        state.log.fault = None;
         let tripped = state.watchdog == Watchdog::Tripped;
         if tripped {
             state.switch_all_off();
@@ -248,7 +250,10 @@ pub(crate) async fn recover(bus: Context) -> Result<(), Error> {
                 connection.listen();
             }
         }
-        state.log.fault = None;
+        state.log.fault.take_if(|fault| matches!(fault, Event::ConnectionFailed { .. }));
+        if state.watchdog == Watchdog::Tripped {
+            state.log.fault.get_or_insert(Event::WatchdogTripped);
+        }
     });
     bus.cycles(SEEN_CYCLES).await;
     cleared
