@@ -72,6 +72,16 @@ fn a_procedure_command_is_started_watched_and_cancelled() {
 }
 
 #[test]
+fn a_parameter_that_is_no_command_is_not_overwritten_by_starting_it() {
+    let mut master = in_cp2().master;
+    let (slave, idn) = (master.service().slave(1), Idn::ALLOWED_DATA_LOSSES);
+    let before = master.finish(slave.read::<u16>(idn));
+    let error = master.finish(slave.command(idn, CommandControl::START)).unwrap_err();
+    assert!(error.to_string().contains("procedure command"), "{error}");
+    assert_eq!(master.finish(slave.read(idn)), before);
+}
+
+#[test]
 fn a_slave_tells_who_it_is() {
     let mut master = in_cp2().master;
     let plate = master.finish(master.service().at_position(1).name_plate()).unwrap();

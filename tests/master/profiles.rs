@@ -41,6 +41,21 @@ fn an_axis_is_enabled_where_it_stands_and_halted_and_stopped() {
 }
 
 #[test]
+fn a_drive_whose_position_cannot_be_tracked_is_no_axis() {
+    let mut rig = Rig::running(&(drives(1, "", "") + "produce = ['S-0-0135', 'S-0-0053']"));
+    let message = rig.master.data().unwrap().axis(1).unwrap_err().to_string();
+    assert!(message.contains("S-0-0051") && message.contains("add it"), "{message}");
+}
+
+#[test]
+fn a_mode_that_does_not_exist_is_not_taken_for_another() {
+    let mut rig = Rig::running(&drives(1, "", ""));
+    assert!(
+        with_axis(&mut rig, 1, |axis| axis.select_mode(7).is_ok() && axis.select_mode(8).is_err())
+    );
+}
+
+#[test]
 fn a_motor_follows_a_velocity_in_a_secondary_mode() {
     let keys = "consume = ['S-0-0134', 'S-0-0036']\nproduce = ['S-0-0135', 'S-0-0040', 'S-0-0084']\n\
                 parameters = { 'S-0-0033' = 2 }\nsim.motor = {}\n";

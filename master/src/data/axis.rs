@@ -47,7 +47,19 @@ impl<'a> Axis<'a> {
         let control = slave.find_output(Idn::DRIVE_CONTROL)?;
         slave.check_size::<u16>(Idn::DRIVE_CONTROL, control.len())?;
         let status = slave.input(Idn::DRIVE_STATUS)?.map(DriveStatus::from_bits_retain);
-        Ok(Self { slave, control, status })
+        let axis = Self { slave, control, status };
+        // A drive that is on has passed this check.
+        if !axis.control().contains(DriveControl::ON) {
+            axis.check_tracking()?;
+        }
+        Ok(axis)
+    }
+
+    /// A position command that cannot track the feedback would make the axis jump when enabled.
+    fn check_tracking(&self) -> Result<(), Error> {
+        let Ok(command) = self.slave.find_output(Idn::POSITION_COMMAND) else { return Ok(()) };
+        self.slave.check_size::<i32>(Idn::POSITION_COMMAND, command.len())?;
+        self.position().map(drop)
     }
 
     /// S-0-0135.
@@ -108,6 +120,9 @@ impl<'a> Axis<'a> {
 
     /// Selects an operating mode: 0 is S-0-0032, 1 is S-0-0033 and so on, up to 7.
     pub fn select_mode(&mut self, mode: u8) -> Result<(), Error> {
+        if mode > 7 {
+            return Err(Error::Unsupported("an operating mode is 0 to 7"));
+        }
         self.set_control(self.control().with_mode(mode));
         Ok(())
     }

@@ -17,7 +17,7 @@ pub struct Io<'a> {
 
 impl<'a> Io<'a> {
     pub(super) fn new(slave: SlaveData<'a>) -> Result<Self, Error> {
-        slave.find_output(Idn::IO_CONTROL)?;
+        slave.check_size::<u16>(Idn::IO_CONTROL, slave.find_output(Idn::IO_CONTROL)?.len())?;
         let status = slave.input(Idn::IO_STATUS)?.map(IoStatus::from_bits_retain);
         Ok(Self { slave, status })
     }
@@ -35,7 +35,7 @@ impl<'a> Io<'a> {
     /// Lets the outputs follow the master, or makes them go off, freeze or take substitute values.
     pub fn activate_outputs(&mut self, active: bool) {
         let control = if active { IoControl::OUTPUTS_ACTIVE } else { IoControl::empty() };
-        // It can fail only if the slave gives the word another size, and then the outputs stay off.
+        // `new` has found the word, so this cannot fail.
         self.slave.set_output(Idn::IO_CONTROL, control.bits()).ok();
     }
 

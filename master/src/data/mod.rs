@@ -69,7 +69,8 @@ impl CyclicData<'_> {
         })
     }
 
-    /// The drive with this address. Its connections must hold S-0-0134 and S-0-0135.
+    /// The drive with this address. Its connections must hold S-0-0134 and S-0-0135, and with
+    /// the position command S-0-0047 also its feedback S-0-0051.
     #[inline]
     pub fn axis(&mut self, address: u16) -> Result<Axis<'_>, Error> {
         Axis::new(self.slave(address)?)

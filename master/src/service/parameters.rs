@@ -148,17 +148,17 @@ impl Parameters {
     /// If it fails, the error has S-0-0390 and, for a transition check, the IDNs at fault.
     pub fn execute(&self, idn: Idn) -> Request<()> {
         self.request(move |slave| async move {
-            let (attribute, origin) = slave.describe(idn).await?;
-            if !attribute.is_command() {
-                return Err(origin.error(Problem::Lacks("this IDN as a procedure command")));
-            }
+            slave.require_command(idn).await?;
             slave.run(idn).await
         })
     }
 
     /// Starts, interrupts or cancels a procedure command. See [`data_status`](Self::data_status).
     pub fn command(&self, idn: Idn, control: CommandControl) -> Request<()> {
-        self.request(move |slave| async move { slave.put(idn, control.bits()).await })
+        self.request(move |slave| async move {
+            slave.require_command(idn).await?;
+            slave.put(idn, control.bits()).await
+        })
     }
 
     /// Reads whether the data is valid, and how far a procedure command has come.
@@ -241,6 +241,14 @@ impl Parameters {
     async fn describe(&self, idn: Idn) -> Result<(Attribute, Origin), Error> {
         let receipt = self.access(idn, Element::Attribute, Access::Read(4)).await?;
         Ok((Attribute::from_bits(load(&receipt.transfer.bytes)), receipt.origin))
+    }
+
+    async fn require_command(&self, idn: Idn) -> Result<(), Error> {
+        let (attribute, origin) = self.describe(idn).await?;
+        if !attribute.is_command() {
+            return Err(origin.error(Problem::Lacks("this IDN as a procedure command")));
+        }
+        Ok(())
     }
 
     async fn typed<T: Data>(&self, idn: Idn) -> Result<Attribute, Error> {
