@@ -4,6 +4,7 @@ mod capacity;
 mod connections;
 mod cost;
 mod errors;
+mod foreign;
 mod hot_plug;
 mod parameters;
 mod profiles;

@@ -21,6 +21,7 @@ use std::time::Duration;
 
 pub(crate) use phases::{go_to, recover};
 pub(crate) use redundancy::{close_ring, open_ring};
+use sercore_files::Value;
 use sercore_protocol::Idn;
 
 use crate::node::Node;
@@ -207,6 +208,20 @@ struct Slave {
 impl Slave {
     fn node<R>(&self, access: impl FnOnce(&mut Node) -> R) -> R {
         self.bus.with(|state| access(&mut state.nodes[self.index]))
+    }
+
+    /// What the network file writes to the slave, in order.
+    fn own_parameters(&self) -> Vec<(Idn, Value)> {
+        self.node(|node| {
+            node.listed.iter().flat_map(|listed| &listed.parameters).cloned().collect()
+        })
+    }
+
+    /// Whether the network file replaces the master's value for `idn`.
+    fn has_own(&self, idn: Idn) -> bool {
+        self.node(|node| {
+            node.listed.iter().flat_map(|listed| &listed.parameters).any(|own| own.0 == idn)
+        })
     }
 
     fn blame(&self, idn: Idn, problem: Problem) -> Error {

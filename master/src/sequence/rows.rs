@@ -42,9 +42,8 @@ impl Rows {
 
     /// Writes the rows in order, but for those that the network file sets itself.
     pub async fn write(self, slave: &Slave) -> Result<(), Error> {
-        let listed = slave.node(|node| node.listed.clone());
         for Row { idn, bytes, list, required } in self.0 {
-            if listed.iter().flat_map(|listed| &listed.parameters).any(|(own, _)| *own == idn) {
+            if slave.has_own(idn) {
                 continue;
             }
             let result = slave.parameters.put_bytes(idn, Element::Data, list, bytes).await;

@@ -31,14 +31,16 @@ pub(super) async fn survey(slave: &Slave) -> Result<Vec<Connection>, Error> {
             optional(slave.parameters.get::<u16>(Idn::INTER_FRAME_GAP).await)?.is_some();
     }
     let listed = slave.node(|node| node.listed.clone());
+    write_own_parameters(slave, is_capability).await?;
     let mut connections = set_up_connections(slave, &report, listed.as_deref()).await?;
+    write_own_parameters(slave, |idn| idn != Idn::ACTIVE_CLASSES && !is_capability(idn)).await?;
     if let Some(listed) = &listed {
-        write_own_parameters(slave, listed).await?;
+        write_ip_settings(slave, listed).await?;
     }
     for connection in &mut connections {
         measure(slave, connection).await?;
     }
-    ask_times(slave, &mut report).await?;
+    ask_times(slave, &connections, &mut report).await?;
     if listed.is_some_and(|listed| listed.profile == Profile::Io) {
         report.modules = slave.parameters.modules().await?;
     }
@@ -66,8 +68,11 @@ async fn clear_old_error(slave: &Slave) -> Result<(), Error> {
 }
 
 async fn activate_classes(slave: &Slave) -> Result<Vec<Class>, Error> {
-    let offered: Vec<u16> = slave.parameters.get(Idn::CLASSES).await?;
-    let mut classes: Vec<_> = offered.into_iter().map(Class::from_bits).collect();
+    if slave.has_own(Idn::ACTIVE_CLASSES) {
+        write_own_parameters(slave, |idn| idn == Idn::ACTIVE_CLASSES).await?;
+        return read_classes(slave, Idn::ACTIVE_CLASSES).await;
+    }
+    let mut classes = read_classes(slave, Idn::CLASSES).await?;
     if optional(slave.parameters.attribute(Idn::ACTIVE_CLASSES).await)?.is_some() {
         let versioned = [Class::FIX_CFG, Class::VAR_CFG, Class::SYNC];
         classes.retain(|class| {
@@ -78,6 +83,15 @@ async fn activate_classes(slave: &Slave) -> Result<Vec<Class>, Error> {
         slave.parameters.put(Idn::ACTIVE_CLASSES, active).await?;
     }
     Ok(classes)
+}
+
+async fn read_classes(slave: &Slave, idn: Idn) -> Result<Vec<Class>, Error> {
+    let entries: Vec<u16> = slave.parameters.get(idn).await?;
+    Ok(entries.into_iter().map(Class::from_bits).collect())
+}
+
+fn is_capability(idn: Idn) -> bool {
+    idn.with_instance(0) == Idn::CONNECTION_CAPABILITY
 }
 
 /// The strictest kind of connection that the classes allow.
@@ -174,10 +188,17 @@ async fn learn_fixed_connections(
     Ok(())
 }
 
-async fn write_own_parameters(slave: &Slave, listed: &network::Slave) -> Result<(), Error> {
-    for (idn, value) in &listed.parameters {
-        slave.parameters.write_value(*idn, value.clone()).await?;
+/// Writes those of the network file's parameters whose turn it is.
+async fn write_own_parameters(slave: &Slave, is_due: fn(Idn) -> bool) -> Result<(), Error> {
+    for (idn, value) in slave.own_parameters() {
+        if is_due(idn) {
+            slave.parameters.write_value(idn, value).await?;
+        }
     }
+    Ok(())
+}
+
+async fn write_ip_settings(slave: &Slave, listed: &network::Slave) -> Result<(), Error> {
     let mut rows = Rows::default();
     for (idn, address) in [
         (Idn::IP_ADDRESS, listed.ip),
@@ -226,10 +247,14 @@ async fn measure(slave: &Slave, connection: &mut Connection) -> Result<(), Error
     Ok(())
 }
 
-async fn ask_times(slave: &Slave, report: &mut Report) -> Result<(), Error> {
+async fn ask_times(
+    slave: &Slave,
+    connections: &[Connection],
+    report: &mut Report,
+) -> Result<(), Error> {
     let parameters = &slave.parameters;
     if report.has(&[Class::SYNC, Class::CYCLIC]) {
-        report.t5 = parameters.get(Idn::FEEDBACK_PROCESSING_TIME).await?;
+        report.t5 = ask_t5(slave, connections, report).await?;
         report.earliest_t1 = optional(parameters.minimum(Idn::AT_START).await)?.unwrap_or(0);
         if report.earliest_t1 >= slave.bus.with(|state| state.network.bus.cycle_ns) {
             return Err(slave.blame(Idn::AT_START, Problem::Lacks("so short a cycle")));
@@ -240,4 +265,24 @@ async fn ask_times(slave: &Slave, report: &mut Report) -> Result<(), Error> {
         report.jitter_ns = parameters.get(Idn::SLAVE_JITTER).await?;
     }
     Ok(())
+}
+
+/// The longest time that a production takes. A chosen capability has its own in place of S-0-1005.
+async fn ask_t5(slave: &Slave, connections: &[Connection], report: &Report) -> Result<u32, Error> {
+    let parameters = &slave.parameters;
+    if !(report.has(&[Class::SYNC]) && report.has(&[Class::CAPABILITIES])) {
+        return parameters.get(Idn::FEEDBACK_PROCESSING_TIME).await;
+    }
+    let mut t5 = 0;
+    for Connection { setup, .. } in connections {
+        if setup.direction == Direction::Produce {
+            let capability = Idn::CONNECTION_CAPABILITY.with_instance(setup.instance);
+            let time = match u8::try_from(parameters.get::<u16>(capability).await?) {
+                Ok(chosen) => Idn::CAPABILITY_PROCESSING_TIME.with_instance(chosen),
+                Err(_) => Idn::FEEDBACK_PROCESSING_TIME,
+            };
+            t5 = t5.max(parameters.get(time).await?);
+        }
+    }
+    Ok(t5)
 }
