@@ -1,6 +1,8 @@
 //! Ordinary Ethernet frames in the UC channel.
 
 use sercore_protocol::Port;
+use sercore_protocol::frame::FCS_LEN;
+use sercore_protocol::timing::BYTE_NS;
 use sercore_registers::memory::{UC_RECEIVE, UC_SEND};
 use sercore_registers::{TimerAction, map};
 
@@ -11,8 +13,6 @@ use crate::{Bus, Controller, Error, Schedule};
 pub const MAX_UC_FRAME: usize = 1518;
 const MIN_FRAME: usize = 60;
 const HEADER_BYTES: u32 = 14;
-const FCS_BYTES: usize = 4;
-const BYTE_NS: u32 = 80;
 
 impl<B: Bus> Controller<B> {
     /// Adds the UC window from `open_ns` to `close_ns` to `schedule`, and tells the core its length.
@@ -59,15 +59,15 @@ impl<B: Bus> Controller<B> {
         let length = u32::try_from(frame.len()).unwrap_or(u32::MAX);
         within("the length of a UC frame", length, HEADER_BYTES, MAX_UC_FRAME as u32)?;
         let padded = frame.len().max(MIN_FRAME);
-        if (self.get(map::uc_status::ROOM)? as usize) < padded + FCS_BYTES {
+        if (self.get(map::uc_status::ROOM)? as usize) < padded + FCS_LEN {
             return Ok(false);
         }
-        let mut bytes = [0; MAX_UC_FRAME + FCS_BYTES];
+        let mut bytes = [0; MAX_UC_FRAME + FCS_LEN];
         bytes[..frame.len()].copy_from_slice(frame);
         let fcs = crc32fast::hash(&bytes[..padded]);
-        bytes[padded..][..FCS_BYTES].copy_from_slice(&fcs.to_le_bytes());
-        self.write_bytes(UC_SEND.offset, &bytes[..padded + FCS_BYTES])?;
-        let command = map::uc_send_command::LENGTH.put((padded + FCS_BYTES) as u32)
+        bytes[padded..][..FCS_LEN].copy_from_slice(&fcs.to_le_bytes());
+        self.write_bytes(UC_SEND.offset, &bytes[..padded + FCS_LEN])?;
+        let command = map::uc_send_command::LENGTH.put((padded + FCS_LEN) as u32)
             | map::uc_send_command::PORT_2.put(port.index() as u32);
         self.write(map::uc_send_command::OFFSET, command)?;
         Ok(true)
@@ -83,13 +83,14 @@ impl<B: Bus> Controller<B> {
             return Ok(None);
         }
         let length = self.get(map::uc_offer::LENGTH.of_port(port.index()))? as usize;
-        let frame = &mut buffer[..length.saturating_sub(FCS_BYTES).min(MAX_UC_FRAME)];
-        let mut fcs = [0; FCS_BYTES];
+        let frame = &mut buffer[..length.saturating_sub(FCS_LEN).min(MAX_UC_FRAME)];
+        let mut fcs = [0; FCS_LEN];
         let start = UC_RECEIVE[port.index()].offset;
         self.read_bytes(start, frame)?;
         self.read_bytes(start + frame.len() as u32, &mut fcs)?;
         // The core drops a frame that waits too long, even while it is being read.
-        let intact = crc32fast::hash(frame).to_le_bytes() == fcs;
+        let intact =
+            frame.len() >= HEADER_BYTES as usize && crc32fast::hash(frame).to_le_bytes() == fcs;
         self.command(map::uc_release::PORTS.bit(port.index()))?;
         Ok(intact.then_some(&*frame))
     }
@@ -122,10 +123,13 @@ mod tests {
 
     #[test]
     fn only_an_intact_frame_is_received() {
-        for (fcs, expected) in [(0x0412_8908, Some(60)), (0x0412_8909, None)] {
+        // The FCS of no bytes at all is 0, but they are no frame.
+        for (length, fcs, expected) in
+            [(64, 0x0412_8908, Some(60)), (64, 0x0412_8909, None), (4, 0, None)]
+        {
             let mut controller = RecordingBus::controller(Role::Slave);
             controller.bus.preset(map::uc_status::OFFSET, 1);
-            controller.bus.preset(map::uc_offer::OFFSET, 64);
+            controller.bus.preset(map::uc_offer::OFFSET, length);
             controller.bus.preset(0x903C, fcs);
             let mut buffer = [0; MAX_UC_FRAME];
             assert_eq!(
