@@ -136,7 +136,7 @@ typedef int32_t sercore_status;
 
 // Whether a value from a slave can be trusted. If not, it is the last one that could.
 //
-// Its size never changes.
+// A call that fails marks it as not valid. Its size never changes.
 typedef struct sercore_sample {
   // The bus cycles since it came: 0 if it is from this cycle, UINT64_MAX if none has come.
   uint64_t age;

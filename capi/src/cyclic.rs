@@ -35,7 +35,7 @@ pub const SERCORE_STOP_HALT: i32 = 2;
 
 /// Whether a value from a slave can be trusted. If not, it is the last one that could.
 ///
-/// Its size never changes.
+/// A call that fails marks it as not valid. Its size never changes.
 #[repr(C)]
 pub struct Sample {
     /// The bus cycles since it came: 0 if it is from this cycle, UINT64_MAX if none has come.
@@ -52,13 +52,19 @@ fn with(master: Option<&mut Master>, body: impl FnOnce(&mut CyclicData<'_>) -> R
     })
 }
 
-/// Tells the caller how good `input` is, and returns its value.
-fn open<T>(
-    input: sercore_master::Sample<T>,
+/// Gives the caller an input. `read` hands its value over, and returns how good that is.
+fn with_sample(
+    master: Option<&mut Master>,
     sample: Option<&mut MaybeUninit<Sample>>,
-) -> Result<T> {
-    required(sample)?.write(Sample { age: input.age, valid: input.valid, reserved: [0; 7] });
-    Ok(input.last())
+    read: impl FnOnce(&mut CyclicData<'_>) -> Result<sercore_master::Sample<()>>,
+) -> Status {
+    let unknown = Sample { age: u64::MAX, valid: false, reserved: [0; 7] };
+    let sample = sample.map(|sample| sample.write(unknown));
+    with(master, |cyclic| {
+        let (sample, input) = (required(sample)?, read(cyclic)?);
+        (sample.age, sample.valid) = (input.age, input.valid);
+        Ok(())
+    })
 }
 
 /// Copies a parameter that the slave produces. `size` must be that of the parameter.
@@ -71,12 +77,13 @@ pub unsafe extern "C" fn sercore_get_input(
     size: usize,
     sample: Option<&mut MaybeUninit<Sample>>,
 ) -> Status {
-    with(master, |cyclic| {
+    with_sample(master, sample, |cyclic| {
         let slave = cyclic.slave(address)?;
-        let bytes = open(slave.input_bytes(Idn::from_bits(idn))?, sample)?;
-        same_size(size, bytes.len())?;
+        let input = slave.input_bytes(Idn::from_bits(idn))?;
+        same_size(size, input.last().len())?;
         // SAFETY: the caller passes `size` bytes.
-        unsafe { arguments::copy_out(bytes, data, size) }
+        unsafe { arguments::copy_out(input.last(), data, size) }?;
+        Ok(input.map(drop))
     })
 }
 
@@ -107,8 +114,10 @@ pub extern "C" fn sercore_axis_enable(
     address: u16,
     following: Option<&mut MaybeUninit<bool>>,
 ) -> Status {
+    let following = following.map(|following| following.write(false));
     with(master, |cyclic| {
-        required(following)?.write(cyclic.axis(address)?.enable());
+        let following = required(following)?;
+        *following = cyclic.axis(address)?.enable();
         Ok(())
     })
 }
@@ -135,8 +144,9 @@ pub extern "C" fn sercore_axis_state(
     address: u16,
     state: Option<&mut MaybeUninit<i32>>,
 ) -> Status {
+    let state = state.map(|state| state.write(SERCORE_AXIS_UNKNOWN));
     with(master, |cyclic| {
-        required(state)?.write(match cyclic.axis(address)?.state() {
+        *required(state)? = match cyclic.axis(address)?.state() {
             AxisState::NotReady => SERCORE_AXIS_NOT_READY,
             AxisState::NoPower => SERCORE_AXIS_NO_POWER,
             AxisState::Ready => SERCORE_AXIS_READY,
@@ -145,7 +155,7 @@ pub extern "C" fn sercore_axis_state(
             AxisState::Following => SERCORE_AXIS_FOLLOWING,
             AxisState::Fault => SERCORE_AXIS_FAULT,
             _ => SERCORE_AXIS_UNKNOWN,
-        });
+        };
         Ok(())
     })
 }
@@ -168,9 +178,10 @@ pub extern "C" fn sercore_axis_position(
     position: Option<&mut MaybeUninit<i32>>,
     sample: Option<&mut MaybeUninit<Sample>>,
 ) -> Status {
-    with(master, |cyclic| {
-        required(position)?.write(open(cyclic.axis(address)?.position()?, sample)?);
-        Ok(())
+    with_sample(master, sample, |cyclic| {
+        let input = cyclic.axis(address)?.position()?;
+        required(position)?.write(input.last());
+        Ok(input.map(drop))
     })
 }
 
@@ -207,9 +218,10 @@ pub extern "C" fn sercore_io_input(
     value: Option<&mut MaybeUninit<i32>>,
     sample: Option<&mut MaybeUninit<Sample>>,
 ) -> Status {
-    with(master, |cyclic| {
-        required(value)?.write(open(cyclic.io(address)?.input(slot, channel)?, sample)?);
-        Ok(())
+    with_sample(master, sample, |cyclic| {
+        let input = cyclic.io(address)?.input(slot, channel)?;
+        required(value)?.write(input.last());
+        Ok(input.map(drop))
     })
 }
 

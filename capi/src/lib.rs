@@ -18,7 +18,7 @@ mod status;
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
-use sercore_device::RealTime;
+use sercore_device::{RealTime, SetupFault};
 use sercore_protocol::Idn;
 
 use crate::arguments::required;
@@ -55,12 +55,16 @@ pub extern "C" fn sercore_real_time(priority: i32, cpu: i32, lock_memory: bool) 
             let illegal = |_| Failure::argument(format_args!("{priority} is not a priority"));
             settings = settings.with_priority(priority.try_into().map_err(illegal)?);
         }
-        if let Ok(cpu) = cpu.try_into() {
-            settings = settings.with_cpu(cpu);
+        if cpu != -1 {
+            let illegal = |_| Failure::argument(format_args!("{cpu} is not a CPU"));
+            settings = settings.with_cpu(cpu.try_into().map_err(illegal)?);
         }
         if lock_memory {
             settings = settings.with_locked_memory();
         }
-        Ok(settings.apply().map_err(sercore_device::Error::from)?)
+        settings.apply().map_err(|error| match error.kind() {
+            SetupFault::Setting => Failure::argument(error),
+            _ => sercore_device::Error::from(error).into(),
+        })
     })
 }

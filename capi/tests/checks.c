@@ -46,7 +46,8 @@ static void opening(const char *device, const char *network) {
     FAILS(sercore_open(device, "missing.toml", &master), NETWORK, "missing.toml");
     EXPECT(master == NULL);
     FAILS(sercore_receive(master), ARGUMENT, "null");
-    FAILS(sercore_real_time(100, -1, false), DEVICE, "1 to 99");
+    FAILS(sercore_real_time(100, -1, false), ARGUMENT, "1 to 99");
+    FAILS(sercore_real_time(0, -2, false), ARGUMENT, "CPU");
     OK(sercore_open(device, network, &master));
     FAILS(sercore_go_to(master, 5), ARGUMENT, "no phase 5");
     FAILS(sercore_axis_stop(master, DRIVE, SERCORE_STOP_HALT), PHASE, "CP4");
@@ -106,6 +107,11 @@ static void cyclic_data(void) {
     OK(sercore_io_input(master, IO, 1, 0, &value, &sample));
     EXPECT(value == 1 && sample.valid);
     FAILS(sercore_get_input(master, DRIVE, 51, &value, 2, &sample), ARGUMENT, "4 bytes, not 2");
+    // A program that ignores a failure must not take the last cycle's answer for this one's.
+    EXPECT(!sample.valid && sample.age == UINT64_MAX);
+    FAILS(sercore_axis_enable(master, 99, &following), ARGUMENT, "address 99");
+    EXPECT(!following);
+    FAILS(sercore_axis_select_mode(master, DRIVE, 8), ARGUMENT, "0 to 7");
     FAILS(sercore_set_output(master, DRIVE, 47, NULL, 4), ARGUMENT, "null");
     FAILS(sercore_set_output(master, DRIVE, 36, &value, 4), ARGUMENT, "S-0-0036");
     FAILS(sercore_axis_state(master, 99, &state), ARGUMENT, "address 99");
