@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use sercore_driver::BusError;
-use sercore_master::{Bus, Idn, Request};
+use sercore_master::{Bus, Event, Idn, Request};
 use sercore_sim::{Engine, Fault, SimBus};
 
 use crate::rig::{RING, Rig, drives, short_waits, simulate};
@@ -100,4 +100,32 @@ fn a_cycle_allocates_nothing_not_even_for_transfers_a_break_or_a_lost_slave() {
     });
     assert_eq!((count.count_total, count.count_current), (0, 0));
     assert!(transfers.try_take().unwrap().is_ok() && rig.events().len() >= 3);
+}
+
+/// The most allocations in one cycle, and those of all cycles, until the event comes.
+fn allocations_until(rig: &mut Rig<Counting>, wanted: &Event) -> (u64, u64) {
+    let (mut most, mut total) = (0, 0);
+    for _ in 0..2000 {
+        let count = allocation_counter::measure(|| rig.master.step().unwrap()).count_total;
+        (most, total) = (most.max(count), total + count);
+        if rig.events().contains(wanted) {
+            return (most, total);
+        }
+    }
+    panic!("never: {wanted}");
+}
+
+#[test]
+fn hot_plug_and_ring_recovery_allocate_a_little_and_only_while_they_last() {
+    let mut rig = counting(&drives(4, "", RING));
+    rig.sim.apply(Fault::PowerOff(2));
+    assert_eq!(allocations_until(&mut rig, &Event::SlaveLost(2)), (0, 0));
+    rig.sim.apply(Fault::PowerOn(2));
+    for end in [Event::HotPlugged(2), Event::RingClosed] {
+        let (most, total) = allocations_until(&mut rig, &end);
+        println!("until {end}: {total} allocations, at most {most} in a cycle");
+        assert!(most <= 50 && total <= 200);
+    }
+    let steps = || (0..100).for_each(|_| rig.master.step().unwrap());
+    assert_eq!(allocation_counter::measure(steps).count_total, 0);
 }
