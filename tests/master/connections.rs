@@ -137,9 +137,16 @@ pub fn crossed(bus: &str, sim: &str) -> String {
         + &listener(1)
 }
 
+/// The slaves' hosts work at about the time of the master's, so only later is their state settled.
+fn step_to_end_of_cycle(rig: &mut Rig) {
+    rig.master.step().unwrap();
+    rig.sim.run_until(rig.sim.cycle_start() + rig.cycle_ns() * 19 / 20);
+}
+
 /// How many cycles a value takes from slave 1 to slave 4, and back, and whether it is marked delayed.
 pub fn cross(rig: &mut Rig) -> [(u32, bool); 2] {
     [(1, 4), (4, 1)].map(|(from, to)| {
+        step_to_end_of_cycle(rig);
         let value = rig.sim.now() as i32 & 0xFFFF | 1;
         rig.sim.with_slave(from, |slave| match slave.device_mut() {
             sercore_sim::SimDevice::Drive(drive) => drive.set_external_position(value),
@@ -147,7 +154,7 @@ pub fn cross(rig: &mut Rig) -> [(u32, bool); 2] {
         });
         let number = |rig: &Rig, idn| rig.sim.with_slave(to, |slave| slave.number(idn).unwrap());
         let cycles = (1..10).find(|_| {
-            rig.master.step().unwrap();
+            step_to_end_of_cycle(rig);
             number(rig, Idn::standard(48)) == value as u64
         });
         (
