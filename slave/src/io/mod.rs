@@ -95,12 +95,7 @@ impl Coupler {
         &self.outputs
     }
 
-    /// What the master is told of the terminals.
-    pub fn inputs(&self) -> &[u8] {
-        &self.inputs
-    }
-
-    /// The same, for the application to set.
+    /// What the master is told of the terminals, for the application to set.
     pub fn inputs_mut(&mut self) -> &mut [u8] {
         &mut self.inputs
     }

@@ -209,7 +209,7 @@ impl<T> Parameter<T> {
     }
 
     /// The row stands for all IDN numbers from its own up to `last`.
-    pub const fn numbers(mut self, last: u16) -> Self {
+    pub(crate) const fn numbers(mut self, last: u16) -> Self {
         self.description.last_number = last;
         self
     }
