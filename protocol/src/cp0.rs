@@ -77,6 +77,12 @@ impl Mdt {
         Self { version, times }
     }
 
+    /// The same, with other times.
+    #[must_use]
+    pub const fn with_times(self, times: Times) -> Self {
+        Self { times, ..self }
+    }
+
     /// Reads the first 16 bytes of a payload. Times that it lacks get their defaults.
     pub fn parse(payload: &[u8]) -> Option<Self> {
         let mut mdt = Self::new(Version::from_bits_retain(u32_at(payload, 0)?));
@@ -185,7 +191,7 @@ mod tests {
         assert_eq!(plain.to_bytes()[..8], [1, 0, 1, 0, 0, 0, 0, 0]);
         assert_eq!(Mdt::parse(&plain.to_bytes()).unwrap().times.t1, 520_000);
         let times = Times { t1: 280_000, t6: 560_000, t7: 950_000 };
-        let timed = Mdt { version: Version::ADDRESS_ALLOCATION | Version::TIMES, times };
+        let timed = Mdt::new(Version::ADDRESS_ALLOCATION | Version::TIMES).with_times(times);
         assert_eq!(timed.to_bytes()[..8], [1, 0, 0x10, 0, 0xC0, 0x45, 4, 0]);
         assert_eq!(Mdt::parse(&timed.to_bytes()), Some(timed));
         assert_eq!(Mdt::parse(&timed.to_bytes()[..15]), None);

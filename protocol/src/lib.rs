@@ -1,7 +1,10 @@
-//! Everything on a Sercos III cable: telegrams, IDNs, control words, layout and timing.
+//! Everything on a Sercos III cable: telegrams, IDNs, control words and timing.
 //!
 //! The crate needs neither `std` nor an allocator and does no I/O. Times are nanoseconds, and
 //! offsets are bytes from the start of a telegram's payload.
+//!
+//! Where the protocol leaves no room for another value or field, an enum is exhaustive and a struct
+//! can be written as a literal.
 //!
 //! ```
 //! use sercore_protocol::frame::{self, Frame, Header};
@@ -28,9 +31,11 @@ pub mod device;
 pub mod diagnosis;
 pub mod drive;
 pub mod frame;
+#[doc(hidden)]
 pub mod hot_plug;
 mod idn;
 pub mod io;
+#[doc(hidden)]
 pub mod layout;
 mod port;
 pub mod position;

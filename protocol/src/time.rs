@@ -92,6 +92,7 @@ impl ExtendedField {
 
 /// Puts a [`SercosTime`] together from the fragments of eight cycles.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[doc(hidden)]
 pub struct TimeAssembler {
     bits: u64,
     fragments: u8,

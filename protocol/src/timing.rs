@@ -29,6 +29,7 @@ pub fn block_ns(lengths: &[u16], gap_bytes: u16) -> u32 {
 }
 
 /// S-0-1036: the gap that is left after `slaves` with this jitter have passed a telegram twice.
+#[doc(hidden)]
 pub fn gap_bytes(slaves: u16, slave_jitter_ns: u16) -> u16 {
     let spread = (27 * u64::from(slave_jitter_ns)).pow(2) * 2 * u64::from(slaves);
     u16::try_from(spread.isqrt() / 640 + 13).unwrap_or(u16::MAX)
@@ -36,6 +37,7 @@ pub fn gap_bytes(slaves: u16, slave_jitter_ns: u16) -> u16 {
 
 /// The order of MDTs, ATs and the UC window.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[doc(hidden)]
 pub enum Method {
     /// Method 1: MDTs, ATs, UC window.
     #[default]
@@ -49,6 +51,7 @@ pub enum Method {
 /// What a cycle has to hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Demands {
     /// The order of the cycle's parts.
     pub method: Method,
@@ -217,6 +220,7 @@ impl Demands {
 
 impl Timing {
     /// S-0-1015 for slaves whose telegrams take `round_trip_ns`, unless that is beyond TSref.
+    #[doc(hidden)]
     pub fn ring_delay(&self, round_trip_ns: u32) -> Option<u32> {
         Some(self.reference + self.reference.checked_sub(round_trip_ns)?)
     }

@@ -79,6 +79,7 @@ impl Consumer {
     /// Judges the word received `cycles` producer cycles after the last call.
     ///
     /// Pass `None` if the telegram was missing or damaged, or the producer's slave-valid clear.
+    #[inline]
     pub fn consume(&mut self, cycles: u32, word: Option<ConnectionControl>) -> Reception {
         use ConsumerState::{Consuming, Error, Prepare, Stopped, Waiting, Warning};
         if cycles == 0 && self.state != Error {
@@ -86,8 +87,9 @@ impl Consumer {
         }
         self.expected = self.expected.wrapping_add(cycles);
         let Some(word) = word else {
-            if self.checked == TOGGLE && matches!(self.state, Consuming | Warning) {
-                // After one lost telegram, a lone toggle is rightly back at its old value.
+            if self.checked == TOGGLE && self.is_paced() && self.state == Consuming {
+                // After one lost telegram, a lone toggle is rightly back at its old value. A
+                // producer that has stalled, or keeps no pace, must still show a change.
                 self.previous = None;
             }
             return self.lose(cycles);
@@ -125,10 +127,13 @@ impl Consumer {
         };
     }
 
+    fn is_paced(&self) -> bool {
+        matches!(self.kind, ConnectionKind::Synchronous | ConnectionKind::Cyclic)
+    }
+
     fn is_expected(&self, sequence: u16) -> bool {
-        let paced = matches!(self.kind, ConnectionKind::Synchronous | ConnectionKind::Cyclic);
-        !paced
-            || (ConnectionControl::production(self.expected).bits() ^ sequence) & self.checked == 0
+        let expected = ConnectionControl::production(self.expected).bits();
+        !self.is_paced() || (expected ^ sequence) & self.checked == 0
     }
 
     fn accept(&mut self) -> Reception {
@@ -210,6 +215,16 @@ mod tests {
         let mut consumer = Consumer::new(ConnectionKind::Synchronous, 2);
         let words = [0x0001, 0x0003, 0x0001, MISSING, 0x0001, 0x0001, 0x0001];
         assert_eq!(feed(&mut consumer, words), [Idle, Fresh, Fresh, Lost, Fresh, Lost, Lost]);
+    }
+
+    #[test]
+    fn a_lost_telegram_does_not_revive_a_dead_toggle() {
+        let mut paced = Consumer::new(ConnectionKind::Synchronous, 9);
+        let words = [0x0001, 0x0003, 0x0003, MISSING, MISSING, 0x0003];
+        assert_eq!(feed(&mut paced, words), [Idle, Fresh, Lost, Lost, Lost, Lost]);
+        let mut free = Consumer::new(ConnectionKind::AsynchronousWithWatchdog, 9);
+        let words = [0x0001, 0x0003, MISSING, 0x0003, 0x0001];
+        assert_eq!(feed(&mut free, words), [Idle, Fresh, Lost, Lost, Fresh]);
     }
 
     #[test]

@@ -1,14 +1,16 @@
 //! Connections: cyclic data with one producer and any number of consumers.
 //!
-//! A connection is a [`ConnectionControl`] word followed by the data. [`Producer`] makes the
-//! sequence of these words, and [`Consumer`] tells from them whether data is fresh.
+//! A connection is a [`ConnectionControl`] word followed by the data. The word changes with each
+//! production, which tells a consumer that the data is fresh.
 
 mod consumer;
 mod producer;
 mod setup;
 
+#[doc(hidden)]
 pub use consumer::{Consumer, ConsumerState, Reception};
-pub use producer::{Producer, ProducerState};
+#[doc(hidden)]
+pub use producer::Producer;
 pub use setup::{ConnectionKind, ConnectionSetup, Contents};
 
 /// Bytes of C-CON.
