@@ -22,12 +22,14 @@ const MAX_EXCERPT_LINE: usize = 300;
 
 impl FileError {
     /// An error about a whole file.
+    #[doc(hidden)]
     pub fn new(name: impl Display, message: impl Display) -> Self {
         let message = printable(&format!("{name}: {message}")).into_owned();
         Self { message, line: None, excerpt: None }
     }
 
     /// The operating system refused to `action` ("read" or "write") a file.
+    #[doc(hidden)]
     pub fn io(action: &str, path: &Path, error: &io::Error) -> Self {
         Self::new(format_args!("cannot {action} {}", path.display()), error)
     }
@@ -51,6 +53,7 @@ impl FileError {
     }
 }
 
+#[doc(hidden)]
 impl Diagnostic for FileError {
     fn source_code(&self) -> Option<&dyn SourceCode> {
         self.excerpt.as_ref().map(|excerpt| &excerpt.0 as &dyn SourceCode)
@@ -64,7 +67,9 @@ impl Diagnostic for FileError {
 
 /// Whether a character could steer a terminal or reorder the text around it.
 fn is_unsafe(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+    c.is_control()
+        || matches!(c, '\u{61C}' | '\u{200E}' | '\u{200F}')
+        || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
 /// Text from a bus or a file, with control characters spelled out so that it is safe to print.

@@ -203,6 +203,19 @@ impl<'de> de::Deserializer<'de> for Node<'_> {
         }
     }
 
+    /// A number is passed on as it is written, where converting it would lose its base or digits.
+    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        match self.0 {
+            DeValue::Integer(number) if matches!(number.radix(), 2 | 16) => {
+                visitor.visit_str(&number.to_string())
+            }
+            DeValue::Float(number) if !number.as_str().contains(char::is_alphabetic) => {
+                visitor.visit_str(number.as_str())
+            }
+            _ => self.deserialize_any(visitor),
+        }
+    }
+
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         visitor.visit_some(self)
     }
@@ -275,7 +288,7 @@ impl<'de> de::Deserializer<'de> for Node<'_> {
     }
 
     serde::forward_to_deserialize_any! {
-        i8 i64 f32 char str string bytes byte_buf unit unit_struct tuple tuple_struct map
+        i8 i64 f32 char string bytes byte_buf unit unit_struct tuple tuple_struct map
         identifier ignored_any
     }
 }

@@ -16,6 +16,9 @@
 //! assert_eq!(network.slaves[3].address, 4);
 //! # Ok::<(), sercore_files::FileError>(())
 //! ```
+//!
+//! Read files with [`Network::read`] and [`par::ParameterFile::read`]. The `serde` and `miette` traits
+//! that some types implement serve those readers and the `sercore` command, and are no interface.
 
 mod decimal;
 mod encoding;
@@ -25,11 +28,16 @@ pub mod network;
 mod output;
 pub mod par;
 mod source;
+#[doc(hidden)]
 pub mod units;
 mod value;
 
-pub use error::{FileError, printable};
+pub use error::FileError;
+#[doc(hidden)]
+pub use error::printable;
 pub use network::Network;
+#[doc(hidden)]
 pub use output::{OutputFile, write_file};
+#[doc(hidden)]
 pub use source::Source;
 pub use value::{Value, ValueError};

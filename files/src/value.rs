@@ -70,6 +70,7 @@ impl Value {
     }
 
     /// A text, name or unit from a slave. Bytes that are not UTF-8 are taken as Latin-1.
+    #[doc(hidden)]
     pub fn text(bytes: &[u8]) -> String {
         match str::from_utf8(bytes) {
             Ok(text) => text.trim_end_matches('\0').to_owned(),
@@ -169,8 +170,11 @@ fn parse_item(text: &str, attribute: Attribute) -> Result<u64, String> {
     let bits = match (text.get(..2), attribute.format(), width) {
         (Some("0x" | "0X"), ..) => radix(&text[2..], 16)?,
         (Some("0b" | "0B"), ..) => radix(&text[2..], 2)?,
-        (_, Format::Binary, _) if text.contains('.') || text.len() == width as usize => {
+        (_, Format::Binary, _) if is_in_nibbles(text) || text.len() == width as usize => {
             radix(text, 2)?
+        }
+        (_, Format::Binary, _) if text.contains('.') => {
+            return Err("is ambiguous: start it with 0b, or write a whole number".into());
         }
         (_, Format::Binary | Format::Hex, _) if text.len() > 1 && text.starts_with('0') => {
             return Err(
@@ -197,6 +201,11 @@ fn parse_item(text: &str, attribute: Attribute) -> Result<u64, String> {
         return Err(format!("does not fit in {width} bits"));
     }
     Ok(bits)
+}
+
+/// Whether a text is grouped like `1.0000.0011`.
+fn is_in_nibbles(text: &str) -> bool {
+    text.split_once('.').is_some_and(|(_, rest)| rest.split('.').all(|group| group.len() == 4))
 }
 
 fn radix(digits: &str, radix: u32) -> Result<u64, String> {

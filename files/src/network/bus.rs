@@ -1,5 +1,6 @@
 //! `[bus]`: how the master runs the network.
 
+use sercore_protocol::timing::Method;
 use serde::Deserialize;
 
 use super::fields;
@@ -76,6 +77,17 @@ pub enum TimingMethod {
     MdtUcAt,
     /// Method 3: as method 2, with the ATs at the end of the cycle.
     AtLast,
+}
+
+#[doc(hidden)]
+impl From<TimingMethod> for Method {
+    fn from(method: TimingMethod) -> Self {
+        match method {
+            TimingMethod::MdtAtUc => Self::MdtAtUc,
+            TimingMethod::MdtUcAt => Self::MdtUcAt,
+            TimingMethod::AtLast => Self::AtsLast,
+        }
+    }
 }
 
 /// An edge of a clock.

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use sercore_protocol::timing::cycle_at_least;
 use sercore_protocol::{MAX_SLAVES, Telegram};
 
 use super::{Action, Connection, Direction, Event, Network, Profile, Slave, Topology};
@@ -9,7 +10,7 @@ use crate::units::Time;
 
 const MAX_CABLE_MM: u32 = 100_000;
 const MAX_PPM: f64 = 1000.0;
-const MAX_CYCLE_NS: u32 = 65_000_000;
+const MAX_WAIT_NS: u64 = 3_600_000_000_000;
 /// What a telegram holds after the hot-plug field and C-CON.
 const MAX_DATA_BYTES: usize = Telegram::MAX_PAYLOAD as usize - 10;
 
@@ -42,8 +43,32 @@ fn require(holds: bool, key: impl Display, message: impl Display) -> Checked {
     }
 }
 
-fn is_long_cycle(ns: u32) -> bool {
-    (1..=MAX_CYCLE_NS).contains(&ns) && ns.is_multiple_of(250_000)
+fn is_cycle(ns: u32) -> bool {
+    cycle_at_least(ns) == Some(ns)
+}
+
+fn check_slave_sim(slave: &Slave) -> Checked {
+    let sim = &slave.sim;
+    require(
+        sim.address.is_none_or(|address| address <= MAX_SLAVES),
+        "sim.address",
+        format_args!("an address is 0 to {MAX_SLAVES}"),
+    )?;
+    require(
+        sim.ppm.is_none_or(|ppm| ppm.abs() <= MAX_PPM),
+        "sim.ppm",
+        format_args!("`ppm` is within {MAX_PPM} of 0"),
+    )?;
+    if let Some(motor) = sim.motor {
+        require(slave.profile == Profile::Drive, "sim.motor", "only a drive has a motor")?;
+        let figures = [motor.inertia, motor.max_torque, motor.max_speed];
+        require(
+            figures.iter().all(|figure| figure.is_finite() && *figure > 0.0),
+            "sim.motor",
+            "a motor's figures must be above 0",
+        )?;
+    }
+    Ok(())
 }
 
 impl Network {
@@ -52,11 +77,12 @@ impl Network {
     /// Whether the data fits the telegrams and the cycle is for the master's plan to say.
     pub fn check(&self) -> Result<(), NetworkError> {
         self.check_bus()?;
+        self.check_waits()?;
         let count = self.slaves.len();
         require(
             count > 0,
             "slave",
-            "there are no slaves; add a [[slave]] with `address` and `profile`",
+            "the network lists no slaves; add a [[slave]] with `address` and `profile`",
         )?;
         require(
             count <= MAX_SLAVES.into(),
@@ -81,14 +107,14 @@ impl Network {
         let bus = &self.bus;
         let cycle = Time(bus.cycle_ns.into());
         require(
-            matches!(bus.cycle_ns, 31_250 | 62_500 | 125_000) || is_long_cycle(bus.cycle_ns),
+            is_cycle(bus.cycle_ns),
             "bus.cycle",
             format_args!(
                 "{cycle} is not a Sercos cycle time: use 31.25us, 62.5us, 125us or a multiple of 250us up to 65ms"
             ),
         )?;
         require(
-            bus.startup_cycle_ns.is_none_or(|ns| is_long_cycle(ns) && ns >= 1_000_000),
+            bus.startup_cycle_ns.is_none_or(|ns| is_cycle(ns) && ns >= 1_000_000),
             "bus.startup_cycle",
             "the start-up cycle is a multiple of 250us from 1ms to 65ms",
         )?;
@@ -106,34 +132,38 @@ impl Network {
             ),
         )?;
         require(
-            bus.watchdog_cycles > 0,
+            (1..=255).contains(&bus.watchdog_cycles),
             "bus.watchdog_cycles",
-            "the watchdog needs at least 1 cycle",
-        )?;
-        require(
-            bus.waits.stable_cycles != Some(0),
-            "bus.waits.stable_cycles",
-            "`stable_cycles` must be at least 1",
-        )?;
-        require(
-            bus.waits.handshake_cycles != Some(0),
-            "bus.waits.handshake_cycles",
-            "`handshake_cycles` must be at least 1",
-        )?;
-        let waits = &bus.waits;
-        let times = [
-            waits.settle_ns,
-            waits.pause_ns,
-            waits.fast_pause_ns,
-            waits.answer_ns,
-            waits.busy_ns,
-            waits.command_ns,
-        ];
-        require(
-            times.iter().flatten().all(|&ns| ns <= 3_600_000_000_000),
-            "bus.waits",
-            "a wait is at most 3600 s",
+            "`watchdog_cycles` is at least 1 and at most 255",
         )
+    }
+
+    fn check_waits(&self) -> Checked {
+        let waits = &self.bus.waits;
+        for (key, cycles) in
+            [("stable_cycles", waits.stable_cycles), ("handshake_cycles", waits.handshake_cycles)]
+        {
+            require(
+                cycles != Some(0),
+                format_args!("bus.waits.{key}"),
+                format_args!("`{key}` must be at least 1"),
+            )?;
+        }
+        for (key, ns) in [
+            ("settle", waits.settle_ns),
+            ("pause", waits.pause_ns),
+            ("fast_pause", waits.fast_pause_ns),
+            ("answer", waits.answer_ns),
+            ("busy", waits.busy_ns),
+            ("command", waits.command_ns),
+        ] {
+            require(
+                ns.is_none_or(|ns| ns <= MAX_WAIT_NS),
+                format_args!("bus.waits.{key}"),
+                format_args!("a wait is at most {}", Time(MAX_WAIT_NS)),
+            )?;
+        }
+        Ok(())
     }
 
     fn check_slave(&self, slave: &Slave, earlier: &[Slave]) -> Checked {
@@ -154,26 +184,7 @@ impl Network {
                 format_args!("{bytes} bytes of {key} do not fit in a telegram"),
             )?;
         }
-        let sim = &slave.sim;
-        require(
-            sim.address.is_none_or(|address| address <= MAX_SLAVES),
-            "sim.address",
-            format_args!("an address is 0 to {MAX_SLAVES}"),
-        )?;
-        require(
-            sim.ppm.is_none_or(|ppm| ppm.abs() <= MAX_PPM),
-            "sim.ppm",
-            format_args!("`ppm` is within {MAX_PPM} of 0"),
-        )?;
-        if let Some(motor) = sim.motor {
-            require(slave.profile == Profile::Drive, "sim.motor", "only a drive has a motor")?;
-            let figures = [motor.inertia, motor.max_torque, motor.max_speed];
-            require(
-                figures.iter().all(|figure| figure.is_finite() && *figure > 0.0),
-                "sim.motor",
-                "a motor's figures must be above 0",
-            )?;
-        }
+        check_slave_sim(slave)?;
         for (index, connection) in slave.connections.iter().enumerate() {
             let key = match index {
                 0 => "consume".to_owned(),
@@ -217,6 +228,11 @@ impl Network {
             key,
             "a bit number is 0 to 63",
         )?;
+        self.check_producer(slave, connection, key)
+    }
+
+    /// A connection that comes from another slave must match what that slave produces.
+    fn check_producer(&self, slave: &Slave, connection: &Connection, key: &str) -> Checked {
         let Some(from) = connection.from else { return Ok(()) };
         require(connection.direction == Direction::Consume, key, "`from` goes with `consume`")?;
         require(from.address != slave.address, key, "a slave cannot consume its own connection")?;

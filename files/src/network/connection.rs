@@ -58,6 +58,7 @@ impl Connection {
 
 /// Names a connection that a slave produces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[non_exhaustive]
 pub struct ProducerId {
     /// The slave's address.
     pub address: u16,
@@ -65,12 +66,27 @@ pub struct ProducerId {
     pub instance: Option<u8>,
 }
 
+impl ProducerId {
+    /// A slave's connection `instance`, or with `None` the first that it produces.
+    pub const fn new(address: u16, instance: Option<u8>) -> Self {
+        Self { address, instance }
+    }
+}
+
 /// A bit of a parameter that travels in C-CON.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[non_exhaustive]
 pub struct RealTimeBit {
     /// The parameter.
     #[serde(deserialize_with = "fields::idn")]
     pub idn: Idn,
     /// The bit's number.
     pub bit: u8,
+}
+
+impl RealTimeBit {
+    /// Bit 0-63 of a parameter.
+    pub const fn new(idn: Idn, bit: u8) -> Self {
+        Self { idn, bit }
+    }
 }

@@ -16,7 +16,7 @@ struct Written(Value);
 
 impl<'de> Deserialize<'de> for Written {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(WrittenVisitor).map(Self)
+        deserializer.deserialize_str(WrittenVisitor).map(Self)
     }
 }
 

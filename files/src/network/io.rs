@@ -23,11 +23,13 @@ impl Module {
     }
 
     /// Whether its data is in the output container rather than the input container.
+    #[doc(hidden)]
     pub const fn is_output(self) -> bool {
         matches!(self.group, FunctionGroup::DIGITAL_OUTPUT | FunctionGroup::ANALOG_OUTPUT)
     }
 
     /// The bits of a channel: 1 if digital, otherwise 16.
+    #[doc(hidden)]
     pub const fn channel_bits(self) -> u16 {
         if matches!(self.group, FunctionGroup::DIGITAL_OUTPUT | FunctionGroup::DIGITAL_INPUT) {
             1
@@ -37,6 +39,7 @@ impl Module {
     }
 
     /// The bytes that it takes in its container.
+    #[doc(hidden)]
     pub const fn bytes(self) -> u16 {
         (self.channels as u16 * self.channel_bits()).div_ceil(8)
     }

@@ -18,6 +18,7 @@ use std::str::FromStr;
 pub use bus::{Bus, Edge, TimingMethod, Waits};
 pub use check::NetworkError;
 pub use connection::{Connection, Direction, ProducerId, RealTimeBit};
+#[doc(hidden)]
 pub use event::{Action, Event, Way};
 pub use io::Module;
 pub use sercore_protocol::class::Profile;
@@ -39,6 +40,7 @@ pub struct Network {
     /// `[sim]`, which only the simulator reads.
     pub sim: Sim,
     /// `[[event]]` in order of time, which only the simulator reads.
+    #[doc(hidden)]
     pub events: Vec<Event>,
 }
 
@@ -64,22 +66,18 @@ impl Network {
     }
 
     /// Reads and checks the text of a network file.
+    #[doc(hidden)]
     pub fn from_source(source: &Source) -> Result<Self, FileError> {
         let file: File = source.toml()?;
         let mut network =
             Self { bus: file.bus, slaves: Vec::new(), sim: file.sim, events: file.event };
         let mut tables = Vec::new();
+        let mut repeated_items = 0;
         for (index, table) in file.slave.into_iter().enumerate() {
-            table.expand_into(&mut network.slaves).map_err(|(key, message)| {
-                source.key_error(&format!("slave.{index}.{key}"), message)
-            })?;
+            table.expand_into(&mut network.slaves, &mut repeated_items).map_err(
+                |(key, message)| source.key_error(&format!("slave.{index}.{key}"), message),
+            )?;
             tables.resize(network.slaves.len(), index);
-        }
-        if network.slaves.is_empty() {
-            return Err(source.key_error(
-                "slave",
-                "it lists no slaves; add a [[slave]] with `address` and `profile`",
-            ));
         }
         network.check().map_err(|error| source.key_error(&error.key(&tables), error))?;
         network.events.sort_by_key(|event| (event.at, event.offset_ns));
@@ -92,6 +90,7 @@ impl Network {
     }
 
     /// The connection that `id` refers to.
+    #[doc(hidden)]
     pub fn producer(&self, id: ProducerId) -> Option<&Connection> {
         self.slave(id.address)?.connections.iter().find(|connection| {
             connection.direction == Direction::Produce

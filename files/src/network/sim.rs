@@ -47,6 +47,7 @@ impl Default for Sim {
 
 impl Sim {
     /// The cable that is not there at the start, in a network of so many slaves.
+    #[doc(hidden)]
     pub fn missing_cable(&self, slaves: usize) -> Option<usize> {
         match self.topology {
             Topology::Line => Some(slaves),
@@ -57,6 +58,7 @@ impl Sim {
     }
 
     /// The length of a cable.
+    #[doc(hidden)]
     pub fn length_mm(&self, cable: usize) -> u32 {
         self.cables_mm.get(cable).copied().unwrap_or(self.cable_mm)
     }
@@ -65,6 +67,7 @@ impl Sim {
 /// How the slaves are cabled to the master.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Topology {
     /// A line on port 1.
     #[default]

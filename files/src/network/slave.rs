@@ -92,7 +92,7 @@ impl Slave {
     }
 
     /// The bytes that `idn` is expected to take in a connection, if that is known.
-    pub fn idn_bytes(&self, idn: Idn) -> Option<usize> {
+    fn idn_bytes(&self, idn: Idn) -> Option<usize> {
         match idn {
             Idn::IO_OUTPUTS => Some(usize::from(self.outputs).next_multiple_of(2)),
             Idn::IO_INPUTS => Some(usize::from(self.inputs).next_multiple_of(2)),
@@ -106,6 +106,7 @@ impl Slave {
     /// The length that a connection is expected to have, with C-CON and padding.
     ///
     /// A running slave reports its own. The error is the first IDN of unknown size.
+    #[doc(hidden)]
     pub fn connection_bytes(&self, connection: &Connection) -> Result<usize, Idn> {
         let data = match connection.bytes {
             Some(bytes) => bytes.into(),

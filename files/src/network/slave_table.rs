@@ -88,7 +88,12 @@ fn list_items(slave: &Slave) -> usize {
 }
 
 impl SlaveTable {
-    pub(super) fn expand_into(self, slaves: &mut Vec<Slave>) -> Result<(), Fault> {
+    /// Appends its slaves, and adds the list items that `count` has copied to `repeated_items`.
+    pub(super) fn expand_into(
+        self,
+        slaves: &mut Vec<Slave>,
+        repeated_items: &mut usize,
+    ) -> Result<(), Fault> {
         let count = self.count.unwrap_or(1);
         require(count > 0, "count", "`count` must be at least 1")?;
         let total = slaves.len() + usize::from(count);
@@ -98,12 +103,13 @@ impl SlaveTable {
             format_args!("this makes {total} slaves; a network holds at most {MAX_SLAVES}"),
         )?;
         let first = self.into_slave()?;
-        let repeatable =
-            count == 1 || list_items(&first) * usize::from(count) <= MAX_REPEATED_ITEMS;
+        *repeated_items += list_items(&first) * usize::from(count - 1);
         require(
-            repeatable,
+            *repeated_items <= MAX_REPEATED_ITEMS,
             "count",
-            "the lists and parameters of this slave are too long to repeat so often",
+            format_args!(
+                "the lists and parameters are too long to repeat so often; in one file, `count` copies at most {MAX_REPEATED_ITEMS} items and characters"
+            ),
         )?;
         slaves.extend((0..count).map(|step| Slave {
             address: first.address.saturating_add(step),
@@ -113,16 +119,22 @@ impl SlaveTable {
         Ok(())
     }
 
-    fn into_slave(self) -> Result<Slave, Fault> {
-        let mut slave = Slave {
+    fn into_slave(mut self) -> Result<Slave, Fault> {
+        let mut slave = Slave::new(self.address, self.profile);
+        self.size_containers(&mut slave)?;
+        self.connect(&mut slave.connections)?;
+        Ok(Slave {
             parameters: self.parameters,
             hot_plug: self.hot_plug,
             ip: self.ip,
             netmask: self.netmask,
             gateway: self.gateway,
             sim: self.sim,
-            ..Slave::new(self.address, self.profile)
-        };
+            ..slave
+        })
+    }
+
+    fn size_containers(&mut self, slave: &mut Slave) -> Result<(), Fault> {
         let sized = self.outputs.is_some() || self.inputs.is_some();
         let is_io = self.profile == Profile::Io;
         require(
@@ -130,7 +142,7 @@ impl SlaveTable {
             "profile",
             "`outputs`, `inputs` and `modules` need the profile \"io\"",
         )?;
-        if let Some(modules) = self.modules {
+        if let Some(modules) = self.modules.take() {
             require(!sized, "modules", "give either `modules` or `outputs` and `inputs`")?;
             require(
                 modules.len() <= MAX_MODULES,
@@ -141,18 +153,22 @@ impl SlaveTable {
         } else if sized {
             (slave.outputs, slave.inputs) = (self.outputs.unwrap_or(0), self.inputs.unwrap_or(0));
         }
+        Ok(())
+    }
 
+    /// Adjusts the profile's two connections, and adds those of `[[slave.connection]]`.
+    fn connect(&mut self, connections: &mut Vec<Connection>) -> Result<(), Fault> {
         let producer = self.producer_instance.unwrap_or(1);
         require(producer <= 1, "producer_instance", "`producer_instance` is 0 or 1")?;
         let mains = [
-            (1 - producer, self.consume, self.consume_bytes, self.consume_bits),
-            (producer, self.produce, self.produce_bytes, self.produce_bits),
+            (1 - producer, self.consume.take(), self.consume_bytes, &self.consume_bits),
+            (producer, self.produce.take(), self.produce_bytes, &self.produce_bits),
         ];
-        for (connection, (instance, idns, bytes, bits)) in slave.connections.iter_mut().zip(mains) {
+        for (connection, (instance, idns, bytes, bits)) in connections.iter_mut().zip(mains) {
             connection.instance = instance;
             connection.idns = idns.unwrap_or(std::mem::take(&mut connection.idns));
             connection.bytes = bytes;
-            connection.real_time_bits = bits;
+            connection.real_time_bits.clone_from(bits);
             connection.every = self.every.unwrap_or(connection.every);
             connection.allowed_losses = self.allowed_losses.unwrap_or(connection.allowed_losses);
             connection.kind = self.kind;
@@ -162,18 +178,14 @@ impl SlaveTable {
             "connection",
             format_args!("a slave has at most {MAX_CONNECTIONS} connections"),
         )?;
-        for (index, table) in self.connection.into_iter().enumerate() {
-            let fault = || {
-                (
-                    format!("connection.{index}"),
-                    "a connection has either `consume` or `produce`".into(),
-                )
+        for (index, table) in self.connection.drain(..).enumerate() {
+            let Some(connection) = table.into_connection(index as u8 + 2, &connections[0]) else {
+                let message = "a connection has either `consume` or `produce`";
+                return Err((format!("connection.{index}"), message.into()));
             };
-            let connection =
-                table.into_connection(index as u8 + 2, &slave.connections[0]).ok_or_else(fault)?;
-            slave.connections.push(connection);
+            connections.push(connection);
         }
-        Ok(slave)
+        Ok(())
     }
 }
 

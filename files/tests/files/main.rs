@@ -3,4 +3,5 @@
 mod hostile;
 mod network;
 mod par;
+mod stored;
 mod value;

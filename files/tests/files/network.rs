@@ -126,6 +126,7 @@ fn mistakes_name_their_line_and_cause() {
         ("consume = [\n\"S-0-47\",\n\"47\"]", 6, "`47` is not an IDN"),
         ("parameters = { S-0-1050.0.11 = 2 }", 4, "needs quotes"),
         ("[bus]\ncycle = \"300us\"", 5, "300 us is not a Sercos cycle time"),
+        ("[bus]\nwatchdog_cycles = 256", 5, "at most 255"),
         ("[bus]\ncycle = 250", 5, "needs one of the units"),
         ("[bus]\ncycle = \"1,000us\"", 5, "ambiguous"),
         ("[bus]\ncycle = “1ms”", 5, "straight quotes"),
@@ -150,6 +151,32 @@ fn a_small_file_cannot_use_much_memory_or_stack() {
     for nested in [format!("a = {}", "[".repeat(100_000)), format!("{}a = 1", "a.".repeat(100_000))]
     {
         assert!(nested.parse::<Network>().is_err());
+    }
+}
+
+#[test]
+fn the_limit_on_repetition_holds_for_the_whole_file() {
+    let items = "1,".repeat(10_000);
+    let table = |first| {
+        format!(
+            "[[slave]]\naddress = {first}\ncount = 20\nprofile = 'drive'\nparameters.P-0-1 = [{items}]\n"
+        )
+    };
+    assert!(table(1).parse::<Network>().is_ok());
+    let error = (table(1) + &table(21)).parse::<Network>().map(drop).unwrap_err();
+    assert!(error.to_string().contains("too long to repeat"), "{error}");
+}
+
+#[test]
+fn a_number_means_the_same_with_and_without_quotes() {
+    let microseconds = Idn::CYCLE_TIME.usual_attribute().unwrap();
+    let time = Idn::CURRENT_TIME.usual_attribute().unwrap();
+    for (typed, attribute) in
+        [("0x3D090", microseconds), ("0b11", microseconds), ("1700000000.123456789", time)]
+    {
+        let network: Network = format!("{DRIVE}parameters.P-0-1 = {typed}").parse().unwrap();
+        let bare = network.slaves[0].parameters[0].1.encode(attribute).unwrap();
+        assert_eq!(bare, Value::from(typed).encode(attribute).unwrap(), "{typed}");
     }
 }
 

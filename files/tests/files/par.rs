@@ -65,6 +65,26 @@ fn any_text_survives_a_backup() {
 }
 
 #[test]
+fn padding_behind_a_single_value_is_not_saved() {
+    let mut file = ParameterFile::default();
+    let attribute = Idn::ADDRESS.usual_attribute().unwrap();
+    file.parameters.push(Parameter::new(Idn::ADDRESS, attribute, vec![7, 0, 9, 9]));
+    assert_eq!(parse(file.to_string().as_bytes()).unwrap().parameters[0].data, [7, 0]);
+}
+
+#[test]
+fn only_a_file_that_can_be_read_again_is_written() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("axis.par");
+    let good: ParameterFile = FILE.parse().unwrap();
+    good.write(&path).unwrap();
+    let mut bad = good.clone();
+    bad.parameters[1].data.pop();
+    assert!(bad.write(&path).unwrap_err().to_string().contains("7 bytes do not make items"));
+    assert_eq!(ParameterFile::read(&path).unwrap(), good);
+}
+
+#[test]
 fn damage_names_its_line_and_cause() {
     for (from, to, line, cause) in [
         ("SERCOS-ASCII", "[bus]", 1, "starts with the line SERCOS-ASCII"),

@@ -33,6 +33,7 @@ fn nothing_is_rounded_or_cut() {
         (new(Unsigned, 4).with_decimals(3), "0.0005", "not a multiple of 0.001"),
         (new(Unsigned, 4).with_decimals(3), "1,000", "ambiguous"),
         (new(Binary, 2), "0011", "ambiguous"),
+        (new(Binary, 2), "10.0", "ambiguous"),
         (new(Hex, 2), "0x10000", "does not fit in 16 bits"),
         (new(Float, 4), "1e39", "not a finite number"),
         (new(Text, 1).list(), &"x".repeat(65_533), "65532"),
