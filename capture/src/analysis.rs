@@ -127,7 +127,7 @@ impl Display for Topology {
     }
 }
 
-/// The word that a network file uses.
+/// The word that every command uses in its JSON.
 impl Serialize for Topology {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(match self {
@@ -305,8 +305,21 @@ pub struct Transfer {
 }
 
 impl Transfer {
+    /// The cells of a table row: phase, slave, access, IDN, its name, and the value or error.
+    pub fn cells(&self) -> [String; 6] {
+        let by_position = || format!("position {}", self.position);
+        [
+            self.phase.to_string(),
+            self.address.map_or_else(by_position, |address| address.to_string()),
+            self.action(),
+            self.idn.to_string(),
+            self.idn.name().unwrap_or("-").into(),
+            self.outcome(),
+        ]
+    }
+
     /// What it did, such as "write" or "read attribute".
-    pub fn action(&self) -> String {
+    fn action(&self) -> String {
         match (self.access, self.element) {
             (Access::Open, _) => "open".into(),
             (Access::Command, _) => "command".into(),
@@ -318,7 +331,7 @@ impl Transfer {
     }
 
     /// The value, the error, or both.
-    pub fn outcome(&self) -> String {
+    fn outcome(&self) -> String {
         match &self.error {
             Some(error) if self.value.is_empty() => error.clone(),
             Some(error) => format!("{}: {error}", self.value),

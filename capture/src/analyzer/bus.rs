@@ -45,6 +45,11 @@ impl Bus {
             .contains(&length)
     }
 
+    /// The cycle time of CP3 and CP4: as written, or else as measured.
+    pub fn cycle_ns(&self) -> Option<u32> {
+        self.log.analysis.timing.cycle_ns.or_else(|| self.pace.measured_cycle_ns())
+    }
+
     /// Looks at a cycle. Unless it is `whole`, the capture may have ended before its ATs came back.
     pub fn observe(&mut self, cycle: &Cycle, whole: bool) {
         let Some((header, named)) = cycle.header.and_then(|header| Some((header, header.phase()?)))
@@ -109,8 +114,9 @@ impl Bus {
         if phase == Phase::Cp0 {
             if let Some(old) = self.phase {
                 self.switch.announced = announced.filter(|&next| next != Phase::Cp0);
-                self.log.analysis.startup_stopped = self.verdict();
-                let cause = self.verdict().map(|cause| format!("; {cause}")).unwrap_or_default();
+                let verdict = self.verdict();
+                let cause = verdict.as_ref().map(|cause| format!("; {cause}")).unwrap_or_default();
+                self.log.analysis.startup_stopped = verdict;
                 self.log.find(
                     Level::Note,
                     format_args!("the master goes back from {old} to CP0{cause}"),
@@ -254,10 +260,7 @@ impl Bus {
         {
             self.adopt_discovery();
         }
-        // A master that gives up or shuts down ends in CP0. What came before says more.
-        if self.phase != Some(Phase::Cp0) || self.log.analysis.timeline.len() == 1 {
-            self.log.analysis.startup_stopped = self.verdict();
-        }
+        self.log.analysis.startup_stopped = self.last_verdict();
         self.pace.finish(&mut self.log.analysis.timing);
         let fields = self.fields();
         let mut analysis = self.log.analysis;

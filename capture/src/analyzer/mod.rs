@@ -1,5 +1,8 @@
 //! Follows a bus frame by frame.
 //!
+//! As a bystander, it learns the slaves from CP0 and the layout from the parameters written in CP2.
+//! Its memory does not grow with the capture.
+//!
 //! A capture seldom says which way a frame went, so nothing here needs to know. The copies of each
 //! telegram are gathered into a cycle, and an AT counts once a slave has written into it.
 
@@ -35,6 +38,21 @@ pub enum Tap {
     Sent(Port),
     /// It arrived at this port.
     Received(Port),
+}
+
+impl Tap {
+    /// Both directions of both ports.
+    pub const ALL: [Self; 4] = [
+        Self::Sent(Port::One),
+        Self::Received(Port::One),
+        Self::Sent(Port::Two),
+        Self::Received(Port::Two),
+    ];
+
+    /// The tap that is shown as `name`.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|tap| tap.to_string() == name)
+    }
 }
 
 /// The name of the pcapng interface, such as `port1-tx`.
@@ -117,7 +135,7 @@ impl Analyzer {
         let outcome = match Frame::parse(packet.bytes) {
             Ok(frame) if frame.header().phase().is_some() => {
                 let payload = self.payload(packet, frame.header().telegram());
-                let (cycle_ns, bus) = (self.bus.log.analysis.timing.cycle_ns, &mut self.bus);
+                let (cycle_ns, bus) = (self.bus.cycle_ns(), &mut self.bus);
                 let arrival = cycle::Arrival {
                     time_ns,
                     tap: packet.tap,

@@ -6,6 +6,8 @@ use crate::{Level, Timing};
 
 /// The cycle that is kept as a sample. By then every slave has started.
 const SAMPLE: u64 = 8;
+/// So many intervals give a cycle time, in a capture that starts too late to show the one written.
+const MEASURED_INTERVALS: u64 = 32;
 
 #[derive(Default)]
 pub(super) struct Pace {
@@ -20,6 +22,17 @@ pub(super) struct Pace {
 impl Pace {
     pub fn restart(&mut self) {
         (self.last, self.answered) = (None, None);
+    }
+
+    /// The cycle time by timestamp, if no timestamp has strayed far enough to feign a gap.
+    ///
+    /// Without a cycle counter there is none, as the cycles themselves are then told apart by time.
+    pub fn measured_cycle_ns(&self) -> Option<u32> {
+        let (Some((_, Some(_))), Some((_, longest))) = (self.last, self.range_ns) else {
+            return None;
+        };
+        let mean = u32::try_from(self.total_ns / self.intervals).ok()?;
+        (self.intervals >= MEASURED_INTERVALS && longest < 3 * u64::from(mean)).then_some(mean)
     }
 
     /// Returns how many cycles have passed since the last one in the capture.
@@ -38,25 +51,16 @@ impl Pace {
                 log.find(Level::Warning, "no AT comes back with data");
             }
         }
+        let cycle_ns = log.analysis.timing.cycle_ns.or_else(|| self.measured_cycle_ns());
         let counter = cycle.header.and_then(|header| header.cycle());
         let Some((last_ns, last_counter)) = self.last.replace((cycle.start_ns, counter)) else {
             return 1;
         };
         let interval_ns = cycle.start_ns.saturating_sub(last_ns);
-        let cycle_ns = log.analysis.timing.cycle_ns.map(u64::from);
-        let by_time = cycle_ns.map(|cycle_ns| interval_ns.saturating_add(cycle_ns / 2) / cycle_ns);
-        let elapsed = match counter
+        let steps = counter
             .zip(last_counter)
-            .map(|(now, last)| u64::from(now.wrapping_sub(last + 1) % 8) + 1)
-        {
-            // Timestamps jitter, so they only add the whole rounds that the counter cannot show.
-            Some(steps) => {
-                steps
-                    + by_time
-                        .map_or(0, |cycles| cycles.saturating_sub(steps).saturating_add(4) / 8 * 8)
-            }
-            None => by_time.unwrap_or(1).max(1),
-        };
+            .map(|(now, last)| u64::from(now.wrapping_sub(last + 1) % 8) + 1);
+        let elapsed = cycles_in(interval_ns, cycle_ns, steps);
         if elapsed == 1 {
             self.intervals += 1;
             self.total_ns = self.total_ns.saturating_add(interval_ns);
@@ -78,5 +82,17 @@ impl Pace {
     pub fn finish(&self, timing: &mut Timing) {
         timing.mean_cycle_ns = self.total_ns.checked_div(self.intervals);
         (timing.shortest_cycle_ns, timing.longest_cycle_ns) = self.range_ns.unzip();
+    }
+}
+
+/// The cycles in an interval over which the cycle counter, if there is one, has made 1-8 `steps`.
+fn cycles_in(interval_ns: u64, cycle_ns: Option<u32>, steps: Option<u64>) -> u64 {
+    let by_time = cycle_ns.map(u64::from).map_or(0, |ns| interval_ns.saturating_add(ns / 2) / ns);
+    match steps {
+        // Timestamps jitter, so they only add the whole rounds that the counter cannot show.
+        Some(steps) => {
+            steps.saturating_add(by_time.saturating_sub(steps).saturating_add(4) / 8 * 8)
+        }
+        None => by_time.max(1),
     }
 }

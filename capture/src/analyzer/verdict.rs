@@ -13,6 +13,8 @@ use super::trouble::Weight;
 const UNSTABLE: u32 = 20;
 /// A step that is older than this has been given up, not merely cut off by the capture's end.
 const OVERDUE_NS: u64 = 8_000_000;
+/// A master that stays in CP0 for this long is starting again, not shutting down.
+const RESTART_NS: u64 = 500_000_000;
 
 /// The phase switch that is under way.
 #[derive(Default)]
@@ -39,6 +41,19 @@ impl Bus {
             _ => "no fault shows; the master went no further, or the capture ends too early".into(),
         });
         Some(format!("start-up stopped in {phase}: {cause}"))
+    }
+
+    /// The verdict at the end of the capture.
+    pub fn last_verdict(&self) -> Option<String> {
+        let analysis = &self.log.analysis;
+        let ([_, .., stay], Some(Phase::Cp0)) = (&analysis.timeline[..], self.phase) else {
+            return self.verdict();
+        };
+        // A master that gives up or shuts down ends in CP0. What came before says more.
+        analysis.startup_stopped.clone().or_else(|| {
+            let faulty = self.stuck_discovery().or_else(|| self.bad_addresses()).is_some();
+            self.verdict().filter(|_| faulty && stay.end_ns - stay.start_ns >= RESTART_NS)
+        })
     }
 
     fn stuck_switch(&self) -> Option<String> {

@@ -200,17 +200,8 @@ fn transfers(analysis: &Analysis) -> String {
         .filter(|(index, transfer)| *index < MAX_TRANSFERS || transfer.error.is_some());
     let rows: Vec<_> = kept
         .map(|(_, transfer)| {
-            let cells = [
-                seconds(transfer.time_ns),
-                transfer.phase.to_string(),
-                transfer.address.map_or(format!("position {}", transfer.position), |address| {
-                    address.to_string()
-                }),
-                transfer.action(),
-                transfer.idn.to_string(),
-                or_blank(transfer.idn.name()),
-                transfer.outcome(),
-            ];
+            let [phase, slave, access, idn, name, value] = transfer.cells();
+            let cells = [seconds(transfer.time_ns), phase, slave, access, idn, name, value];
             (if transfer.error.is_some() { Level::Warning } else { Level::Note }, cells)
         })
         .collect();

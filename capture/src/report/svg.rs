@@ -16,8 +16,8 @@ pub(super) fn escaped(text: impl Display) -> String {
     let mut safe = String::with_capacity(text.len());
     for c in printable(&text).chars() {
         match c {
-            // The last two are not allowed in XML.
             '&' | '<' | '>' | '"' | '\'' => safe.push_str(&format!("&#{};", u32::from(c))),
+            // These two are not allowed in XML.
             '\u{FFFE}' | '\u{FFFF}' => safe.push('\u{FFFD}'),
             _ => safe.push(c),
         }

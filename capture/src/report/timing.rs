@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use sercore_files::units::Time;
+use sercore_protocol::timing::{MST_NS, block_ns};
+
 use super::{Chart, Colour, PinTrace};
 use crate::{Analysis, Level, Sighting};
 
-/// From the start of a telegram's preamble to the end of its header.
-const MST_NS: u64 = 2_240;
 const MAX_MARKS: usize = 200;
 const MAX_PULSES: usize = 1_000;
 
@@ -26,9 +27,9 @@ pub(super) fn timeline(analysis: &Analysis) -> Chart {
     chart
 }
 
-/// Preamble, header, payload and FCS, at 80 ns a byte.
+/// From the preamble to the FCS.
 fn span(sighting: &Sighting) -> Range<u64> {
-    sighting.offset_ns..sighting.offset_ns.saturating_add(80 * (32 + u64::from(sighting.length)))
+    sighting.offset_ns..sighting.offset_ns.saturating_add(block_ns(&[sighting.length], 0).into())
 }
 
 /// The whole cycle and, if the telegrams take only a small part of it, that part.
@@ -78,7 +79,7 @@ pub(super) fn cycle(analysis: &Analysis) -> Vec<Chart> {
     ];
     for (name, time_ns, colour) in marks {
         if let Some(time_ns) = time_ns {
-            chart.mark(MST_NS + u64::from(time_ns), colour, name);
+            chart.mark(u64::from(MST_NS) + u64::from(time_ns), colour, name);
         }
     }
     let detail =
@@ -88,8 +89,7 @@ pub(super) fn cycle(analysis: &Analysis) -> Vec<Chart> {
 
 /// The whole window and the start of its first cycle, where short pulses can be told apart.
 pub(super) fn pins(window: Range<u64>, traces: &[PinTrace], cycle_ns: Option<u32>) -> Vec<Chart> {
-    let title =
-        format!("A bar is a high level; times from {}", sercore_files::units::Time(window.start));
+    let title = format!("A bar is a high level; times from {}", Time(window.start));
     let mut chart = Chart::new(title, 0..window.end.saturating_sub(window.start));
     for trace in traces {
         chart.lane(&trace.name);

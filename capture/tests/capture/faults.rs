@@ -97,6 +97,33 @@ fn a_gap_is_measured_beyond_the_counter() {
 }
 
 #[test]
+fn a_gap_is_measured_in_a_capture_that_starts_in_cp4() {
+    for gap in [7, 8, 19] {
+        let mut script = Script::start(&RING);
+        script.frames.clear();
+        script.run(70);
+        script.frames.drain(8 * 40..8 * (40 + gap));
+        let analysis = analysis_of(&script.frames);
+        assert_eq!((analysis.cycles, analysis.missing_cycles), (70 - gap as u64, gap as u64));
+    }
+}
+
+#[test]
+fn a_restart_that_stays_in_cp0_has_its_cause() {
+    let mut script = Script::start(&RING);
+    script.switch(Phase::Cp0);
+    let restart = script.frames.len() - 16;
+    script.run(600);
+    assert_eq!(analysis_of(&script.frames).startup_stopped, None);
+
+    let unanswered = script.frames.split_off(restart);
+    script.frames.extend(unanswered.into_iter().filter(|frame| matches!(frame.tap, Tap::Sent(_))));
+    assert!(verdict(&script).starts_with("start-up stopped in CP0: no AT0 comes back"));
+    // A master that shuts down passes through CP0 without waiting for answers.
+    assert_eq!(analysis_of(&script.frames[..restart + 400]).startup_stopped, None);
+}
+
+#[test]
 fn a_failed_check_lists_its_idns() {
     let mut script = Script::parameterize(&[11]);
     script.command(Idn::CP3_CHECK, 0xF);

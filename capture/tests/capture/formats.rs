@@ -8,17 +8,9 @@ use pcap_file::pcapng::blocks::interface_description::{
 };
 use pcap_file::{DataLink, Endianness};
 use sercore_capture::{Analysis, Tap, analyze};
-use sercore_protocol::Port;
 
 use crate::analysis_of;
 use crate::script::{Recorded, Script};
-
-const TAPS: [Tap; 4] = [
-    Tap::Sent(Port::One),
-    Tap::Received(Port::One),
-    Tap::Sent(Port::Two),
-    Tap::Received(Port::Two),
-];
 
 pub fn pcap(frames: &[Recorded]) -> Vec<u8> {
     let mut file = Vec::new();
@@ -28,7 +20,7 @@ pub fn pcap(frames: &[Recorded]) -> Vec<u8> {
 
 pub fn pcapng(frames: &[Recorded], endianness: Endianness) -> Vec<u8> {
     let mut writer = PcapNgWriter::with_endianness(Vec::new(), endianness).unwrap();
-    for tap in TAPS {
+    for tap in Tap::ALL {
         let options = vec![
             InterfaceDescriptionOption::IfName(tap.to_string().into()),
             InterfaceDescriptionOption::IfTsResol(9),
@@ -43,7 +35,7 @@ pub fn pcapng(frames: &[Recorded], endianness: Endianness) -> Vec<u8> {
     }
     for frame in frames {
         let block = EnhancedPacketBlock {
-            interface_id: TAPS.iter().position(|&tap| tap == frame.tap).unwrap() as u32,
+            interface_id: Tap::ALL.iter().position(|&tap| tap == frame.tap).unwrap() as u32,
             timestamp: Duration::from_nanos(frame.time_ns),
             original_len: frame.bytes.len() as u32,
             data: frame.bytes.as_slice().into(),
@@ -92,6 +84,33 @@ fn every_format_tells_the_same() {
         let analysis = comparable(analyze(file.as_slice()).unwrap());
         assert!(analysis == expected, "{name}: {:?}", analysis.findings);
     }
+}
+
+#[test]
+fn pcapng_options_that_are_not_needed_do_not_matter() {
+    let frames = Script::start(&[11]).frames;
+    let plain = pcapng(&frames, Endianness::Little);
+    let (section, rest) = plain.split_at(28);
+    let (interface, rest) = rest.split_at(rest[4].into());
+    let (time_zone, latin_1) = (b"\x0A\0\x04\0\0\0\0\0", b"\x03\0\x03\0T\xFCr\0");
+    for option in [&time_zone[..], latin_1, b""] {
+        // The option takes the place of the end marker, which a writer may leave out.
+        let body = [&interface[8..interface.len() - 8], option].concat();
+        let length = (body.len() as u32 + 12).to_le_bytes();
+        let file = [section, &interface[..4], &length, &body, &length, rest].concat();
+        assert!(
+            comparable(analyze(file.as_slice()).unwrap()) == analysis_of(&frames),
+            "{option:?}"
+        );
+    }
+}
+
+#[test]
+fn sections_of_a_pcapng_file_may_differ_in_byte_order() {
+    let frames = Script::start(&[11]).frames;
+    let (first, second) = frames.split_at(100);
+    let file = [pcapng(first, Endianness::Little), pcapng(second, Endianness::Big)].concat();
+    assert!(comparable(analyze(file.as_slice()).unwrap()) == analysis_of(&frames));
 }
 
 #[test]
