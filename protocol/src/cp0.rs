@@ -62,6 +62,7 @@ impl Times {
 
 /// The contents of MDT0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct Mdt {
     /// What the master asks of the slaves.
     pub version: Version,

@@ -69,6 +69,7 @@ impl Default for Bus {
 /// The order of the parts of a cycle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum TimingMethod {
     /// Method 1: MDTs, ATs, then the UC window.
     #[default]

@@ -237,7 +237,7 @@ impl State {
 
         let lengths = [cp0::MDT_LEN, 0, 0, 0, cp0::AT_LEN, 0, 0, 0];
         let mut images = Images::new(lengths, (CP0_BLANK + CP0_BLANK_BYTES).into(), 0);
-        let mdt = cp0::Mdt { version: self.version, times: startup.times }.to_bytes();
+        let mdt = cp0::Mdt::new(self.version).with_times(startup.times).to_bytes();
         images.transmit[..CP0_MDT_BYTES.into()].copy_from_slice(&mdt[..CP0_MDT_BYTES.into()]);
         images.transmit[CP0_BLANK.into()..].fill(0xFF);
         images.echoes = [vec![0xFF; length], vec![0xFF; length]];

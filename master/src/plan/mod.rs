@@ -4,9 +4,9 @@ mod fields;
 mod misfit;
 
 use sercore_files::Network;
-use sercore_files::network::{Bus, Connection, TimingMethod};
+use sercore_files::network::{Bus, Connection};
 use sercore_protocol::time::ExtendedField;
-use sercore_protocol::timing::{self, Demands, Method, Timing};
+use sercore_protocol::timing::{self, Demands, Timing};
 
 pub use fields::{Field, FieldKind};
 pub use misfit::Misfit;
@@ -174,11 +174,7 @@ impl Cycle<'_> {
     fn demands(&self, cycle_ns: u32) -> Demands {
         let (bus, assumed) = (self.bus, self.assumptions);
         let mut demands = Demands::default();
-        demands.method = match bus.timing {
-            TimingMethod::MdtAtUc => Method::MdtAtUc,
-            TimingMethod::MdtUcAt => Method::MdtUcAt,
-            TimingMethod::AtLast => Method::AtsLast,
-        };
+        demands.method = bus.timing.into();
         demands.lengths = self.lengths;
         demands.gap_bytes = timing::gap_bytes(self.slaves as u16, assumed.slave_jitter_ns)
             .min(assumed.max_gap_bytes);
