@@ -24,15 +24,17 @@ impl Pace {
         (self.last, self.answered) = (None, None);
     }
 
-    /// The cycle time by timestamp, if no timestamp has strayed far enough to feign a gap.
+    /// The cycle time by timestamp, if they are evenly spaced. A network card's come in bunches,
+    /// with pauses that would pass for gaps.
     ///
     /// Without a cycle counter there is none, as the cycles themselves are then told apart by time.
     pub fn measured_cycle_ns(&self) -> Option<u32> {
-        let (Some((_, Some(_))), Some((_, longest))) = (self.last, self.range_ns) else {
+        let (Some((_, Some(_))), Some((shortest, longest))) = (self.last, self.range_ns) else {
             return None;
         };
-        let mean = u32::try_from(self.total_ns / self.intervals).ok()?;
-        (self.intervals >= MEASURED_INTERVALS && longest < 3 * u64::from(mean)).then_some(mean)
+        let mean = self.total_ns / self.intervals;
+        let even = longest - shortest < mean / 2 && self.intervals >= MEASURED_INTERVALS;
+        u32::try_from(mean).ok().filter(|_| even)
     }
 
     /// Returns how many cycles have passed since the last one in the capture.

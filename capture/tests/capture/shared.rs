@@ -88,6 +88,8 @@ fn the_break_is_found_at_its_time() {
 fn a_field_capture_of_one_telegram_is_counted() {
     let analysis = shared("field/opensafety_sercosiii_trace");
     assert_eq!((analysis.frames, analysis.telegrams, analysis.cycles), (426, 372, 372));
+    // Its timestamps pause for up to 10 ms, but the telegrams that follow make up for it.
+    assert_eq!(analysis.missing_cycles, 0);
     assert_eq!(
         (analysis.phases.as_slice(), analysis.slaves.len(), analysis.lengths[4]),
         (&[4][..], 0, 96)
