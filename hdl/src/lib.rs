@@ -1,16 +1,19 @@
 //! The Sercore Sercos III controller in RustHDL.
 //!
 //! [`Options`] chooses a master or a slave, its PHY interface and its host port, and generates it
-//! as [`Verilog`]. A [`Board`] puts it in a top with a PLL, resets and the PHYs' set-up. A
-//! [`Model`] runs the same source under RustHDL's own simulator.
+//! as [`Verilog`]. The manual's integration page describes its ports and clocks.
 
 mod board;
+mod constants;
 mod controller;
 mod core;
 mod export;
+mod fields;
 mod host;
 mod memory;
 mod model;
+#[cfg(test)]
+mod native;
 mod options;
 mod phy;
 mod port;
@@ -20,8 +23,9 @@ mod signals;
 mod timing;
 mod uc;
 
-pub use crate::core::Role;
+#[doc(hidden)]
 pub use board::{Board, BoardError, Family, LinkSource, Mdio};
 pub use export::{Direction, Port, Verilog};
+#[doc(hidden)]
 pub use model::Model;
-pub use options::{Host, OptionError, Options, Phy};
+pub use options::{Host, OptionError, Options, Phy, Role};

@@ -1,8 +1,17 @@
 //! What is chosen when the controller is generated.
 
-use crate::Role;
 use crate::controller::Controller;
 use crate::export::{self, Verilog};
+
+/// What a controller does on the bus.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Role {
+    /// It sends the telegrams and keeps the time.
+    Master,
+    /// It passes the telegrams on, reading and writing its fields.
+    Slave,
+}
 
 /// The interface to the two Ethernet PHYs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -107,6 +116,7 @@ impl Options {
     }
 
     /// The options in a line of words, such as `slave, RMII, SPI, 256-byte images, no UC channel`.
+    #[doc(hidden)]
     pub fn summary(&self) -> String {
         let role = match self.role {
             Role::Master => "master",

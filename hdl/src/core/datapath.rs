@@ -2,11 +2,13 @@
 
 use rust_hdl::prelude::*;
 
-use super::fields::{Access, Fixed};
+use super::CoreOptions;
 use super::master::MasterPath;
 use super::output::Output;
 use super::slave::SlavePath;
-use super::{CoreOptions, Role};
+use crate::Role;
+use crate::constants::Fixed;
+use crate::fields::Access;
 use crate::memory::TransmitImage;
 use crate::port::{Frame, Header, Receiver, Selection};
 use crate::signals::Nibble;

@@ -3,7 +3,7 @@
 use rust_hdl::prelude::*;
 use sercore_registers::map;
 
-use super::fields::{Access, Setting};
+use crate::fields::{Access, Setting};
 use crate::port::{Dispatch, Selection};
 use crate::timing::{Events, TimeBase};
 

@@ -3,7 +3,7 @@
 use rust_hdl::prelude::*;
 use sercore_registers::map;
 
-use super::fields::{Access, Readout, Setting, Written};
+use crate::fields::{Access, Readout, Setting, Written};
 use crate::timing::PortTimes;
 
 /// In the order of the codes of `Cause`.

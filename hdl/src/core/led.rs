@@ -3,7 +3,8 @@
 use rust_hdl::prelude::*;
 use sercore_registers::{CLOCK_NS, Color, map};
 
-use super::fields::{Access, Setting, constant};
+use crate::constants::constant;
+use crate::fields::{Access, Setting};
 
 /// Half a period of 4 Hz.
 pub const TICK_CLOCKS: u32 = 125_000_000 / CLOCK_NS;
@@ -83,7 +84,7 @@ impl Logic for Led {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::core::native::tick;
+    use crate::native::tick;
 
     #[test]
     fn the_colors_alternate_with_each_tick() {

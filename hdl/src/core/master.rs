@@ -3,10 +3,11 @@
 use rust_hdl::prelude::*;
 
 use super::dispatcher::Dispatcher;
-use super::fields::{Access, Fixed};
+use crate::constants::Fixed;
+use crate::fields::Access;
 use crate::port::{Reception, Relay, Selection, Sender, Task};
 use crate::signals::Nibble;
-use crate::timing::{Events, SercosTime, TimeBase};
+use crate::timing::{Events, ExtendedField, TimeBase};
 
 #[derive(LogicBlock, Default)]
 pub struct MasterPath {
@@ -27,7 +28,7 @@ pub struct MasterPath {
     pub streams: [Signal<Out, Nibble>; 2],
     pub read_data: Signal<Out, Bits<32>>,
     dispatcher: Vec<Dispatcher>,
-    sercos_time: Vec<SercosTime>,
+    extended: Vec<ExtendedField>,
     senders: Vec<Sender>,
     relays: Vec<Relay>,
     payloads: Vec<Payload>,
@@ -39,7 +40,7 @@ impl MasterPath {
     pub fn new() -> Self {
         Self {
             dispatcher: vec![Dispatcher::default()],
-            sercos_time: vec![SercosTime::default()],
+            extended: vec![ExtendedField::default()],
             senders: (0..2).map(Sender::new).collect(),
             relays: (0..2).map(|_| Relay::default()).collect(),
             payloads: (0..2).map(|_| Payload::default()).collect(),
@@ -64,14 +65,14 @@ impl Logic for MasterPath {
             self.dispatcher[i].base.next = self.base.val();
             self.dispatcher[i].events.next = self.events.val();
             self.dispatcher[i].written.next = self.written.val();
-            self.sercos_time[i].clock.next = self.clock.val();
-            self.sercos_time[i].access.next = self.access.val();
-            self.sercos_time[i].wrapped.next = self.events.val().wrapped;
-            self.sercos_time[i].cycle.next = self.base.val().cycle;
+            self.extended[i].clock.next = self.clock.val();
+            self.extended[i].access.next = self.access.val();
+            self.extended[i].wrapped.next = self.events.val().wrapped;
+            self.extended[i].cycle.next = self.base.val().cycle;
             self.this_cycle.next = self.dispatcher[i].selection.val();
             self.may_swap.next = self.senders[0].start.val() && !self.senders[1].busy.val();
             self.read_data.next =
-                self.dispatcher[i].read_data.val() | self.sercos_time[i].read_data.val();
+                self.dispatcher[i].read_data.val() | self.extended[i].read_data.val();
         }
         self.selection.next = self.this_cycle.val();
         for i in 0..self.senders.len() {
@@ -92,8 +93,8 @@ impl Logic for MasterPath {
             self.payloads[i].image.next = self.words[i].val();
             self.payloads[i].blank.next = self.blank.val();
             self.payloads[i].copied.next = self.relays[i].word.val();
-            self.payloads[i].time_control.next = self.sercos_time[0].control.val();
-            self.payloads[i].time_fragment.next = self.sercos_time[0].fragment.val();
+            self.payloads[i].time_control.next = self.extended[0].control.val();
+            self.payloads[i].time_fragment.next = self.extended[0].fragment.val();
             self.addresses[i].next = self.payloads[i].address.val();
             self.streams[i].next = self.senders[i].stream.val();
         }

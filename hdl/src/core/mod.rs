@@ -2,7 +2,6 @@
 
 mod datapath;
 mod dispatcher;
-pub(crate) mod fields;
 mod interrupts;
 mod led;
 mod master;
@@ -13,16 +12,15 @@ mod test_pins;
 mod topology;
 
 #[cfg(test)]
-pub(crate) mod native;
-#[cfg(test)]
 mod tests;
 
 use rust_hdl::prelude::*;
 
+use crate::Role;
+use crate::fields::Access;
 use crate::signals::{CorePort, Indicators, Nibble};
 use crate::timing::{CycleTiming, PortTiming};
 use datapath::Datapath;
-use fields::Access;
 use interrupts::Interrupts;
 use led::{Led, TICK_CLOCKS};
 use settings::Settings;
@@ -33,15 +31,7 @@ const SEND_LATENCY_NS: u32 = 80;
 /// From the end of an MST on `rx` to its time stamp.
 const RECEIVE_LATENCY_NS: u32 = 20;
 
-/// What a controller does on the bus.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Role {
-    /// It sends the telegrams and keeps the time.
-    Master,
-    /// It passes the telegrams on, reading and writing its fields.
-    Slave,
-}
-
+/// The choices that reach the core.
 #[derive(Clone, Copy, Debug)]
 pub struct CoreOptions {
     pub role: Role,
@@ -54,6 +44,7 @@ pub struct CoreOptions {
     pub receive_latency_ns: u16,
 }
 
+/// Joins the blocks to each other and to the host bus. It is the same for every PHY and host port.
 #[derive(LogicBlock)]
 pub struct Core {
     pub clock: Signal<In, Clock>,

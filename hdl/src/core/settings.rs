@@ -3,8 +3,10 @@
 use rust_hdl::prelude::*;
 use sercore_registers::{self as registers, map};
 
-use super::fields::{Access, Setting, constant};
-use super::{CoreOptions, RECEIVE_LATENCY_NS, Role, SEND_LATENCY_NS};
+use super::{CoreOptions, RECEIVE_LATENCY_NS, SEND_LATENCY_NS};
+use crate::Role;
+use crate::constants::constant;
+use crate::fields::{Access, Setting};
 use crate::port::Selection;
 use crate::signals::WORD_ADDRESS_BITS;
 

@@ -2,8 +2,9 @@
 
 use rust_hdl::prelude::*;
 
-use super::fields::{Access, Fixed};
 use super::topology::Topology;
+use crate::constants::Fixed;
+use crate::fields::Access;
 use crate::port::{Editor, Frame, Reception, Router, Task};
 use crate::signals::Nibble;
 use crate::timing::PortTimes;

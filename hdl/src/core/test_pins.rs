@@ -3,7 +3,8 @@
 use rust_hdl::prelude::*;
 use sercore_registers::{TestSignal, map};
 
-use super::fields::{Access, Setting, constant};
+use crate::constants::constant;
+use crate::fields::{Access, Setting};
 use crate::timing::{Events, PortTimes};
 
 /// In the order of the codes of `TestSignal`.

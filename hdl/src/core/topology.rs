@@ -3,7 +3,7 @@
 use rust_hdl::prelude::*;
 use sercore_registers::map::topology;
 
-use super::fields::{Access, Readout, Setting, Written};
+use crate::fields::{Access, Readout, Setting, Written};
 use crate::port::Source;
 use crate::timing::PortTimes;
 

@@ -3,9 +3,8 @@
 use rust_hdl::prelude::*;
 use sercore_registers::{map, memory};
 
-use super::triple_buffer::TripleBuffer;
-use super::{RAM_ADDRESS_BITS, Ram};
-use crate::core::fields::{Access, AreaDecoder, Command, Readout, constant};
+use super::image_ram::ImageRam;
+use crate::fields::{Access, AreaDecoder, Command, Readout};
 
 /// A 16-bit word on its way into an image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, LogicStruct)]
@@ -23,14 +22,11 @@ pub struct ReceiveImage {
     /// Hands the image over, a write in the same clock included.
     pub publish: Signal<In, Bit>,
     pub read_data: Signal<Out, Bits<32>>,
-    ram: Ram,
-    buffers: TripleBuffer,
+    ram: ImageRam,
     area: AreaDecoder,
     take: Command,
     fresh: Readout<1>,
     address: Signal<Local, Bits<12>>,
-    word_bits: Constant<Bits<4>>,
-    word_mask: Constant<Bits<11>>,
 }
 
 impl ReceiveImage {
@@ -41,14 +37,11 @@ impl ReceiveImage {
             write: Signal::default(),
             publish: Signal::default(),
             read_data: Signal::default(),
-            ram: Ram::new(3 * bytes as usize / 4),
-            buffers: TripleBuffer::default(),
+            ram: ImageRam::new(bytes),
             area: AreaDecoder::with_bytes(memory::RECEIVE_IMAGE[port], bytes),
             take: Command::new(map::command::TAKE_RECEIVED),
             fresh: Readout::new(map::status::FRESH.bit(port)),
             address: Signal::default(),
-            word_bits: constant((bytes / 4).ilog2()),
-            word_mask: constant(bytes / 4 - 1),
         }
     }
 }
@@ -56,19 +49,15 @@ impl ReceiveImage {
 impl Logic for ReceiveImage {
     #[hdl_gen]
     fn update(&mut self) {
-        clock!(self, clock, ram, buffers, take);
+        clock!(self, clock, ram, take);
         self.area.access.next = self.access.val();
         self.take.access.next = self.access.val();
-        self.buffers.reset.next = self.access.val().reset;
-        self.buffers.publish.next = self.publish.val();
-        self.buffers.take.next = self.take.pulse.val();
+        self.ram.reset.next = self.access.val().reset;
+        self.ram.publish.next = self.publish.val();
+        self.ram.take.next = self.take.pulse.val();
 
         self.address.next = self.write.val().address;
-        self.ram.write_address.next = (bit_cast::<RAM_ADDRESS_BITS, 2>(self.buffers.writing.val())
-            << self.word_bits.val())
-            | bit_cast::<RAM_ADDRESS_BITS, 11>(
-                self.address.val().get_bits::<11>(1) & self.word_mask.val(),
-            );
+        self.ram.write_word.next = self.address.val().get_bits::<11>(1);
         self.ram.write_data.next = (bit_cast::<32, 16>(self.write.val().data) << 16)
             | bit_cast::<32, 16>(self.write.val().data);
         if !self.write.val().enable {
@@ -79,11 +68,9 @@ impl Logic for ReceiveImage {
             self.ram.write_lanes.next = 0b0011.into();
         }
 
-        self.ram.read_address.next = (bit_cast::<RAM_ADDRESS_BITS, 2>(self.buffers.reading.val())
-            << self.word_bits.val())
-            | bit_cast::<RAM_ADDRESS_BITS, 11>(self.area.word.val());
+        self.ram.read_word.next = self.area.word.val();
         self.fresh.access.next = self.access.val();
-        self.fresh.value.next = self.buffers.fresh.val().into();
+        self.fresh.value.next = self.ram.fresh.val().into();
         self.read_data.next = self.fresh.read_data.val();
         if self.area.selected.val() {
             self.read_data.next = self.ram.read_data.val();

@@ -3,10 +3,9 @@
 use rust_hdl::prelude::*;
 use sercore_registers::{map, memory};
 
-use super::triple_buffer::TripleBuffer;
+use super::image_ram::ImageRam;
 use super::watchdog::Watchdog;
-use super::{RAM_ADDRESS_BITS, Ram};
-use crate::core::fields::{Access, AreaDecoder, Command, constant};
+use crate::fields::{Access, AreaDecoder, Command};
 
 /// The ports take turns at the RAM, so `words` follows `addresses` within three clocks.
 ///
@@ -26,8 +25,7 @@ pub struct TransmitImage {
     pub tripped: Signal<Out, Bit>,
     pub host_alive: Signal<Out, Bit>,
     pub read_data: Signal<Out, Bits<32>>,
-    ram: Ram,
-    buffers: TripleBuffer,
+    ram: ImageRam,
     watchdog: Watchdog,
     area: AreaDecoder,
     publish: Command,
@@ -39,8 +37,6 @@ pub struct TransmitImage {
     word_2: DFF<Bits<16>>,
     address: Signal<Local, Bits<12>>,
     word: Signal<Local, Bits<16>>,
-    word_bits: Constant<Bits<4>>,
-    word_mask: Constant<Bits<11>>,
 }
 
 impl TransmitImage {
@@ -56,8 +52,7 @@ impl TransmitImage {
             tripped: Signal::default(),
             host_alive: Signal::default(),
             read_data: Signal::default(),
-            ram: Ram::new(3 * bytes as usize / 4),
-            buffers: TripleBuffer::default(),
+            ram: ImageRam::new(bytes),
             watchdog: Watchdog::default(),
             area: AreaDecoder::with_bytes(memory::TRANSMIT_IMAGE, bytes),
             publish: Command::new(map::command::PUBLISH_TRANSMIT),
@@ -69,8 +64,6 @@ impl TransmitImage {
             word_2: DFF::default(),
             address: Signal::default(),
             word: Signal::default(),
-            word_bits: constant((bytes / 4).ilog2()),
-            word_mask: constant(bytes / 4 - 1),
         }
     }
 }
@@ -79,7 +72,7 @@ impl Logic for TransmitImage {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, armed, blanking, turn, upper_half, word_1, word_2);
-        clock!(self, clock, ram, buffers, watchdog, publish);
+        clock!(self, clock, ram, watchdog, publish);
         self.area.access.next = self.access.val();
         self.publish.access.next = self.access.val();
         self.watchdog.access.next = self.access.val();
@@ -89,9 +82,9 @@ impl Logic for TransmitImage {
         self.host_alive.next = self.watchdog.alive.val();
         self.read_data.next = self.watchdog.read_data.val();
 
-        self.buffers.reset.next = self.access.val().reset;
-        self.buffers.publish.next = self.publish.pulse.val();
-        self.buffers.take.next = self.armed.q.val() && self.may_swap.val();
+        self.ram.reset.next = self.access.val().reset;
+        self.ram.publish.next = self.publish.pulse.val();
+        self.ram.take.next = self.armed.q.val() && self.may_swap.val();
         self.armed.d.next = self.arm.val() || (self.armed.q.val() && !self.may_swap.val());
         if self.armed.q.val() && self.may_swap.val() {
             self.blanking.d.next = self.watchdog.tripped.val();
@@ -102,9 +95,7 @@ impl Logic for TransmitImage {
         }
         self.blank.next = self.blanking.q.val();
 
-        self.ram.write_address.next = (bit_cast::<RAM_ADDRESS_BITS, 2>(self.buffers.writing.val())
-            << self.word_bits.val())
-            | bit_cast::<RAM_ADDRESS_BITS, 11>(self.area.word.val());
+        self.ram.write_word.next = self.area.word.val();
         self.ram.write_data.next = self.access.val().data;
         self.ram.write_lanes.next = self.area.write_lanes.val();
 
@@ -123,11 +114,7 @@ impl Logic for TransmitImage {
             self.word_2.d.next = self.word.val();
         }
         self.upper_half.d.next = self.address.val().get_bit(0);
-        self.ram.read_address.next = (bit_cast::<RAM_ADDRESS_BITS, 2>(self.buffers.reading.val())
-            << self.word_bits.val())
-            | bit_cast::<RAM_ADDRESS_BITS, 11>(
-                self.address.val().get_bits::<11>(1) & self.word_mask.val(),
-            );
+        self.ram.read_word.next = self.address.val().get_bits::<11>(1);
         self.words[0].next = self.word_1.q.val();
         self.words[1].next = self.word_2.q.val();
     }

@@ -57,7 +57,7 @@ impl Logic for TripleBuffer {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::core::native::tick;
+    use crate::native::tick;
 
     #[test]
     fn a_take_brings_the_newest_in_every_order_of_five_steps() {

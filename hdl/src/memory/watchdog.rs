@@ -3,7 +3,7 @@
 use rust_hdl::prelude::*;
 use sercore_registers::map;
 
-use crate::core::fields::{Access, Command, Readout, Setting};
+use crate::fields::{Access, Command, Readout, Setting};
 
 #[derive(LogicBlock)]
 pub struct Watchdog {

@@ -2,11 +2,18 @@
 
 use rust_hdl::prelude::*;
 
-use crate::core::fields::constant;
+use crate::constants::{constant, constants};
 
 const POLYNOMIAL: u32 = 0xEDB8_8320;
-/// What the register holds after data and its right checksum.
-pub const RESIDUE: u32 = 0xDEBB_20E3;
+const RESIDUE: u32 = 0xDEBB_20E3;
+
+constants!(
+    /// What the register holds before any data, and after data and its right checksum.
+    pub Checksums: 32 {
+        start = u32::MAX,
+        residue = RESIDUE,
+    }
+);
 
 /// Feeding it its own lowest nibble shifts the register out unchanged.
 #[derive(LogicBlock)]
@@ -66,7 +73,7 @@ impl Logic for Crc {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::core::native::tick;
+    use crate::native::tick;
 
     #[test]
     fn it_gives_the_check_value_and_then_the_residue() {

@@ -10,8 +10,8 @@
 
 use rust_hdl::prelude::*;
 
-use super::crc::{Crc, RESIDUE};
-use crate::core::fields::constants;
+use super::crc::{Checksums, Crc};
+use super::header_reader::{Header, HeaderReader};
 use crate::signals::Nibble;
 
 /// The progress of a frame, from its destination address on.
@@ -39,23 +39,6 @@ pub struct Frame {
     pub good: Bit,
 }
 
-/// The type and phase bytes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, LogicStruct)]
-pub struct Header {
-    /// MDT0-3, then AT0-3.
-    pub telegram: Bits<3>,
-    pub counter_valid: Bit,
-    pub secondary: Bit,
-    pub phase: Bits<4>,
-    pub counter: Bits<3>,
-    pub announce: Bit,
-}
-
-constants!(Checksums: 32 {
-    start = u32::MAX,
-    residue = RESIDUE,
-});
-
 #[derive(LogicBlock, Default)]
 pub struct Parser {
     pub clock: Signal<In, Clock>,
@@ -64,19 +47,15 @@ pub struct Parser {
     pub frame: Signal<Out, Frame>,
     pub header: Signal<Out, Header>,
     crc: Crc,
+    reader: HeaderReader,
     in_frame: DFF<Bit>,
     nibble: DFF<Bits<2>>,
     index: DFF<Bits<4>>,
     earlier: DFF<Bits<12>>,
-    sercos: DFF<Bit>,
-    /// Bits 3-2 of the type byte are 0; others are set aside for telegrams above 3.
-    known: DFF<Bit>,
-    fields: DFF<Header>,
-    header_seen: DFF<Bit>,
-    header_ended: DFF<Bit>,
     coding_error: DFF<Bit>,
     ended: DFF<Bit>,
     good: DFF<Bit>,
+    delimiter: Signal<Local, Bit>,
     step: Signal<Local, Bit>,
     word_end: Signal<Local, Bit>,
     word: Signal<Local, Bits<16>>,
@@ -87,14 +66,13 @@ pub struct Parser {
 impl Logic for Parser {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, in_frame, nibble, index, earlier, sercos, known, fields);
-        dff_setup!(self, clock, header_seen, header_ended, coding_error, ended, good);
+        dff_setup!(self, clock, in_frame, nibble, index, earlier, coding_error, ended, good);
+        clock!(self, clock, crc, reader);
         self.step.next = self.in_frame.q.val() && self.rx.val().active && self.rx.val().strobe;
         self.word_end.next = self.step.val() && self.nibble.q.val().all();
         self.word.next = (bit_cast::<16, 4>(self.rx.val().data) << 12)
             | bit_cast::<16, 12>(self.earlier.q.val());
 
-        self.crc.clock.next = self.clock.val();
         self.crc.data.next = self.rx.val().data;
         self.crc.step.next = self.step.val();
         self.crc.load.next = !self.in_frame.q.val();
@@ -102,37 +80,21 @@ impl Logic for Parser {
         // The header CRC covers all before it, so the running FCS checks it too.
         self.crc_right.next = self.crc.value.val() == self.checksums.residue.val();
 
+        self.delimiter.next = false;
         if !self.rx.val().active || self.reset.val() {
             self.in_frame.d.next = false;
         } else if !self.in_frame.q.val() && self.rx.val().strobe && self.rx.val().data == 0xD {
+            self.delimiter.next = true;
             self.in_frame.d.next = true;
             self.nibble.d.next = 0.into();
             self.index.d.next = 0.into();
-            self.sercos.d.next = false;
         }
         if self.step.val() {
             self.nibble.d.next = self.nibble.q.val() + 1;
             self.earlier.d.next = self.word.val().get_bits::<12>(4);
         }
-        self.header_seen.d.next = false;
-        self.header_ended.d.next = false;
         if self.word_end.val() && self.index.q.val() != 10 {
             self.index.d.next = self.index.q.val() + 1;
-            self.header_ended.d.next = self.index.q.val() == 9 && self.known.q.val();
-            if self.index.q.val() == 6 {
-                self.sercos.d.next = self.word.val() == 0xCD88;
-            }
-            if self.index.q.val() == 7 {
-                self.known.d.next = self.sercos.q.val() && self.word.val().get_bits::<2>(2) == 0;
-                self.header_seen.d.next = true;
-                self.fields.d.next.telegram =
-                    (self.word.val().get_bits::<3>(4) & 4) | (self.word.val().get_bits::<3>(0) & 3);
-                self.fields.d.next.counter_valid = self.word.val().get_bit(5);
-                self.fields.d.next.secondary = self.word.val().get_bit(7);
-                self.fields.d.next.phase = self.word.val().get_bits::<4>(8);
-                self.fields.d.next.counter = self.word.val().get_bits::<3>(12);
-                self.fields.d.next.announce = self.word.val().get_bit(15);
-            }
         }
         self.coding_error.d.next =
             self.rx.val().active && (self.coding_error.q.val() || self.rx.val().error);
@@ -140,15 +102,19 @@ impl Logic for Parser {
         self.good.d.next =
             self.crc_right.val() && !self.nibble.q.val().get_bit(0) && !self.coding_error.q.val();
 
-        self.header.next = self.fields.q.val();
+        self.reader.delimiter.next = self.delimiter.val();
+        self.reader.word_end.next = self.word_end.val();
+        self.reader.index.next = self.index.q.val();
+        self.reader.word.next = self.word.val();
+        self.header.next = self.reader.header.val();
         self.frame.next.word = self.word.val();
         self.frame.next.index = self.index.q.val();
         self.frame.next.step = self.step.val();
         self.frame.next.byte_end = self.step.val() && self.nibble.q.val().get_bit(0);
         self.frame.next.word_end = self.word_end.val();
-        self.frame.next.sercos = self.sercos.q.val();
-        self.frame.next.header_seen = self.header_seen.q.val() && self.known.q.val();
-        self.frame.next.header_good = self.header_ended.q.val() && self.crc_right.val();
+        self.frame.next.sercos = self.reader.sercos.val();
+        self.frame.next.header_seen = self.reader.seen.val();
+        self.frame.next.header_good = self.reader.ended.val() && self.crc_right.val();
         self.frame.next.ended = self.ended.q.val();
         self.frame.next.good = self.good.q.val();
     }

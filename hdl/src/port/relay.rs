@@ -7,7 +7,7 @@ use rust_hdl::prelude::*;
 use sercore_registers::memory::COPY_BYTES;
 
 use super::{Reception, Task};
-use crate::core::fields::constants;
+use crate::constants::constants;
 use crate::memory::{RAM_ADDRESS_BITS, Ram};
 
 constants!(ConnectionControl: 16 {

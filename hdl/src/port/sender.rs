@@ -1,19 +1,19 @@
-//! Builds a master's telegrams for one port, a 16-bit word in eight clocks.
+//! The stages that build a master's telegrams for one port.
 //!
 //! ```text
-//! slot  | 0-3      | 4-6         | 7-9    | 10        | 11          | 12-13      | 14 ...        |
-//!       | preamble | destination | source | EtherType | type, phase | header CRC | payload | FCS |
+//! sequencer -+-> header words -------+-> serializer -> stream
+//!            +-> walker -> payload --+
 //! ```
 
 use rust_hdl::prelude::*;
 use sercore_registers::memory;
 
 use super::Task;
-use super::crc::{Crc, RESIDUE};
 use super::header_words::HeaderWords;
 use super::sequencer::Sequencer;
+use super::serializer::Serializer;
 use super::walker::Walker;
-use crate::core::fields::{Access, constants};
+use crate::fields::Access;
 use crate::signals::Nibble;
 
 /// What both ports send in this cycle.
@@ -28,11 +28,6 @@ pub struct Dispatch {
     /// Cuts off the telegram in progress, whose descriptors the host may be about to change.
     pub stop: Bit,
 }
-
-constants!(Checksums: 32 {
-    start = u32::MAX,
-    residue = RESIDUE,
-});
 
 #[derive(LogicBlock)]
 pub struct Sender {
@@ -52,15 +47,8 @@ pub struct Sender {
     sequencer: Sequencer,
     walker: Walker,
     header: HeaderWords,
-    crc: Crc,
-    sending: DFF<Bit>,
-    slot: DFF<Bits<4>>,
-    beat: DFF<Bits<3>>,
-    outgoing: DFF<Bits<16>>,
-    word_end: Signal<Local, Bit>,
-    data: Signal<Local, Bits<4>>,
+    serializer: Serializer,
     secondary: Constant<Bit>,
-    checksums: Checksums,
 }
 
 impl Sender {
@@ -80,15 +68,8 @@ impl Sender {
             sequencer: Sequencer::default(),
             walker: Walker::new(memory::SEND_DESCRIPTORS[port]),
             header: HeaderWords::default(),
-            crc: Crc::default(),
-            sending: DFF::default(),
-            slot: DFF::default(),
-            beat: DFF::default(),
-            outgoing: DFF::default(),
-            word_end: Signal::default(),
-            data: Signal::default(),
+            serializer: Serializer::default(),
             secondary: Constant::new(port == 1),
-            checksums: Checksums::default(),
         }
     }
 }
@@ -96,18 +77,16 @@ impl Sender {
 impl Logic for Sender {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, sending, slot, beat, outgoing);
-        clock!(self, clock, sequencer, walker, crc);
-        self.word_end.next = self.sending.q.val() && self.beat.q.val().all();
+        clock!(self, clock, sequencer, walker, serializer);
         self.sequencer.stop.next = self.dispatch.val().stop;
         self.sequencer.request.next = self.dispatch.val().request;
         self.sequencer.gap_bytes.next = self.dispatch.val().gap_bytes;
-        self.sequencer.sending.next = self.sending.q.val();
+        self.sequencer.sending.next = self.serializer.stream.val().active;
         self.walker.access.next = self.access.val();
         self.walker.start.next = self.sequencer.start.val();
         self.walker.telegram.next = self.sequencer.telegram.val();
-        self.walker.advance.next = self.word_end.val() && self.slot.q.val() >= 13;
-        self.header.slot.next = self.slot.q.val();
+        self.walker.advance.next = self.serializer.advance.val();
+        self.header.slot.next = self.serializer.slot.val();
         self.header.mac.next = self.mac.val();
         self.header.header.next.telegram = self.sequencer.telegram.val();
         self.header.header.next.counter_valid = true;
@@ -115,53 +94,18 @@ impl Logic for Sender {
         self.header.header.next.phase = self.dispatch.val().phase;
         self.header.header.next.counter = self.dispatch.val().counter;
         self.header.header.next.announce = self.dispatch.val().announce;
-
-        self.beat.d.next = self.beat.q.val() + 1;
-        if !self.sending.q.val() {
-            self.slot.d.next = 0.into();
-            self.beat.d.next = 0.into();
-            self.outgoing.d.next = 0x5555.into();
-            self.sending.d.next = self.sequencer.start.val();
-        } else if self.word_end.val() && self.slot.q.val() >= 13 {
-            self.slot.d.next = 14.into();
-            self.outgoing.d.next = self.payload.val();
-            self.sending.d.next = !self.walker.upcoming.val().done;
-        } else if self.word_end.val() {
-            self.slot.d.next = self.slot.q.val() + 1;
-            self.outgoing.d.next = self.header.following.val();
-        } else if self.beat.q.val().get_bit(0) {
-            self.outgoing.d.next = self.outgoing.q.val() >> 4;
-        }
-        if self.dispatch.val().stop {
-            self.sending.d.next = false;
-        }
-
-        self.data.next = self.outgoing.q.val().get_bits::<4>(0);
-        self.crc.data.next = self.data.val();
-        if self.slot.q.val() == 12
-            || self.slot.q.val() == 13
-            || (self.slot.q.val() == 14 && self.walker.current.val().fcs)
-        {
-            self.data.next = !self.crc.value.val().get_bits::<4>(0);
-            self.crc.data.next = self.crc.value.val().get_bits::<4>(0);
-        }
-        self.crc.step.next = self.beat.q.val().get_bit(0);
-        // After the header CRC, the FCS goes on from where any receiver's register stands.
-        self.crc.load.next =
-            self.slot.q.val() < 4 || (self.slot.q.val() == 13 && self.word_end.val());
-        self.crc.seed.next = self.checksums.start.val();
-        if self.slot.q.val().get_bit(3) {
-            self.crc.seed.next = self.checksums.residue.val();
-        }
+        self.serializer.start.next = self.sequencer.start.val();
+        self.serializer.stop.next = self.dispatch.val().stop;
+        self.serializer.header.next = self.header.following.val();
+        self.serializer.payload.next = self.payload.val();
+        self.serializer.in_fcs.next = self.walker.current.val().fcs;
+        self.serializer.last.next = self.walker.upcoming.val().done;
 
         self.upcoming.next = self.walker.upcoming.val();
-        self.advance.next = self.word_end.val() && self.slot.q.val() >= 13;
+        self.advance.next = self.serializer.advance.val();
         self.start.next = self.sequencer.start.val();
-        self.busy.next = self.sending.q.val();
+        self.busy.next = self.serializer.stream.val().active;
         self.telegram.next = self.sequencer.telegram.val();
-        self.stream.next.data = self.data.val();
-        self.stream.next.strobe = !self.beat.q.val().get_bit(0);
-        self.stream.next.active = self.sending.q.val();
-        self.stream.next.error = false;
+        self.stream.next = self.serializer.stream.val();
     }
 }

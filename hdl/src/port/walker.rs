@@ -8,45 +8,13 @@
 
 use rust_hdl::prelude::*;
 use sercore_protocol::Telegram;
+use sercore_registers::Area;
 use sercore_registers::memory::descriptor;
-use sercore_registers::{Area, RangeAction};
 
-use crate::core::fields::{Access, AreaDecoder, constants};
-use crate::memory::{RAM_ADDRESS_BITS, Ram};
-
-/// What is to be done with one word of a telegram.
-#[derive(Clone, Copy, Debug, Default, PartialEq, LogicStruct)]
-pub struct Task {
-    /// Its place in the image.
-    pub address: Bits<12>,
-    /// It is the first of its range.
-    pub first: Bit,
-    pub receive: Bit,
-    pub transmit: Bit,
-    pub guarded: Bit,
-    pub counter: Bit,
-    pub address_field: Bit,
-    pub copy: Bit,
-    pub extended: Bit,
-    /// It is half of the FCS.
-    pub fcs: Bit,
-    /// The listed payload and an FCS have passed.
-    pub done: Bit,
-    /// The list allows any length.
-    pub open_ended: Bit,
-}
-
-constants!(Actions: 4 {
-    end = RangeAction::End.code(),
-    rest = RangeAction::Rest.code(),
-    receive = RangeAction::Receive.code(),
-    transmit = RangeAction::Transmit.code(),
-    guarded = RangeAction::Guarded.code(),
-    counter = RangeAction::Counter.code(),
-    address_field = RangeAction::AddressField.code(),
-    copy = RangeAction::Copy.code(),
-    extended = RangeAction::Extended.code(),
-});
+use super::task::{Task, TaskDecoder};
+use crate::constants::constants;
+use crate::fields::Access;
+use crate::memory::List;
 
 constants!(Format: 10 {
     end = descriptor::END.shift,
@@ -68,8 +36,8 @@ pub struct Walker {
     pub current: Signal<Out, Task>,
     /// The position of the upcoming word in the payload.
     pub position: Signal<Out, Bits<10>>,
-    lists: Ram,
-    area: AreaDecoder,
+    lists: List,
+    decoder: TaskDecoder,
     entry: DFF<Bits<5>>,
     /// Follows a change of `entry` through the RAM.
     fetching: DFF<Bits<2>>,
@@ -78,11 +46,7 @@ pub struct Walker {
     first: DFF<Bit>,
     fcs_words: DFF<Bits<2>>,
     this_task: DFF<Task>,
-    action: Signal<Local, Bits<4>>,
-    closing: Signal<Local, Bit>,
     next_position: Signal<Local, Bits<10>>,
-    next_task: Signal<Local, Task>,
-    actions: Actions,
     format: Format,
 }
 
@@ -97,8 +61,8 @@ impl Walker {
             upcoming: Signal::default(),
             current: Signal::default(),
             position: Signal::default(),
-            lists: Ram::new(lists.bytes as usize / 4),
-            area: AreaDecoder::new(lists),
+            lists: List::new(lists),
+            decoder: TaskDecoder::default(),
             entry: DFF::default(),
             fetching: DFF::default(),
             words: DFF::default(),
@@ -106,11 +70,7 @@ impl Walker {
             first: DFF::default(),
             fcs_words: DFF::default(),
             this_task: DFF::default(),
-            action: Signal::default(),
-            closing: Signal::default(),
             next_position: Signal::default(),
-            next_task: Signal::default(),
-            actions: Actions::default(),
             format: Format::default(),
         }
     }
@@ -120,56 +80,35 @@ impl Logic for Walker {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, entry, fetching, words, address, first, fcs_words, this_task);
-        self.area.access.next = self.access.val();
         self.lists.clock.next = self.clock.val();
-        self.lists.write_address.next = bit_cast::<RAM_ADDRESS_BITS, 11>(self.area.word.val());
-        self.lists.write_data.next = self.access.val().data;
-        self.lists.write_lanes.next = self.area.write_lanes.val();
-        self.lists.read_address.next = (bit_cast::<RAM_ADDRESS_BITS, 3>(self.telegram.val()) << 5)
-            | bit_cast::<RAM_ADDRESS_BITS, 5>(self.entry.q.val());
-
-        self.action.next =
-            self.lists.read_data.val().get_bits::<4>(self.format.action.val().index());
-        // Whatever the host has written, a list ends.
-        if self.words.q.val() == self.format.longest_payload.val()
-            && self.action.val() != self.actions.rest.val()
-        {
-            self.action.next = self.actions.end.val();
-        }
-        self.closing.next = self.action.val() == self.actions.end.val()
-            || self.action.val() == self.actions.rest.val();
-        self.next_task.next.address = self.address.q.val();
-        self.next_task.next.first = self.first.q.val();
-        self.next_task.next.receive = self.action.val() == self.actions.receive.val();
-        self.next_task.next.transmit = self.action.val() == self.actions.transmit.val();
-        self.next_task.next.guarded = self.action.val() == self.actions.guarded.val();
-        self.next_task.next.counter = self.action.val() == self.actions.counter.val();
-        self.next_task.next.address_field = self.action.val() == self.actions.address_field.val();
-        self.next_task.next.copy = self.action.val() == self.actions.copy.val();
-        self.next_task.next.extended = self.action.val() == self.actions.extended.val();
-        self.next_task.next.fcs =
-            self.action.val() == self.actions.end.val() && self.fcs_words.q.val() != 2;
-        self.next_task.next.done = self.fcs_words.q.val() == 2;
-        self.next_task.next.open_ended = self.action.val() == self.actions.rest.val();
+        self.lists.access.next = self.access.val();
+        self.lists.index.next =
+            (bit_cast::<8, 3>(self.telegram.val()) << 5) | bit_cast::<8, 5>(self.entry.q.val());
+        self.decoder.listed.next =
+            self.lists.word.val().get_bits::<4>(self.format.action.val().index());
+        self.decoder.at_limit.next = self.words.q.val() == self.format.longest_payload.val();
+        self.decoder.address.next = self.address.q.val();
+        self.decoder.first.next = self.first.q.val();
+        self.decoder.fcs_passed.next = self.fcs_words.q.val() == 2;
 
         self.fetching.d.next = self.fetching.q.val() << 1;
         if self.fetching.q.val().get_bit(1) {
             self.address.d.next =
-                self.lists.read_data.val().get_bits::<12>(self.format.address.val().index());
+                self.lists.word.val().get_bits::<12>(self.format.address.val().index());
         }
         self.next_position.next = self.words.q.val() + 1;
         if self.advance.val() {
-            self.this_task.d.next = self.next_task.val();
+            self.this_task.d.next = self.decoder.decoded.val();
             self.first.d.next = false;
-            if !self.closing.val() {
+            if !self.decoder.closing.val() {
                 self.words.d.next = self.next_position.val();
                 if self.next_position.val()
-                    == self.lists.read_data.val().get_bits::<10>(self.format.end.val().index())
+                    == self.lists.word.val().get_bits::<10>(self.format.end.val().index())
                 {
                     self.entry.d.next = self.entry.q.val() + 1;
                     self.fetching.d.next = 1.into();
                     self.first.d.next = true;
-                } else if !self.next_task.val().address_field {
+                } else if !self.decoder.decoded.val().address_field {
                     self.address.d.next = self.address.q.val() + 1;
                 }
             } else if self.fcs_words.q.val() != 2 {
@@ -183,7 +122,7 @@ impl Logic for Walker {
             self.words.d.next = 0.into();
             self.fcs_words.d.next = 0.into();
         }
-        self.upcoming.next = self.next_task.val();
+        self.upcoming.next = self.decoder.decoded.val();
         self.current.next = self.this_task.q.val();
         self.position.next = self.words.q.val();
     }

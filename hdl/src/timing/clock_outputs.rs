@@ -4,7 +4,7 @@ use rust_hdl::prelude::*;
 use sercore_registers::map;
 
 use super::Events;
-use crate::core::fields::{Access, Setting, Written};
+use crate::fields::{Access, Setting, Written};
 
 #[derive(LogicBlock)]
 pub struct ClockOutputs {

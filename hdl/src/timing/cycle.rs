@@ -5,9 +5,10 @@ use sercore_registers::{map, memory};
 
 use super::clock_outputs::ClockOutputs;
 use super::cycle_start::CycleStart;
+use super::events::Events;
 use super::rate::Rate;
-use super::timer::{Events, Timer};
-use crate::core::fields::{Access, Readout, Setting};
+use super::timer::Timer;
+use crate::fields::{Access, Readout, Setting};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, LogicStruct)]
 pub struct TimeBase {

@@ -3,7 +3,8 @@
 use rust_hdl::prelude::*;
 use sercore_registers::{CycleSource, map};
 
-use crate::core::fields::{Access, Command, Setting, Written, constants};
+use crate::constants::constants;
+use crate::fields::{Access, Command, Setting, Written};
 
 constants!(Sources: 2 {
     rising = CycleSource::RisingEdge.code(),

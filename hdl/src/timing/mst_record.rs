@@ -3,7 +3,7 @@
 use rust_hdl::prelude::*;
 use sercore_registers::map::{mst_header, mst_time};
 
-use crate::core::fields::{Access, Readout};
+use crate::fields::{Access, Readout};
 use crate::port::Header;
 
 #[derive(LogicBlock)]

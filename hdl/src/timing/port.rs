@@ -4,11 +4,12 @@ use rust_hdl::prelude::*;
 use sercore_registers::{map, memory};
 
 use super::TimeBase;
+use super::events::Events;
 use super::mst_record::MstRecord;
 use super::mst_window::MstWindow;
-use super::timer::{Events, Timer};
+use super::timer::Timer;
 use super::uc_window::UcWindow;
-use crate::core::fields::{Access, Command, Tally};
+use crate::fields::{Access, Command, Tally};
 use crate::port::{Frame, Header};
 
 /// The timing of a port. Events from TCNT are merged in.

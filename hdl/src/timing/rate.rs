@@ -3,7 +3,8 @@
 use rust_hdl::prelude::*;
 use sercore_registers::{CLOCK_NS, RATE_BITS, map};
 
-use crate::core::fields::{Access, Setting, constants};
+use crate::constants::constants;
+use crate::fields::{Access, Setting};
 
 const FRACTION_BITS: usize = RATE_BITS as usize;
 const SUM_BITS: usize = FRACTION_BITS + 1;
@@ -71,7 +72,7 @@ impl Logic for Rate {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::core::native::tick;
+    use crate::native::tick;
 
     #[test]
     fn it_gains_or_loses_the_set_share() {

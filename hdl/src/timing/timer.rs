@@ -1,92 +1,26 @@
 //! A nanosecond counter that walks an event list.
+//!
+//! With an event at 31,210 ns and a `Reload` at 31,250:
+//!
+//! ```text
+//! now      < 31200 >< 31220 >< 31240 >< 31260 ><  30   ><  50   >
+//! event    __________________/‾‾‾‾‾‾‾‾\__________________________
+//! wrapped  ____________________________________/‾‾‾‾‾‾‾‾\________
+//! ```
 
 use rust_hdl::prelude::*;
+use sercore_registers::Area;
 use sercore_registers::memory::event;
-use sercore_registers::{Area, TimerAction};
 
-use crate::core::fields::{Access, AreaDecoder, constants};
-use crate::memory::{RAM_ADDRESS_BITS, Ram};
-
-/// Pulses of one clock, in the clock after the counter has reached the event's time.
-#[derive(Clone, Copy, Debug, Default, PartialEq, LogicStruct)]
-pub struct Events {
-    /// The counter has returned to 0, by a reload or a restart.
-    pub wrapped: Bit,
-    pub send_mdts: Bit,
-    pub send_ats: Bit,
-    pub swap_transmit: Bit,
-    pub publish_receive: Bit,
-    pub interrupt_a: Bit,
-    pub interrupt_b: Bit,
-    pub con_clk_set: Bit,
-    pub con_clk_clear: Bit,
-    pub div_clk_set: Bit,
-    pub div_clk_clear: Bit,
-    pub reference: Bit,
-    pub mst_window_open: Bit,
-    pub mst_window_close: Bit,
-    pub uc_open: Bit,
-    pub uc_closing: Bit,
-    pub uc_close: Bit,
-}
-
-constants!(Actions: 5 {
-    halt = TimerAction::Halt.code(),
-    reload = TimerAction::Reload.code(),
-    send_mdts = TimerAction::SendMdts.code(),
-    send_ats = TimerAction::SendAts.code(),
-    swap_transmit = TimerAction::SwapTransmit.code(),
-    publish_receive = TimerAction::PublishReceive.code(),
-    interrupt_a = TimerAction::InterruptA.code(),
-    interrupt_b = TimerAction::InterruptB.code(),
-    con_clk_set = TimerAction::ConClkSet.code(),
-    con_clk_clear = TimerAction::ConClkClear.code(),
-    div_clk_set = TimerAction::DivClkSet.code(),
-    div_clk_clear = TimerAction::DivClkClear.code(),
-    reference = TimerAction::Reference.code(),
-    mst_window_open = TimerAction::MstWindowOpen.code(),
-    mst_window_close = TimerAction::MstWindowClose.code(),
-    uc_open = TimerAction::UcOpen.code(),
-    uc_closing = TimerAction::UcClosing.code(),
-    uc_close = TimerAction::UcClose.code(),
-});
+use super::events::{Actions, EventDecoder, Events};
+use crate::constants::constants;
+use crate::fields::Access;
+use crate::memory::List;
 
 constants!(Format: 5 {
     time = event::TIME.shift,
     action = event::ACTION.shift,
 });
-
-/// Turns an action's code into its pulse.
-#[derive(LogicBlock, Default)]
-struct Decoder {
-    action: Signal<In, Bits<5>>,
-    wrapped: Signal<In, Bit>,
-    events: Signal<Out, Events>,
-    is: Actions,
-}
-
-impl Logic for Decoder {
-    #[hdl_gen]
-    fn update(&mut self) {
-        self.events.next.wrapped = self.wrapped.val();
-        self.events.next.send_mdts = self.action.val() == self.is.send_mdts.val();
-        self.events.next.send_ats = self.action.val() == self.is.send_ats.val();
-        self.events.next.swap_transmit = self.action.val() == self.is.swap_transmit.val();
-        self.events.next.publish_receive = self.action.val() == self.is.publish_receive.val();
-        self.events.next.interrupt_a = self.action.val() == self.is.interrupt_a.val();
-        self.events.next.interrupt_b = self.action.val() == self.is.interrupt_b.val();
-        self.events.next.con_clk_set = self.action.val() == self.is.con_clk_set.val();
-        self.events.next.con_clk_clear = self.action.val() == self.is.con_clk_clear.val();
-        self.events.next.div_clk_set = self.action.val() == self.is.div_clk_set.val();
-        self.events.next.div_clk_clear = self.action.val() == self.is.div_clk_clear.val();
-        self.events.next.reference = self.action.val() == self.is.reference.val();
-        self.events.next.mst_window_open = self.action.val() == self.is.mst_window_open.val();
-        self.events.next.mst_window_close = self.action.val() == self.is.mst_window_close.val();
-        self.events.next.uc_open = self.action.val() == self.is.uc_open.val();
-        self.events.next.uc_closing = self.action.val() == self.is.uc_closing.val();
-        self.events.next.uc_close = self.action.val() == self.is.uc_close.val();
-    }
-}
 
 /// It stands until its first `restart`. The clock of a restart or reload counts as time 0.
 #[derive(LogicBlock)]
@@ -103,9 +37,8 @@ pub struct Timer {
     pub events: Signal<Out, Events>,
     /// The list has come to a `Halt`.
     pub halted: Signal<Out, Bit>,
-    list: Ram,
-    area: AreaDecoder,
-    decoder: Decoder,
+    list: List,
+    decoder: EventDecoder,
     counting: DFF<Bit>,
     count: DFF<Bits<26>>,
     /// The bank, and the index of the next event in it.
@@ -136,9 +69,8 @@ impl Timer {
             now: Signal::default(),
             events: Signal::default(),
             halted: Signal::default(),
-            list: Ram::new(list.bytes as usize / 4),
-            area: AreaDecoder::new(list),
-            decoder: Decoder::default(),
+            list: List::new(list),
+            decoder: EventDecoder::default(),
             counting: DFF::default(),
             count: DFF::default(),
             pointer: DFF::default(),
@@ -161,9 +93,8 @@ impl Logic for Timer {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, counting, count, pointer, fired, wrapped, at_halt);
-        self.due_at.next = self.list.read_data.val().get_bits::<26>(self.format.time.val().index());
-        self.action.next =
-            self.list.read_data.val().get_bits::<5>(self.format.action.val().index());
+        self.due_at.next = self.list.word.val().get_bits::<26>(self.format.time.val().index());
+        self.action.next = self.list.word.val().get_bits::<5>(self.format.action.val().index());
         self.fires.next = self.counting.q.val()
             && self.action.val() != self.is.halt.val()
             && self.count.q.val() >= self.due_at.val();
@@ -201,12 +132,9 @@ impl Logic for Timer {
             self.fired.d.next = self.action.val();
         }
 
-        self.area.access.next = self.access.val();
         self.list.clock.next = self.clock.val();
-        self.list.write_address.next = bit_cast::<RAM_ADDRESS_BITS, 11>(self.area.word.val());
-        self.list.write_data.next = self.access.val().data;
-        self.list.write_lanes.next = self.area.write_lanes.val();
-        self.list.read_address.next = bit_cast::<RAM_ADDRESS_BITS, 8>(self.next_pointer.val());
+        self.list.access.next = self.access.val();
+        self.list.index.next = self.next_pointer.val();
         self.decoder.action.next = self.fired.q.val();
         self.decoder.wrapped.next = self.wrapped.q.val();
         self.events.next = self.decoder.events.val();

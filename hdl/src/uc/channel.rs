@@ -6,7 +6,8 @@ use sercore_registers::map::uc_control;
 use super::outlet::Outlet;
 use super::port::PortQueue;
 use super::send_queue::SendQueue;
-use crate::core::fields::{Access, Fixed, Setting};
+use crate::constants::Fixed;
+use crate::fields::{Access, Setting};
 use crate::port::Frame;
 use crate::signals::Nibble;
 

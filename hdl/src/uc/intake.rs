@@ -2,12 +2,18 @@
 
 use rust_hdl::prelude::*;
 
+use super::addresses::Addresses;
 use super::queue::{Entry, QueueWrite};
+use crate::constants::constants;
 use crate::port::Frame;
 
-/// The bits of [`Entry::flags`] in a port's queue.
-pub const FORWARD: u32 = 1;
-pub const DELIVER: u32 = 2;
+constants!(
+    /// The bits of [`Entry::flags`] in a port's queue.
+    pub Flags: 2 {
+        forward = 1,
+        deliver = 2,
+    }
+);
 
 #[derive(LogicBlock, Default)]
 pub struct Intake {
@@ -24,29 +30,21 @@ pub struct Intake {
     pub entry: Signal<Out, Entry>,
     /// A wanted frame did not fit.
     pub overflowed: Signal<Out, Bit>,
+    addresses: Addresses,
     length: DFF<Bits<11>>,
     overflow: DFF<Bit>,
-    to_group: DFF<Bit>,
-    to_other: DFF<Bit>,
-    from_other: DFF<Bit>,
     passed_on: DFF<Bit>,
     word: Signal<Local, Bits<16>>,
     newest_byte: Signal<Local, Bits<32>>,
-    own_word: Signal<Local, Bits<16>>,
     flags: Signal<Local, Bits<2>>,
     wanted: Signal<Local, Bit>,
     flag: Flags,
 }
 
-crate::core::fields::constants!(Flags: 2 {
-    forward = FORWARD,
-    deliver = DELIVER,
-});
-
 impl Logic for Intake {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, length, overflow, to_group, to_other, from_other, passed_on);
+        dff_setup!(self, clock, length, overflow, passed_on);
         self.word.next = self.frame.val().word;
         self.newest_byte.next = bit_cast::<32, 8>(self.word.val().get_bits::<8>(8));
         self.write.next.data = self.newest_byte.val()
@@ -63,35 +61,20 @@ impl Logic for Intake {
             self.passed_on.d.next = self.cut_through.val();
         }
 
-        if self.frame.val().index == 0 || self.frame.val().index == 3 {
-            self.own_word.next = self.mac.val().get_bits::<16>(0);
-        } else if self.frame.val().index == 1 || self.frame.val().index == 4 {
-            self.own_word.next = self.mac.val().get_bits::<16>(16);
-        } else {
-            self.own_word.next = self.mac.val().get_bits::<16>(32);
-        }
-        if self.frame.val().word_end && self.frame.val().index == 0 {
-            self.to_group.d.next = self.word.val().get_bit(0);
-        }
-        if self.frame.val().word_end && self.word.val() != self.own_word.val() {
-            if self.frame.val().index < 3 {
-                self.to_other.d.next = true;
-            } else if self.frame.val().index < 6 {
-                self.from_other.d.next = true;
-            }
-        }
-
+        self.addresses.clock.next = self.clock.val();
+        self.addresses.frame.next = self.frame.val();
+        self.addresses.mac.next = self.mac.val();
         self.flags.next = 0.into();
-        if self.forward.val() && self.to_other.q.val() && !self.passed_on.q.val() {
+        if self.forward.val() && self.addresses.to_other.val() && !self.passed_on.q.val() {
             self.flags.next = self.flag.forward.val();
         }
-        if self.deliver.val() && (self.to_group.q.val() || !self.to_other.q.val()) {
+        if self.deliver.val() && (self.addresses.to_group.val() || !self.addresses.to_other.val()) {
             self.flags.next = self.flags.val() | self.flag.deliver.val();
         }
         self.wanted.next = self.frame.val().ended
             && self.frame.val().good
             && !self.frame.val().sercos
-            && self.from_other.q.val()
+            && self.addresses.from_other.val()
             && self.flags.val().any();
         self.commit.next = self.wanted.val() && !self.overflow.q.val();
         self.overflowed.next = self.wanted.val() && self.overflow.q.val();
@@ -100,8 +83,6 @@ impl Logic for Intake {
         if self.frame.val().ended {
             self.length.d.next = 0.into();
             self.overflow.d.next = false;
-            self.to_other.d.next = false;
-            self.from_other.d.next = false;
         }
     }
 }

@@ -6,7 +6,11 @@
 //!                     host -> queue ---------+
 //! ```
 
+mod addresses;
+mod appender;
 mod channel;
+mod courier;
+mod framer;
 mod intake;
 mod outlet;
 mod port;

@@ -1,18 +1,14 @@
-//! A port's queue: its oldest frame is forwarded, then offered to the host, then removed.
+//! A port's queue, with what fills and empties it, and its registers.
 
 use rust_hdl::prelude::*;
 use sercore_registers::{map, memory};
 
-use super::intake::{DELIVER, FORWARD, Intake};
+use super::courier::Courier;
+use super::intake::Intake;
 use super::outlet::{Draw, Offer};
 use super::queue::Queue;
-use crate::core::fields::{Access, AreaDecoder, Command, Readout, Tally, constants};
+use crate::fields::{Access, AreaDecoder, Command, Readout, Tally};
 use crate::port::Frame;
-
-constants!(Flags: 2 {
-    forward = FORWARD,
-    deliver = DELIVER,
-});
 
 #[derive(LogicBlock)]
 pub struct PortQueue {
@@ -32,21 +28,15 @@ pub struct PortQueue {
     pub read_data: Signal<Out, Bits<32>>,
     intake: Intake,
     queue: Queue,
+    courier: Courier,
     area: AreaDecoder,
     finish: Command,
     offered_readout: Readout<1>,
     length_readout: Readout<11>,
     dropped: Tally,
-    forwarded: DFF<Bit>,
-    offered: DFF<Bit>,
     /// A frame has expired, and its count waits for a free clock.
     lost: DFF<Bit>,
     rejected: DFF<Bit>,
-    to_forward: Signal<Local, Bit>,
-    to_deliver: Signal<Local, Bit>,
-    idle: Signal<Local, Bit>,
-    pop: Signal<Local, Bit>,
-    flag: Flags,
 }
 
 impl PortQueue {
@@ -66,20 +56,14 @@ impl PortQueue {
             read_data: Signal::default(),
             intake: Intake::default(),
             queue: Queue::default(),
+            courier: Courier::default(),
             area: AreaDecoder::new(memory::UC_RECEIVE[port]),
             finish: Command::new(map::uc_release::PORTS.bit(port)),
             offered_readout: Readout::new(map::uc_status::OFFERED.bit(port)),
             length_readout: Readout::new(map::uc_offer::LENGTH.of_port(port)),
             dropped: Tally::new(map::uc_errors::DROPPED, port),
-            forwarded: DFF::default(),
-            offered: DFF::default(),
             lost: DFF::default(),
             rejected: DFF::default(),
-            to_forward: Signal::default(),
-            to_deliver: Signal::default(),
-            idle: Signal::default(),
-            pop: Signal::default(),
-            flag: Flags::default(),
         }
     }
 }
@@ -87,8 +71,8 @@ impl PortQueue {
 impl Logic for PortQueue {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, forwarded, offered, lost, rejected);
-        clock!(self, clock, intake, queue, finish, dropped);
+        dff_setup!(self, clock, lost, rejected);
+        clock!(self, clock, intake, queue, courier, finish, dropped);
         self.intake.frame.next = self.frame.val();
         self.intake.mac.next = self.mac.val();
         self.intake.forward.next = self.forward.val();
@@ -102,34 +86,22 @@ impl Logic for PortQueue {
         self.queue.entry.next = self.intake.entry.val();
 
         self.finish.access.next = self.access.val();
-        self.idle.next = self.queue.ready.val() && !self.draw.val().busy;
-        self.to_forward.next = (self.queue.oldest.val().flags & self.flag.forward.val()) != 0
-            && self.forward.val()
-            && !self.forwarded.q.val();
-        self.to_deliver.next =
-            (self.queue.oldest.val().flags & self.flag.deliver.val()) != 0 && self.deliver.val();
-        self.pop.next = self.idle.val()
-            && (self.queue.expired.val()
-                || (!self.to_forward.val()
-                    && (!self.to_deliver.val()
-                        || (self.offered.q.val() && self.finish.pulse.val()))));
-        self.queue.consume.next = self.draw.val().reading
-            && (self.queue.oldest.val().flags & self.flag.deliver.val()) == 0;
-        self.queue.pop.next = self.pop.val();
-        self.offered.d.next = self.idle.val() && !self.to_forward.val() && !self.pop.val();
-        self.forwarded.d.next = self.queue.ready.val()
-            && (self.draw.val().sent
-                || (self.idle.val() && !self.to_forward.val())
-                || self.forwarded.q.val());
-        self.arrived.next =
-            self.idle.val() && !self.to_forward.val() && !self.pop.val() && !self.offered.q.val();
-        self.offer.next.waiting =
-            self.queue.ready.val() && self.to_forward.val() && !self.queue.expired.val();
+        self.courier.ready.next = self.queue.ready.val();
+        self.courier.oldest.next = self.queue.oldest.val();
+        self.courier.expired.next = self.queue.expired.val();
+        self.courier.forward.next = self.forward.val();
+        self.courier.deliver.next = self.deliver.val();
+        self.courier.draw.next = self.draw.val();
+        self.courier.released.next = self.finish.pulse.val();
+        self.queue.consume.next = self.courier.consume.val();
+        self.queue.pop.next = self.courier.pop.val();
+        self.arrived.next = self.courier.arrived.val();
+        self.offer.next.waiting = self.courier.waiting.val();
         self.offer.next.length = self.queue.oldest.val().length;
         self.offer.next.data = self.queue.data.val();
 
         self.rejected.d.next = self.intake.overflowed.val() || self.queue.refused.val();
-        self.lost.d.next = (self.pop.val() && self.queue.expired.val())
+        self.lost.d.next = (self.courier.pop.val() && self.queue.expired.val())
             || (self.lost.q.val() && self.rejected.q.val());
         self.dropped.access.next = self.access.val();
         self.dropped.count.next = self.rejected.q.val() || self.lost.q.val();
@@ -140,7 +112,7 @@ impl Logic for PortQueue {
             self.queue.word.next = self.draw.val().word;
         }
         self.offered_readout.access.next = self.access.val();
-        self.offered_readout.value.next = self.offered.q.val().into();
+        self.offered_readout.value.next = self.courier.on_offer.val().into();
         self.length_readout.access.next = self.access.val();
         self.length_readout.value.next = self.queue.oldest.val().length;
         self.read_data.next = self.offered_readout.read_data.val()

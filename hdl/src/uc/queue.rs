@@ -2,8 +2,10 @@
 
 use rust_hdl::prelude::*;
 
+use super::appender::Appender;
 use crate::memory::{RAM_ADDRESS_BITS, Ram};
 
+/// What the queue knows of a frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, LogicStruct)]
 pub struct Entry {
     /// In bytes, with the FCS.
@@ -57,19 +59,14 @@ pub struct Queue {
     pub consume: Signal<In, Bit>,
     pub pop: Signal<In, Bit>,
     ram: Ram,
+    appender: Appender,
     head: DFF<Bits<9>>,
     /// The first word that is still needed.
     floor: DFF<Bits<9>>,
-    tail: DFF<Bits<9>>,
-    free: DFF<Bits<9>>,
     state: DFF<Oldest>,
     current: DFF<Entry>,
-    used: Signal<Local, Bits<9>>,
-    new_bytes: Signal<Local, Bits<11>>,
     old_bytes: Signal<Local, Bits<11>>,
     next_head: Signal<Local, Bits<9>>,
-    acceptable: Signal<Local, Bit>,
-    write_address: Signal<Local, Bits<9>>,
     read_address: Signal<Local, Bits<9>>,
 }
 
@@ -92,18 +89,13 @@ impl Default for Queue {
             consume: Signal::default(),
             pop: Signal::default(),
             ram: Ram::new(512),
+            appender: Appender::default(),
             head: DFF::default(),
             floor: DFF::default(),
-            tail: DFF::default(),
-            free: DFF::default(),
             state: DFF::default(),
             current: DFF::default(),
-            used: Signal::default(),
-            new_bytes: Signal::default(),
             old_bytes: Signal::default(),
             next_head: Signal::default(),
-            acceptable: Signal::default(),
-            write_address: Signal::default(),
             read_address: Signal::default(),
         }
     }
@@ -112,35 +104,15 @@ impl Default for Queue {
 impl Logic for Queue {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, head, floor, tail, free, state, current);
-        // One word is for the entry, and one tells a full ring from an empty one.
-        self.used.next = self.tail.q.val() - self.floor.q.val();
-        self.free.d.next = 0.into();
-        if !self.used.val().all() {
-            self.free.d.next = 510 - self.used.val();
-        }
-        self.room.next = self.free.q.val();
-
-        self.new_bytes.next = self.entry.val().length + 3;
-        self.acceptable.next = self.entry.val().length >= 64
-            && self.entry.val().length <= 1522
-            && self.new_bytes.val().get_bits::<9>(2) <= self.free.q.val();
-        self.refused.next = self.commit.val() && !self.acceptable.val();
-        self.write_address.next = self.tail.q.val() + self.write.val().word + 1;
-        self.ram.write_data.next = self.write.val().data;
-        self.ram.write_lanes.next = 0.into();
-        if self.commit.val() {
-            self.write_address.next = self.tail.q.val();
-            self.ram.write_data.next = (self.write.val().data & !bits::<32>(0x1FFF))
-                | (bit_cast::<32, 2>(self.entry.val().flags) << 11)
-                | bit_cast::<32, 11>(self.entry.val().length);
-            if self.acceptable.val() {
-                self.ram.write_lanes.next = 15.into();
-                self.tail.d.next = self.tail.q.val() + self.new_bytes.val().get_bits::<9>(2) + 1;
-            }
-        } else if self.write.val().word < self.free.q.val() {
-            self.ram.write_lanes.next = self.write.val().lanes;
-        }
+        dff_setup!(self, clock, head, floor, state, current);
+        clock!(self, clock, ram, appender);
+        self.appender.reset.next = self.reset.val();
+        self.appender.floor.next = self.floor.q.val();
+        self.appender.write.next = self.write.val();
+        self.appender.commit.next = self.commit.val();
+        self.appender.entry.next = self.entry.val();
+        self.room.next = self.appender.room.val();
+        self.refused.next = self.appender.refused.val();
 
         self.read_address.next = self.head.q.val() + self.word.val() + 1;
         self.old_bytes.next = self.current.q.val().length + 3;
@@ -151,7 +123,7 @@ impl Logic for Queue {
         match self.state.q.val() {
             Oldest::None => {
                 self.read_address.next = self.head.q.val();
-                if self.used.val().any() {
+                if self.appender.occupied.val() {
                     self.state.d.next = Oldest::Fetching;
                 }
             }
@@ -175,12 +147,13 @@ impl Logic for Queue {
         if self.reset.val() {
             self.head.d.next = 0.into();
             self.floor.d.next = 0.into();
-            self.tail.d.next = 0.into();
             self.state.d.next = Oldest::None;
         }
 
-        self.ram.clock.next = self.clock.val();
-        self.ram.write_address.next = bit_cast::<RAM_ADDRESS_BITS, 9>(self.write_address.val());
+        self.ram.write_address.next =
+            bit_cast::<RAM_ADDRESS_BITS, 9>(self.appender.store.val().word);
+        self.ram.write_data.next = self.appender.store.val().data;
+        self.ram.write_lanes.next = self.appender.store.val().lanes;
         self.ram.read_address.next = bit_cast::<RAM_ADDRESS_BITS, 9>(self.read_address.val());
         self.data.next = self.ram.read_data.val();
         self.ready.next =
@@ -193,7 +166,7 @@ impl Logic for Queue {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::core::native::tick;
+    use crate::native::tick;
 
     /// Commits a frame whose last word holds its length, and returns whether it was taken.
     fn push(queue: &mut Queue, length: u32) -> bool {

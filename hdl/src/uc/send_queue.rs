@@ -5,7 +5,7 @@ use sercore_registers::{map, memory};
 
 use super::outlet::{Draw, Offer};
 use super::queue::Queue;
-use crate::core::fields::{Access, AreaDecoder, Readout, Written};
+use crate::fields::{Access, AreaDecoder, Readout, Written};
 
 #[derive(LogicBlock)]
 pub struct SendQueue {

@@ -7,8 +7,9 @@ use rust_hdl::prelude::*;
 use sercore_driver::{Bus, BusError, Controller};
 use sercore_protocol::Port;
 
-use crate::core::native::tick;
-use crate::core::{Core, CoreOptions, Role};
+use crate::Role;
+use crate::core::{Core, CoreOptions};
+use crate::native::tick;
 use crate::signals::{Indicators, Nibble};
 
 pub const MAC: [u8; 6] = [2, 0, 0, 0, 0, 1];

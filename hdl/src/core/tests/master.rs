@@ -10,7 +10,7 @@ use sercore_protocol::{Phase, Telegram};
 use sercore_registers::{Access, map, memory};
 
 use super::bench::{Bench, MAC, is_good, pattern, telegram};
-use crate::core::Role;
+use crate::Role;
 
 /// A master that sends these `telegrams` of 40 bytes with `ranges` in each, but has no timer yet.
 fn master(telegrams: &[Telegram], ranges: &[Range]) -> Controller<Bench> {

@@ -7,7 +7,7 @@ use sercore_protocol::Port::{self, One, Two};
 use sercore_protocol::{Phase, Telegram};
 
 use super::bench::{Bench, is_good, pattern, telegram};
-use crate::core::Role;
+use crate::Role;
 
 const MDT0: u8 = 0x20;
 const AT0: u8 = 0x60;

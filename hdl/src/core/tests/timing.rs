@@ -6,7 +6,7 @@ use sercore_driver::{Causes, Controller, CycleSource, Schedule, TestSignal, Time
 use sercore_protocol::Port::{self, One, Two};
 
 use super::bench::{Bench, telegram};
-use crate::core::Role;
+use crate::Role;
 
 /// Clocks from the start of a preamble to the end of the MST.
 const MST_CLOCKS: u64 = 112;

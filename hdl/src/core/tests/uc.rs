@@ -4,7 +4,7 @@ use sercore_driver::{Causes, Controller, CycleSource, MAX_UC_FRAME, Path, Schedu
 use sercore_protocol::Port::{self, One, Two};
 
 use super::bench::{Bench, pattern, telegram, with_crc};
-use crate::core::Role;
+use crate::Role;
 
 const OWN: [u8; 6] = [2, 1, 2, 3, 4, 5];
 const OTHER: [u8; 6] = [2, 1, 2, 3, 4, 6];

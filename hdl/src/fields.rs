@@ -4,6 +4,7 @@
 use rust_hdl::prelude::*;
 use sercore_registers::{Area, Field};
 
+use crate::constants::constant;
 use crate::signals::WORD_ADDRESS_BITS;
 
 /// The host bus and the reset, as every block sees them.
@@ -15,83 +16,6 @@ pub struct Access {
     pub write: Bit,
     pub reset: Bit,
 }
-
-pub fn constant<const N: usize>(value: u32) -> Constant<Bits<N>> {
-    Constant::new(bits(value.into()))
-}
-
-/// A constant that has a default, so that its block can derive one: all 0, unless it is given.
-pub struct Fixed<T: Synth>(Constant<T>);
-
-impl<T: Synth> Fixed<T> {
-    pub fn new(value: T) -> Self {
-        Self(Constant::new(value))
-    }
-
-    pub fn val(&self) -> T {
-        self.0.val()
-    }
-}
-
-impl<T: Synth> Default for Fixed<T> {
-    fn default() -> Self {
-        Self::new(T::default())
-    }
-}
-
-impl<T: Synth> Logic for Fixed<T> {
-    fn update(&mut self) {}
-}
-
-impl<T: Synth> Block for Fixed<T> {
-    fn connect_all(&mut self) {}
-
-    fn update_all(&mut self) {}
-
-    fn has_changed(&self) -> bool {
-        false
-    }
-
-    fn accept(&self, name: &str, probe: &mut dyn Probe) {
-        self.0.accept(name, probe);
-    }
-}
-
-/// Declares a group of named constants for use in `update`, where Rust constants do not translate.
-macro_rules! constants {
-    ($name:ident: $bits:literal { $($field:ident = $value:expr,)+ }) => {
-        struct $name {
-            $($field: Constant<Bits<$bits>>,)+
-        }
-
-        impl Default for $name {
-            fn default() -> Self {
-                Self { $($field: $crate::core::fields::constant($value),)+ }
-            }
-        }
-
-        impl Logic for $name {
-            fn update(&mut self) {}
-        }
-
-        impl Block for $name {
-            fn connect_all(&mut self) {}
-
-            fn update_all(&mut self) {}
-
-            fn has_changed(&self) -> bool {
-                false
-            }
-
-            fn accept(&self, name: &str, probe: &mut dyn Probe) {
-                probe.visit_start_namespace(name, self);
-                $(self.$field.accept(stringify!($field), probe);)+
-                probe.visit_end_namespace(name, self);
-            }
-        }
-    };
-}
-pub(crate) use constants;
 
 /// A field that the host writes: `value` is valid while `strobe` is high.
 #[derive(LogicBlock)]
@@ -344,7 +268,7 @@ mod tests {
     use sercore_registers::map;
 
     use super::*;
-    use crate::core::native::tick;
+    use crate::native::tick;
 
     #[test]
     fn a_tally_stops_at_its_highest_value() {
