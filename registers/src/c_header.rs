@@ -4,9 +4,12 @@ use core::fmt::{self, Display, Formatter, Write};
 
 use crate::map::REGISTERS;
 use crate::memory::{AREAS, FORMATS};
-use crate::{ENUMERATIONS, IDENTITY, MAJOR_VERSION, Register, WINDOW_BYTES};
+use crate::values::ENUMERATIONS;
+use crate::{IDENTITY, MAJOR_VERSION, Register, WINDOW_BYTES};
 
 /// Displays as `sercore_registers.h`.
+///
+/// Its macros have a prefix of their own, since a program may include the C API's header too.
 #[derive(Clone, Copy, Debug)]
 pub struct CHeader;
 
@@ -14,23 +17,23 @@ impl Display for CHeader {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         writeln!(f, "/* Registers of the Sercore controller. Generated; do not edit. */")?;
         writeln!(f, "#ifndef SERCORE_REGISTERS_H\n#define SERCORE_REGISTERS_H\n")?;
-        writeln!(f, "#define SERCORE_IDENTITY_VALUE {IDENTITY:#010X}u")?;
-        writeln!(f, "#define SERCORE_MAJOR_VERSION {MAJOR_VERSION}u")?;
-        writeln!(f, "#define SERCORE_WINDOW_BYTES {WINDOW_BYTES:#X}u")?;
+        writeln!(f, "#define SERCORE_REG_IDENTITY_VALUE {IDENTITY:#010X}u")?;
+        writeln!(f, "#define SERCORE_REG_MAJOR_VERSION {MAJOR_VERSION}u")?;
+        writeln!(f, "#define SERCORE_REG_WINDOW_BYTES {WINDOW_BYTES:#X}u")?;
         for register in REGISTERS {
             let (name, offset) = (Macro(register.name), register.offset);
             writeln!(f, "\n/*{} */", register.doc)?;
             if register.per_port {
-                writeln!(f, "#define SERCORE_{name}(index) ({offset:#04X}u + 4u * (index))")?;
+                writeln!(f, "#define SERCORE_REG_{name}(index) ({offset:#04X}u + 4u * (index))")?;
             } else {
-                writeln!(f, "#define SERCORE_{name} {offset:#04X}u")?;
+                writeln!(f, "#define SERCORE_REG_{name} {offset:#04X}u")?;
             }
             fields(f, register)?;
         }
         for area in AREAS {
             writeln!(f, "\n/*{} */", area.doc)?;
-            writeln!(f, "#define SERCORE_{} {:#06X}u", area.name, area.offset)?;
-            writeln!(f, "#define SERCORE_{}_BYTES {:#X}u", area.name, area.bytes)?;
+            writeln!(f, "#define SERCORE_REG_{} {:#06X}u", area.name, area.offset)?;
+            writeln!(f, "#define SERCORE_REG_{}_BYTES {:#X}u", area.name, area.bytes)?;
         }
         for format in FORMATS {
             writeln!(f, "\n/*{} */", format.doc)?;
@@ -40,7 +43,7 @@ impl Display for CHeader {
             let prefix = Macro(enumeration.name);
             writeln!(f, "\n/*{} */", enumeration.doc)?;
             for value in enumeration.values {
-                writeln!(f, "#define SERCORE_{prefix}_{} {}u", Macro(value.name), value.code)?;
+                writeln!(f, "#define SERCORE_REG_{prefix}_{} {}u", Macro(value.name), value.code)?;
             }
         }
         writeln!(f, "\n#endif")
@@ -50,8 +53,8 @@ impl Display for CHeader {
 fn fields(f: &mut Formatter<'_>, register: &Register) -> fmt::Result {
     let prefix = Macro(register.name);
     for field in register.fields {
-        writeln!(f, "#define SERCORE_{prefix}_{}_SHIFT {}", field.name, field.shift)?;
-        writeln!(f, "#define SERCORE_{prefix}_{}_MASK {:#010X}u", field.name, field.mask())?;
+        writeln!(f, "#define SERCORE_REG_{prefix}_{}_SHIFT {}", field.name, field.shift)?;
+        writeln!(f, "#define SERCORE_REG_{prefix}_{}_MASK {:#010X}u", field.name, field.mask())?;
     }
     Ok(())
 }

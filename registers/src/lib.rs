@@ -1,7 +1,14 @@
 //! The register map of the Sercore controller, stated once.
 //!
 //! The HDL decoder, the driver, the software controller, the C header and the register page of the
-//! manual all derive from this crate.
+//! manual all derive from this crate. Only a driver of your own needs it directly.
+//!
+//! ```
+//! use sercore_registers::map::telegrams::{self, ENABLE, PHASE};
+//!
+//! let word = ENABLE.put(0x11) | PHASE.put(4);
+//! assert_eq!((telegrams::OFFSET, word, PHASE.get(word)), (0x20, 0x411, 4));
+//! ```
 
 #![no_std]
 
@@ -12,12 +19,19 @@ mod c_header;
 pub mod map;
 mod markdown;
 pub mod memory;
+#[cfg(test)]
+mod tests;
 mod values;
 
-pub use c_header::CHeader;
-pub use markdown::Markdown;
-pub use model::{Access, Area, Enumeration, Field, Register, Value};
-pub use values::{Cause, Color, CycleSource, ENUMERATIONS, RangeAction, TestSignal, TimerAction};
+pub use model::{Area, Field};
+pub use values::{Cause, Color, CycleSource, RangeAction, TestSignal, TimerAction};
+
+#[doc(hidden)]
+pub use {
+    c_header::CHeader,
+    markdown::Markdown,
+    model::{Access, Register},
+};
 
 /// What `IDENTITY` reads: the bytes of "SER3".
 pub const IDENTITY: u32 = u32::from_le_bytes(*b"SER3");

@@ -1,10 +1,12 @@
 //! The registers. All reset to 0 unless stated. No read has a side effect.
 //!
-//! In a field of two bits that has one per port, the lower is port 1.
+//! In a field of two bits that has one per port, the lower is port 1. Bits that no field names are
+//! reserved: write them as 0, and ignore them in what you read.
 
 registers! {
     /// Every register, by offset.
-    REGISTERS;
+    #[doc(hidden)]
+    pub REGISTERS;
 
     /// Tells a Sercore controller from any other device.
     identity @ 0x00, ReadOnly {
@@ -102,7 +104,8 @@ registers! {
     /// as 0, the `host_alive` pin is low and the LED is red.
     watchdog @ 0x24, ReadWrite {
         /// Trips at this many `SwapTransmit` events in a row that have no `PUBLISH_TRANSMIT`
-        /// since the one before. 0 turns it off.
+        /// since the one before, so it needs a timer that runs. 0 turns it off, and holds
+        /// `host_alive` low.
         CYCLES: 0..8,
     }
 
@@ -292,7 +295,7 @@ registers! {
         PORTS: 0..2,
     }
 
-    /// The frame on offer.
+    /// The frame on offer. It means nothing while `UC_STATUS.OFFERED` is 0.
     uc_offer @ 0xD0, ReadOnly, per_port {
         /// Its length in bytes, FCS included.
         LENGTH: 0..11,

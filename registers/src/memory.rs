@@ -49,10 +49,10 @@ pub const COPY_BYTES: usize = 2048;
 
 registers! {
     /// Every format of a word in memory.
-    FORMATS;
+    pub(crate) FORMATS;
 
     /// An entry of an event list.
-    event @ 0, WriteOnly {
+    event, WriteOnly {
         /// It fires when its timer has reached this many ns.
         TIME: 0..26,
         /// A `TimerAction`.
@@ -61,7 +61,7 @@ registers! {
 
     /// A range of a payload. It starts where the one before ends. Ranges are not empty, and a list
     /// closes with `End` or `Rest`. Positions count 16-bit words.
-    descriptor @ 0, WriteOnly {
+    descriptor, WriteOnly {
         /// The position in the payload after the range's last word.
         END: 0..10,
         /// A `RangeAction`.
@@ -71,7 +71,7 @@ registers! {
     }
 
     /// The first word of a receive image. Its upper half is undefined.
-    image_status @ 0, ReadOnly {
+    image_status, ReadOnly {
         /// The telegrams that arrived with the listed length and a good FCS, as in
         /// `TELEGRAMS.ENABLE`. The ranges of all others hold leftovers. Each MDT0 that is
         /// processed clears these bits.

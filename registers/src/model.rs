@@ -18,9 +18,8 @@ pub enum Access {
 pub struct Field {
     /// The name within its register.
     pub name: &'static str,
-    /// What it does.
-    pub doc: &'static str,
-    /// Byte offset of its register.
+    pub(crate) doc: &'static str,
+    /// Byte offset of its register; 0 for a word in memory.
     pub offset: u32,
     /// Its lowest bit.
     pub shift: u32,
@@ -89,19 +88,17 @@ pub struct Register {
 }
 
 /// A block of memory in the address window.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Area {
     /// Its name.
     pub name: &'static str,
-    /// What it holds.
-    pub doc: &'static str,
+    pub(crate) doc: &'static str,
     /// Its byte offset, a multiple of its size.
     pub offset: u32,
     /// Its size, a power of two.
     pub bytes: u32,
-    /// Which way it works.
-    pub access: Access,
+    pub(crate) access: Access,
 }
 
 impl Area {
@@ -115,57 +112,49 @@ impl Area {
     }
 }
 
-/// The codes that a field takes.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Enumeration {
-    /// The name of the Rust type.
+/// The codes that a field takes, under the name of their Rust type.
+pub(crate) struct Enumeration {
     pub name: &'static str,
-    /// What the codes select.
     pub doc: &'static str,
-    /// The codes.
     pub values: &'static [Value],
 }
 
-/// One code of an [`Enumeration`].
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Value {
-    /// The name of the Rust variant.
+/// One code of an [`Enumeration`], under the name of its Rust variant.
+pub(crate) struct Value {
     pub name: &'static str,
-    /// What it means.
     pub doc: &'static str,
-    /// Its number.
     pub code: u32,
 }
 
-/// Declares a module of [`Field`]s per register, and a table of them all.
+/// Declares a module of [`Field`]s per register, and a table of them all. A word in memory has no
+/// offset.
 macro_rules! registers {
-    ($(#[doc = $table_doc:literal])+ $table:ident;
+    ($(#[$table_attribute:meta])+ $visibility:vis $table:ident;
      $($(#[doc = $doc:literal])+
-       $name:ident @ $offset:literal, $access:ident $(, $per_port:ident)? {
+       $name:ident $(@ $offset:literal)?, $access:ident $(, $per_port:ident)? {
            $($(#[doc = $field_doc:literal])+ $field:ident: $bits:expr,)+
        })+
     ) => {
         $($(#[doc = $doc])+
         pub mod $name {
-            /// Byte offset.
-            pub const OFFSET: u32 = $offset;
+            pub(super) const PLACE: u32 = 0 $(+ $offset)?;
+            $(/// Byte offset.
+            pub const OFFSET: u32 = $offset;)?
             $($(#[doc = $field_doc])+
             pub const $field: $crate::Field = $crate::Field {
                 name: stringify!($field),
                 doc: concat!($($field_doc),+),
-                offset: OFFSET,
+                offset: PLACE,
                 shift: $bits.start,
                 width: $bits.end - $bits.start,
             };)+
         })+
 
-        $(#[doc = $table_doc])+
-        pub const $table: &[$crate::Register] = &[$($crate::Register {
+        $(#[$table_attribute])+
+        $visibility const $table: &[$crate::Register] = &[$($crate::Register {
             name: stringify!($name),
             doc: concat!($($doc),+),
-            offset: $offset,
+            offset: $name::PLACE,
             access: $crate::Access::$access,
             per_port: !stringify!($($per_port)?).is_empty(),
             fields: &[$($name::$field),+],
@@ -186,6 +175,7 @@ macro_rules! areas {
         };)+
 
         /// Every area, by offset.
+        #[doc(hidden)]
         pub const AREAS: &[$crate::Area] = &[$($name),+];
     };
 }
@@ -221,10 +211,10 @@ macro_rules! enumerations {
         })+
 
         /// Every set of codes.
-        pub const ENUMERATIONS: &[$crate::Enumeration] = &[$($crate::Enumeration {
+        pub(crate) const ENUMERATIONS: &[$crate::model::Enumeration] = &[$($crate::model::Enumeration {
             name: stringify!($name),
             doc: concat!($($doc),+),
-            values: &[$($crate::Value {
+            values: &[$($crate::model::Value {
                 name: stringify!($value),
                 doc: concat!($($value_doc),+),
                 code: $code,

@@ -40,9 +40,9 @@ enumerations! {
         /// telegram, or when an AT that it processes next reaches a slave on either port.
         SwapTransmit = 4,
         /// Publishes the receive image of the timer's port, or from TCNT those of both, after any
-        /// telegram in progress. Nothing happens
-        /// if the image is empty and the last telegram has published one since the previous such
-        /// event. With this in each cycle, the newest image is never older than a cycle.
+        /// telegram in progress. Nothing happens if the image is empty and the last telegram has
+        /// published one since the previous such event. With this in each cycle, the newest image
+        /// is never older than a cycle.
         PublishReceive = 5,
         /// Raises `TimerA`.
         InterruptA = 6,
@@ -97,7 +97,7 @@ enumerations! {
         /// Master, one connection in an AT. In a receive list it is received and kept. In a port's
         /// send list, with the same address and telegram, it is what the other port kept since this
         /// AT was last sent, with C-CON bit 2 set. It is 0 if nothing good came, if the producer was
-        /// not ready, or if it was a copy already.
+        /// not ready, or if it was a copy already. It must lie in the image's first 2,048 bytes.
         Copy = 8,
         /// Master send lists, two words at payload offset 8: the extended field.
         Extended = 9,

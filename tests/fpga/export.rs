@@ -109,7 +109,8 @@ fn a_master_and_a_slave_in_one_design_pass_three_tools_without_a_warning() {
 fn the_header_compiles() {
     let work = Work::new();
     work.sercore("verilog --role slave --phy rmii --uc-channel off --out .");
-    let check = "#include \"sercore_registers.h\"\nstatic_assert(SERCORE_STATUS == 0x10, \"\");\n";
+    let check =
+        "#include \"sercore_registers.h\"\nstatic_assert(SERCORE_REG_STATUS == 0x10, \"\");\n";
     work.write("check.cpp", check);
     let mut compiler = sercore_toolchain::Toolchain::from_environment().unwrap().cxx().unwrap();
     assert_eq!(work.run(compiler.args(["-Wall", "-pedantic", "-fsyntax-only", "check.cpp"])), "");

@@ -13,7 +13,7 @@ from phys import Phy
 HEADER = Path("../sercore_registers.h").read_text()
 C = {
     name: int(value, 0)
-    for name, value in re.findall(r"#define SERCORE_(\w+) (\w+?)u?\n", HEADER)
+    for name, value in re.findall(r"#define SERCORE_REG_(\w+) (\w+?)u?\n", HEADER)
 }
 
 MAC = bytes.fromhex("020000000001")

@@ -1,0 +1,38 @@
+//! The map is consistent in itself.
+
+use crate::WINDOW_BYTES;
+use crate::map::{self, REGISTERS};
+use crate::memory::{AREAS, FORMATS};
+
+#[test]
+fn fields_do_not_overlap() {
+    for register in REGISTERS.iter().chain(FORMATS) {
+        let mut used = 0;
+        for field in register.fields {
+            assert!(field.shift + field.width <= 32, "{}.{}", register.name, field.name);
+            assert_eq!(used & field.mask(), 0, "{}.{}", register.name, field.name);
+            used |= field.mask();
+        }
+    }
+}
+
+#[test]
+fn registers_and_areas_are_aligned_and_disjoint() {
+    let registers = REGISTERS.iter().map(|r| (r.name, r.offset, if r.per_port { 8 } else { 4 }));
+    let mut free = 0;
+    for (name, offset, bytes) in registers.chain(AREAS.iter().map(|a| (a.name, a.offset, a.bytes)))
+    {
+        assert!(offset >= free && offset % bytes == 0, "{name}");
+        free = offset + bytes;
+    }
+    assert!(free <= WINDOW_BYTES);
+}
+
+#[test]
+fn a_field_changes_only_its_own_bits() {
+    let phase = map::telegrams::PHASE;
+    assert_eq!(phase.replace(u32::MAX, 0x14), 0xFFFF_F4FF);
+    assert_eq!(phase.get(0x0001_84FF), 4);
+    assert_eq!(map::errors::MISSED_MSTS.of_port(1).offset, 0x74);
+    assert_eq!(map::status::LINK.bit(1).mask(), 1 << 13);
+}
