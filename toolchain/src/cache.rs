@@ -22,8 +22,7 @@ impl Cache {
         Self { root }
     }
 
-    /// Where it is.
-    pub fn root(&self) -> &Path {
+    pub(crate) fn root(&self) -> &Path {
         &self.root
     }
 

@@ -1,5 +1,7 @@
 //! Finds, installs and runs Verilator, Yosys and nextpnr for Sercore.
 //!
+//! **This crate is internal to Sercore.** Its items are no interface, and may change in any release.
+//!
 //! A suitable tool on `PATH` is used as it is. Otherwise pinned Python wheels are installed into the
 //! user's cache folder, with a notice on standard error.
 //!
@@ -24,8 +26,5 @@ mod tool;
 mod toolchain;
 mod wheels;
 
-pub use cache::Cache;
-pub use error::Error;
-pub use process::run;
-pub use tool::Tool;
-pub use toolchain::Toolchain;
+#[doc(hidden)]
+pub use {cache::Cache, error::Error, process::run, tool::Tool, toolchain::Toolchain};
