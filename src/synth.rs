@@ -1,6 +1,7 @@
 //! `sercore synth`
 
-mod board;
+mod board_file;
+mod design;
 mod device;
 mod flow;
 mod report;
@@ -9,7 +10,7 @@ use std::path::PathBuf;
 
 use crate::verilog::{CoreArgs, create_folder};
 use crate::{Failure, Output, Result};
-use board::Design;
+use design::Design;
 use flow::Flow;
 use report::Report;
 

@@ -71,8 +71,8 @@ pub struct Tools {
     /// What nextpnr's report calls a logic cell and a block RAM.
     pub logic_cell: &'static str,
     pub block_ram: &'static str,
-    /// The names of the ports that a constraint file places.
-    pub placed_pins: fn(&str) -> Vec<String>,
+    /// The names of the ports that a constraint file places, as parts of its text.
+    pub placed_pins: fn(&str) -> Vec<&str>,
 }
 
 const ECP5: Tools = Tools {
@@ -108,22 +108,23 @@ fn without_comments(text: &str) -> impl Iterator<Item = &str> {
     text.lines().filter_map(|line| line.split('#').next()?.split("//").next())
 }
 
-fn lpf_pins(text: &str) -> Vec<String> {
+fn lpf_pins(text: &str) -> Vec<&str> {
     let words = without_comments(text).flat_map(|line| line.split([' ', '\t', ';', '"']));
     let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
     words
         .windows(3)
         .filter(|words| words[..2] == ["LOCATE", "COMP"])
-        .map(|words| words[2].into())
+        .map(|words| words[2])
         .collect()
 }
 
-fn pcf_pins(text: &str) -> Vec<String> {
-    let pin = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
-        ["set_io", .., name, _] => Some(name.into()),
+fn pcf_pins(text: &str) -> Vec<&str> {
+    let lines = without_comments(text).map(|line| Vec::from_iter(line.split_whitespace()));
+    let pins = lines.filter_map(|words| match words[..] {
+        ["set_io", .., name, _] => Some(name),
         _ => None,
-    };
-    without_comments(text).filter_map(pin).collect()
+    });
+    pins.collect()
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use sercore_files::write_file;
 use sercore_toolchain::{Tool, run};
 use serde::de::DeserializeOwned;
 
-use super::board::Design;
+use super::design::Design;
 use super::report::{BlockSize, Placement};
 use crate::{Failure, Result};
 

@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 
 use serde::{Deserialize, Serialize};
 
-use super::board::Design;
+use super::design::Design;
 use super::device::Tools;
 use crate::output::table;
 
@@ -16,10 +16,10 @@ const PHY_CLOCKS: [&str; 4] = ["p1_rx_clk", "p2_rx_clk", "p1_tx_clk", "p2_tx_clk
 const MOST_CROSSING_NS: f64 = 15.0;
 
 /// The result of the command.
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct Report {
     design: String,
-    options: String,
+    summary: String,
     verilog: String,
     pub netlist: Option<String>,
     pub bitstream: Option<String>,
@@ -32,16 +32,11 @@ pub struct Report {
 
 impl Report {
     pub fn new(design: &Design, verilog: String) -> Self {
-        let (design, options) = (design.name.clone(), design.summary.clone());
         Self {
-            design,
-            options,
+            design: design.name.clone(),
+            summary: design.summary.clone(),
             verilog,
-            netlist: None,
-            bitstream: None,
-            best: None,
-            seeds: vec![],
-            blocks: vec![],
+            ..Self::default()
         }
     }
 
@@ -57,7 +52,7 @@ impl Report {
 
 impl Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}: {}", self.design, self.options)?;
+        writeln!(f, "{}: {}", self.design, self.summary)?;
         if !self.blocks.is_empty() {
             let rows =
                 self.blocks.iter().map(|BlockSize { name, luts, flip_flops, block_rams }| {

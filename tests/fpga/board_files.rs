@@ -7,7 +7,7 @@ const SYNTH: &str = "synth --board own.toml --role slave --until verilog --out o
 #[test]
 fn a_board_saved_on_windows_gives_the_same_design() {
     let work = Work::new().with_own_board();
-    assert_eq!(work.sercore(SYNTH)["options"], "slave, MII, SPI, 256-byte images, no UC channel");
+    assert_eq!(work.sercore(SYNTH)["summary"], "slave, MII, SPI, 256-byte images, no UC channel");
     let outputs = || ["v", "pcf"].map(|kind| work.read(&format!("out/own-slave.{kind}")));
     let clean = outputs();
 
@@ -25,14 +25,17 @@ fn a_board_saved_on_windows_gives_the_same_design() {
 fn the_command_line_overrides_the_board() {
     let options = "--image-bytes 1024 --uc-channel on --until verilog --out .";
     let result = Work::new().sercore(&format!("synth --board ICE40-HX8K --role slave {options}"));
-    assert_eq!(result["options"], "slave, RMII, SPI, 1024-byte images, UC channel");
+    assert_eq!(result["summary"], "slave, RMII, SPI, 1024-byte images, UC channel");
     assert_eq!(result["verilog"], "./ice40-hx8k-slave.v");
 }
 
 #[test]
 fn each_mistake_in_a_board_is_named() {
     for (file, old, new, message) in [
+        ("own.toml", "clock_mhz", "clock_mzh", "own.toml:5: unknown key"),
         ("own.toml", "clock_mhz", "clock_mzh", "did you mean `clock_mhz`"),
+        ("own.toml", "uc_channel", "uc_chanel", "did you mean `uc_channel`"),
+        ("own.toml", "[slave]", "[master]\nimage_bytes = 300\n[slave]", "an image of 300 bytes"),
         ("own.toml", "hx8k", "hx8", "did you mean `ice40-hx8k`"),
         ("own.toml", "mhz = 25", "mhz = 12", "cannot make exactly 50 MHz"),
         ("own.toml", "mhz = 25", "mhz = nan", "between 10 and 133 MHz"),
@@ -42,7 +45,10 @@ fn each_mistake_in_a_board_is_named() {
         ("own.toml", "[slave]", "speed = 6\n[slave]", "only an ECP5"),
         ("own.toml", "[slave]", "[mdio]\naddresses = [1]\n[slave]", "give two addresses"),
         ("own.pcf", "set_io p2_txd[3]", "# ", "needs a location for p2_txd[3]"),
-        ("own.pcf", "irq_n", "interrupt", "has no pin interrupt"),
+        ("own.pcf", "irq_n", "interrupt", "own.pcf:37: this board's design has no pin interrupt"),
+        ("own.pcf", "irq_n", "rst N1\nset_io rst_n", "both rst and rst_n"),
+        ("own.pcf", "irq_n", "p2_link", "both p2_link and p2_link_n"),
+        ("own.toml", "ice40-hx8k", "ecp5-25k", "own.pcf places no pin; this FPGA takes the .lpf"),
     ] {
         let work = Work::new().with_own_board();
         work.write(file, work.read(file).replace(old, new));

@@ -55,6 +55,15 @@ pub enum BoardError {
         Mdio::MOST_WRITES
     )]
     Mdio,
+    /// Both PHYs would answer each read at once.
+    #[error(
+        "two PHYs on one MDIO line need different addresses; \
+         otherwise give each a line, with pN_mdc and pN_mdio"
+    )]
+    SharedAddress,
+    /// An input has a location in both polarities.
+    #[error("both {0} and {0}_n have a location; keep one of them")]
+    BothPolarities(String),
     /// A pin that the design needs has no location.
     #[error("the board needs a location for {0}")]
     MissingPin(String),

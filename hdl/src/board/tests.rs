@@ -64,3 +64,11 @@ fn a_board_that_cannot_work_says_why() {
             .contains("no pin ts3; it can have clk")
     );
 }
+
+#[test]
+fn two_phys_of_one_address_need_a_line_each() {
+    let with =
+        |pins| Board { mdio: Some(Mdio::new([1, 1])), ..board(Family::Ecp5, 25_000_000, pins) };
+    assert!(error(&with(&["mdc", "mdio"]), Phy::Rgmii).contains("different addresses"));
+    with(&["p1_mdc", "p1_mdio", "p2_mdc", "p2_mdio"]).verilog(&options(Phy::Rgmii)).unwrap();
+}

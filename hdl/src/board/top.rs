@@ -13,7 +13,7 @@ pub fn generate(board: &Board, options: &Options) -> Result<Verilog, BoardError>
     let options = options.clone().with_host(Host::Spi);
     let mut top = Top { board, shell: Shell::new(NAME), blocks: String::new(), known: Vec::new() };
     top.clock()?;
-    top.reset();
+    top.reset()?;
     if let Some(mdio) = &board.mdio {
         top.mdio(mdio, options.phy == Phy::Rgmii)?;
     }
@@ -62,9 +62,12 @@ impl Top<'_> {
     }
 
     /// The level of the pin `name`, or of `name_n` inverted.
-    fn input(&mut self, name: &str) -> Option<String> {
+    fn input(&mut self, name: &str) -> Result<Option<String>, BoardError> {
         let inverted = self.optional(&format!("{name}_n"), Direction::Input);
-        self.optional(name, Direction::Input).or(inverted.map(|pin| format!("~{pin}")))
+        match (self.optional(name, Direction::Input), inverted) {
+            (Some(_), Some(_)) => Err(BoardError::BothPolarities(name.into())),
+            (plain, inverted) => Ok(plain.or(inverted.map(|pin| format!("~{pin}")))),
+        }
     }
 
     fn output(&mut self, name: &str, level: &str) {
@@ -94,9 +97,9 @@ impl Top<'_> {
         pll::add(&mut self.shell, family, clock_hz.into()).ok_or(BoardError::Clock(clock_hz))
     }
 
-    fn reset(&mut self) {
+    fn reset(&mut self) -> Result<(), BoardError> {
         let run =
-            self.input("rst").map_or("locked".into(), |pressed| format!("locked & ~({pressed})"));
+            self.input("rst")?.map_or("locked".into(), |pressed| format!("locked & ~({pressed})"));
         self.shell.line("wire core_reset, phy_reset_n, phys_ready;");
         let block = export::generate(
             &ResetSequence::default(),
@@ -113,6 +116,7 @@ impl Top<'_> {
         for owner in ["phy", "p1", "p2"] {
             self.output(&format!("{owner}_rst_n"), level);
         }
+        Ok(())
     }
 
     fn mdio(&mut self, mdio: &Mdio, gigabit: bool) -> Result<(), BoardError> {
@@ -125,6 +129,9 @@ impl Top<'_> {
             self.required(&format!("{bus}mdio"), Direction::InOut, 1)?;
             self.shell.line(&format!("assign {bus}mdc = mdio_clock;"));
             self.shell.line(&format!("assign {bus}mdio = mdio_drive ? mdio_out : 1'bz;"));
+        }
+        if buses.len() == 1 && mdio.addresses[0] == mdio.addresses[1] {
+            return Err(BoardError::SharedAddress);
         }
         let lines = format!("{{{}mdio, {}mdio}}", buses[buses.len() - 1], buses[0]);
         let block = export::generate(
@@ -149,7 +156,7 @@ impl Top<'_> {
         let port = usize::from(name.starts_with(PORTS[1]));
         let level = match self.board.link {
             LinkSource::Pin => {
-                self.input(name).ok_or_else(|| BoardError::MissingPin(name.into()))?
+                self.input(name)?.ok_or_else(|| BoardError::MissingPin(name.into()))?
             }
             LinkSource::InBand => format!("core_{}_inband_link", PORTS[port]),
             LinkSource::Mdio => format!("mdio_link[{port}]"),

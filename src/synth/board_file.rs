@@ -1,0 +1,173 @@
+//! What a board file and its constraint file say, and where each mistake in them lies.
+
+use sercore_files::{FileError, Source};
+use sercore_hdl::{Board, BoardError, Family, Host, LinkSource, Mdio, Options, Verilog};
+use serde::Deserialize;
+
+use super::device::{Device, Tools};
+use crate::verilog::{PhyChoice, RoleChoice};
+
+#[derive(Deserialize)]
+struct Keys {
+    device: Device,
+    package: String,
+    speed: Option<u8>,
+    constraints: String,
+    clock_mhz: f64,
+    phy: PhyChoice,
+    link: Link,
+    reset_phys: Option<bool>,
+    mdio: Option<MdioTable>,
+    #[serde(default)]
+    master: CoreTable,
+    #[serde(default)]
+    slave: CoreTable,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Link {
+    Pin,
+    InBand,
+    Mdio,
+    None,
+}
+
+#[derive(Deserialize)]
+struct MdioTable {
+    addresses: Vec<u8>,
+    #[serde(default)]
+    writes: Vec<MdioWrite>,
+}
+
+#[derive(Deserialize)]
+struct MdioWrite {
+    register: u8,
+    value: u16,
+}
+
+/// A role's defaults on this board.
+#[derive(Default, Deserialize)]
+struct CoreTable {
+    image_bytes: Option<usize>,
+    uc_channel: Option<bool>,
+}
+
+/// A board file, and the constraint file that it names.
+pub struct BoardFiles {
+    keys: Keys,
+    source: Source,
+    constraints: Source,
+}
+
+impl BoardFiles {
+    /// `open` gets the value of the key `constraints`.
+    pub fn new(
+        source: Source,
+        open: impl FnOnce(&str) -> Result<Source, FileError>,
+    ) -> Result<Self, FileError> {
+        let keys: Keys = source.toml()?;
+        let constraints = open(&keys.constraints)?;
+        Ok(Self { keys, source, constraints })
+    }
+
+    pub fn constraints(&self) -> &str {
+        self.constraints.text()
+    }
+
+    pub fn tools(&self) -> &'static Tools {
+        self.keys.device.target().0
+    }
+
+    /// The board's default core of this role. The other role's table must be right too.
+    pub fn options(&self, role: RoleChoice) -> Result<Options, FileError> {
+        let options = |role: RoleChoice, table: &CoreTable| {
+            let options = role.options(self.keys.phy).with_host(Host::Spi);
+            let options = options.with_uc_channel(table.uc_channel.unwrap_or(true));
+            let Some(bytes) = table.image_bytes else { return Ok(options) };
+            let key = format!("{}.image_bytes", role.name());
+            options.with_image_bytes(bytes).map_err(|error| self.source.key_error(&key, error))
+        };
+        let master = options(RoleChoice::Master, &self.keys.master)?;
+        let slave = options(RoleChoice::Slave, &self.keys.slave)?;
+        Ok(match role {
+            RoleChoice::Master => master,
+            RoleChoice::Slave => slave,
+        })
+    }
+
+    pub fn verilog(&self, options: &Options) -> Result<Verilog, FileError> {
+        self.board()?.verilog(options).map_err(|error| self.locate(&error))
+    }
+
+    /// The options that name the FPGA to nextpnr.
+    pub fn part(&self) -> Result<Vec<String>, FileError> {
+        let Keys { device, package, speed, .. } = &self.keys;
+        let is_ecp5 = self.tools().family == Family::Ecp5;
+        let package = if is_ecp5 { package.to_uppercase() } else { package.to_lowercase() };
+        let mut part = vec![device.target().1.into(), format!("--package={package}")];
+        match speed {
+            Some(speed @ 6..=8) if is_ecp5 => part.push(format!("--speed={speed}")),
+            Some(_) => {
+                let why = "only an ECP5 has a speed grade: 6, 7 or 8";
+                return Err(self.source.key_error("speed", why));
+            }
+            None => {}
+        }
+        Ok(part)
+    }
+
+    fn pins(&self) -> Vec<&str> {
+        (self.tools().placed_pins)(self.constraints())
+    }
+
+    fn board(&self) -> Result<Board, FileError> {
+        let Self { keys, source, .. } = self;
+        if !(10.0..=133.0).contains(&keys.clock_mhz) {
+            return Err(source.key_error("clock_mhz", "the clock must be between 10 and 133 MHz"));
+        }
+        let pins = self.pins();
+        if pins.is_empty() {
+            let (file, kind) = (&keys.constraints, self.tools().constraints);
+            let why = format_args!("{file} places no pin; this FPGA takes the .{kind} format");
+            return Err(source.key_error("constraints", why));
+        }
+        let link = match keys.link {
+            Link::Pin => LinkSource::Pin,
+            Link::InBand => LinkSource::InBand,
+            Link::Mdio => LinkSource::Mdio,
+            Link::None => LinkSource::None,
+        };
+        let clock_hz = (keys.clock_mhz * 1e6).round() as u32;
+        let pins = pins.into_iter().map(String::from).collect();
+        let mut board = Board::new(self.tools().family, clock_hz, link, pins);
+        board.reset_phys = keys.reset_phys.unwrap_or(true);
+        if let Some(table) = &keys.mdio {
+            let addresses = table.addresses[..].try_into();
+            let why = "give two addresses: the PHY of port 1, then that of port 2";
+            let mut mdio =
+                Mdio::new(addresses.map_err(|_| source.key_error("mdio.addresses", why))?);
+            mdio.writes = table.writes.iter().map(|write| (write.register, write.value)).collect();
+            board.mdio = Some(mdio);
+        }
+        Ok(board)
+    }
+
+    /// Points at the pin or the key that is at fault.
+    fn locate(&self, error: &BoardError) -> FileError {
+        if let BoardError::UnknownPin { pin, .. } | BoardError::BothPolarities(pin) = error
+            && let Some(word) = self.pins().into_iter().find(|word| word == pin)
+        {
+            let start = word.as_ptr().addr() - self.constraints().as_ptr().addr();
+            return self.constraints.error(start..start + word.len(), error);
+        }
+        let key = match error {
+            BoardError::Clock(_) | BoardError::RmiiClock => "clock_mhz",
+            BoardError::Link(_) => "link",
+            BoardError::Mdio => "mdio",
+            BoardError::SharedAddress => "mdio.addresses",
+            _ => "constraints",
+        };
+        self.source.key_error(key, error)
+    }
+}
