@@ -49,7 +49,7 @@ struct MdioWrite {
 /// A role's defaults on this board.
 #[derive(Default, Deserialize)]
 struct CoreTable {
-    image_bytes: Option<usize>,
+    image_bytes: Option<u16>,
     uc_channel: Option<bool>,
 }
 
@@ -86,7 +86,7 @@ impl BoardFiles {
             let options = options.with_uc_channel(table.uc_channel.unwrap_or(true));
             let Some(bytes) = table.image_bytes else { return Ok(options) };
             let key = format!("{}.image_bytes", role.name());
-            options.with_image_bytes(bytes).map_err(|error| self.source.key_error(&key, error))
+            options.with_image_bytes(bytes.into()).map_err(|why| self.source.key_error(&key, why))
         };
         let master = options(RoleChoice::Master, &self.keys.master)?;
         let slave = options(RoleChoice::Slave, &self.keys.slave)?;

@@ -69,3 +69,25 @@ impl Logic for ImageRam {
         self.read_data.next = self.ram.read_data.val();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::native::tick;
+
+    #[test]
+    fn a_word_beyond_the_image_stays_in_its_own_buffer() {
+        let mut image = ImageRam::new(256);
+        // The reader starts with the buffer that follows the writer's.
+        (image.write_word.next, image.write_data.next) = ((64 + 5).into(), 0xAB.into());
+        (image.write_lanes.next, image.read_word.next) = (15.into(), 5.into());
+        (0..2).for_each(|_| tick!(image));
+        assert_eq!(image.read_data.val(), 0);
+
+        image.write_lanes.next = 0.into();
+        (image.publish.next, image.take.next) = (true, true);
+        image.read_word.next = (64 + 5).into();
+        (0..2).for_each(|_| tick!(image));
+        assert_eq!(image.read_data.val(), 0xAB);
+    }
+}
