@@ -299,9 +299,6 @@ fn adopt(state: &mut State, network: &Network, options: &Options) -> Result<(), 
         }
     }
     options.check(network.bus.cycle_ns)?;
-    if network.bus.watchdog_cycles > 255 {
-        return Err(Error::Unsupported("`watchdog_cycles` is at most 255"));
-    }
     let waits = options.waits.overridden_by(&network.bus.waits);
     (state.network, state.options) =
         (Arc::new(network.clone()), Options { waits, ..options.clone() });
