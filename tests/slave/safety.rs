@@ -134,3 +134,15 @@ fn a_slave_host_that_stalls_for_longer_is_invalid_and_wakes_up_safe() {
     assert!(rig.master.slaves().all(|slave| slave.valid));
     assert_eq!((rig.drive_state(1), rig.diagnostic(1).bits()), (State::Fault, 0x020F_6010));
 }
+
+#[test]
+fn outputs_stay_off_after_a_stall_until_the_error_is_reset() {
+    let mut rig = busy_cell();
+    rig.sim.apply(Fault::Stall { node: 3, ns: 9 * CYCLE_NS });
+    rig.run(30);
+    assert_eq!((rig.outputs(3), rig.diagnostic(3).bits()), (vec![0; 4], 0x020F_6010));
+    let recovery = rig.master.recover();
+    rig.master.finish(recovery).unwrap();
+    rig.run(5);
+    switch_on(&mut rig);
+}

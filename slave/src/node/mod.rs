@@ -87,7 +87,9 @@ impl<D: Device> Node<D> {
     pub fn run_device(&mut self, commands: Commands) {
         let Standard { now_ns, phase, parameterization, .. } = self.standard;
         let elapsed_ns = now_ns.saturating_sub(core::mem::replace(&mut self.turn_ns, now_ns));
-        let commands = if parameterization { Commands::Withdrawn } else { commands };
+        // After a stall the master's commands are as fresh as ever, but must not start anything.
+        let barred = parameterization || self.standard.diagnostics.stalled && commands.are_valid();
+        let commands = if barred { Commands::Withdrawn } else { commands };
         self.device.cycle(Cycle::new(phase, elapsed_ns.try_into().unwrap_or(u32::MAX), commands));
     }
 

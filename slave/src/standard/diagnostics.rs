@@ -21,6 +21,8 @@ pub(crate) struct Diagnostics {
     pub shown: Diagnostic,
     /// The first communication error since S-0-0099. Later ones are mostly its consequences.
     pub error: Option<Diagnostic>,
+    /// The host has stalled since S-0-0099, whichever error came first.
+    pub stalled: bool,
     /// Why the last procedure command failed.
     pub command: Option<DiagnosticNumber>,
     pub interface: InterfaceStatus,
@@ -37,6 +39,7 @@ impl Diagnostics {
         let mut diagnostics = Self {
             shown: DiagnosticNumber::phase(None).into(),
             error: None,
+            stalled: false,
             command: None,
             interface: InterfaceStatus::empty(),
             trace: HistoryBuf::new(),
@@ -54,6 +57,7 @@ impl Diagnostics {
 
     pub fn reset(&mut self) {
         (self.error, self.command, self.interface) = (None, None, InterfaceStatus::empty());
+        self.stalled = false;
     }
 
     /// Adds to the trace, unless it is off or the number's class is below its threshold.

@@ -137,6 +137,7 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         // The core has made the outputs safe. The device must not carry on as if it had not.
         if status.watchdog_tripped() && !core::mem::replace(&mut cyclic.tripped, true) {
             self.node.standard.diagnostics.latch(HOST_STALLED, InterfaceStatus::empty());
+            self.node.standard.diagnostics.stalled = true;
             self.withdraw_commands(Commands::Lost);
         }
         self.follow_clock(&mut cyclic.clock, status, cycles)?;
