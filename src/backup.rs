@@ -36,7 +36,15 @@ pub fn run(args: Args, out: &Output) -> Result {
     let mut session = args.session.start(out)?;
     let file = collect(&mut session, args.address, args.all)?;
     drop(session);
-    output.commit_with(file.to_string())?;
+    let text = file.to_string();
+    // A file that `restore` would refuse must not replace a good one.
+    text.parse::<ParameterFile>().map_err(|error| {
+        Failure::new(format_args!(
+            "the backup of slave {} could not be restored: {error}",
+            args.address
+        ))
+    })?;
+    output.commit_with(text)?;
     let (count, path) = (file.parameters.len(), args.file.display());
     let object = serde_json::json!({ "address": args.address, "file": path.to_string(), "parameters": count });
     out.result(

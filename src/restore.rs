@@ -138,9 +138,7 @@ mod tests {
             tuned.finish(slave.write_value(idn, value.into())).unwrap();
         }
         let backup = collect(&mut tuned, 11, false).unwrap();
-        let text = sercore_files::Source::from_bytes("", backup.to_string().as_bytes(), usize::MAX)
-            .unwrap();
-        let file = ParameterFile::from_source(&text).unwrap();
+        let file: ParameterFile = backup.to_string().parse().unwrap();
 
         let mut fresh = start();
         let slave = fresh.slave(11, None).unwrap();
