@@ -31,7 +31,7 @@ fn addresses(device: &str) -> Result<Vec<u16>, Box<dyn Error>> {
     let secondary = At::blank(cp0::COUNTER_SECONDARY | 1);
     buffers.set_secondary_start(Telegram::AT0, secondary.first_chunk().copied())?;
     buffers.publish()?;
-    buffers.send(Phase::Cp0, false)?;
+    buffers.send(Phase::Cp0)?;
 
     // Each slave takes a cycle or two to open the way to the next.
     for _ in 0..20 {

@@ -131,7 +131,10 @@ pub unsafe extern "C" fn sercore_raw_configure(
 /// Sends the telegrams as `phase` from the next cycle on, or with `announce` as a switch to it.
 #[unsafe(no_mangle)]
 pub extern "C" fn sercore_raw_send(raw: Option<&mut Raw>, phase: i32, announce: bool) -> Status {
-    with(raw, |buffers| Ok(buffers.send(arguments::phase(phase)?, announce)?))
+    with(raw, |buffers| {
+        let phase = arguments::phase(phase)?;
+        Ok(if announce { buffers.announce(phase) } else { buffers.send(phase) }?)
+    })
 }
 
 /// Sends nothing from the next cycle on. The interrupt goes on.

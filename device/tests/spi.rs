@@ -61,7 +61,7 @@ fn a_telegram_goes_out_and_comes_back_over_spi() {
     let pattern: Vec<_> = (0..1024_u32).map(|i| (i * 7 + i / 256) as u8).collect();
     buffers.payload_mut(Telegram::AT0).copy_from_slice(&pattern);
     buffers.publish().unwrap();
-    buffers.send(Phase::Cp0, false).unwrap();
+    buffers.send(Phase::Cp0).unwrap();
     // The wait's limit is in real time, which says nothing about the time of this core.
     while !buffers.wait().is_ok_and(|_| buffers.arrived(Port::Two).has(Telegram::AT0)) {
         assert!(buffers.controller().status().unwrap().cycle() < 4, "no AT comes back");

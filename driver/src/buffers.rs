@@ -128,11 +128,18 @@ impl<B: Bus> TelegramBuffers<B> {
         self.controller.run_cycle_timer(&schedule, CycleSource::Internal)
     }
 
-    /// Sends the telegrams as `phase` from the next cycle on, or with `announce` as a switch to it.
-    pub fn send(&mut self, phase: Phase, announce: bool) -> Result<(), Error> {
-        let used = Telegram::all().filter(|telegram| self.lengths[telegram.index()] > 0);
-        let selection = Selection::new(phase, used);
-        self.controller.select(if announce { selection.announcing(phase) } else { selection })
+    /// Sends the telegrams as `phase` from the next cycle on.
+    pub fn send(&mut self, phase: Phase) -> Result<(), Error> {
+        self.controller.select(self.selection(phase))
+    }
+
+    /// Sends the telegrams as the announcement of a switch to `phase` from the next cycle on.
+    pub fn announce(&mut self, phase: Phase) -> Result<(), Error> {
+        self.controller.select(self.selection(phase).announcing(phase))
+    }
+
+    fn selection(&self, phase: Phase) -> Selection {
+        Selection::new(phase, Telegram::all().filter(|telegram| self.lengths[telegram.index()] > 0))
     }
 
     /// Sends nothing from the next cycle on. The interrupt goes on.

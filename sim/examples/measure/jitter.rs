@@ -28,7 +28,7 @@ pub fn measure(cycle_ns: u32, cycles: usize) -> Jitter {
     timing.gap_bytes = 12;
     buffers.configure([80, 0, 0, 0, 80, 0, 0, 0], timing).unwrap();
     Port::BOTH.into_iter().for_each(|port| simulation.record(0, Pin::TxEnable(port)));
-    buffers.send(Phase::Cp4, false).unwrap();
+    buffers.send(Phase::Cp4).unwrap();
 
     let mut random = ChaCha8Rng::seed_from_u64(1);
     while simulation.cp4_cycles() <= cycles as u64 {
