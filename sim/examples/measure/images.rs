@@ -94,7 +94,12 @@ pub fn measure(engine: Engine, cycles: u64) -> Tally {
     let (mut tally, mut random) = (Tally::default(), ChaCha8Rng::seed_from_u64(1));
     // When each of the latest ATs came back, and its block.
     let mut returned: VecDeque<(u64, u64)> = VecDeque::new();
+    let mut recovery = master.recover();
     while master.statistics().cycles < cycles {
+        // A slave whose host has overslept too long keeps its outputs off until its error is reset.
+        if recovery.try_take().is_some() {
+            recovery = master.recover();
+        }
         disturb(&simulation, &mut random);
         let woken_ns = simulation.now();
         master.receive().unwrap();
