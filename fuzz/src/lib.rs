@@ -49,7 +49,7 @@ impl Edit {
         let edit = |&[low, high, length, place, mask @ ..]: &[u8; 8]| {
             let start = u32::from(u16::from_le_bytes([low, high])) % times;
             Self {
-                during: start..start + 1 + u32::from(length.trailing_zeros()).pow(2),
+                during: start..start + 1 + length.trailing_zeros().pow(2),
                 place: u32::from(place) % places,
                 mask: u32::from_le_bytes(mask),
             }
