@@ -45,9 +45,8 @@ impl Bus {
             .contains(&length)
     }
 
-    /// The cycle time of CP3 and CP4: as written, or else as measured.
     pub fn cycle_ns(&self) -> Option<u32> {
-        self.log.analysis.timing.cycle_ns.or_else(|| self.pace.measured_cycle_ns())
+        self.pace.cycle_ns(&self.log)
     }
 
     /// Looks at a cycle. Unless it is `whole`, the capture may have ended before its ATs came back.

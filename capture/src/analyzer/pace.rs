@@ -24,11 +24,16 @@ impl Pace {
         (self.last, self.answered) = (None, None);
     }
 
+    /// The cycle time of CP3 and CP4: as written, or else as measured.
+    pub fn cycle_ns(&self, log: &Log) -> Option<u32> {
+        log.analysis.timing.cycle_ns.or_else(|| self.measured_cycle_ns())
+    }
+
     /// The cycle time by timestamp, if they are evenly spaced. A network card's come in bunches,
     /// with pauses that would pass for gaps.
     ///
     /// Without a cycle counter there is none, as the cycles themselves are then told apart by time.
-    pub fn measured_cycle_ns(&self) -> Option<u32> {
+    fn measured_cycle_ns(&self) -> Option<u32> {
         let (Some((_, Some(_))), Some((shortest, longest))) = (self.last, self.range_ns) else {
             return None;
         };
@@ -53,7 +58,7 @@ impl Pace {
                 log.find(Level::Warning, "no AT comes back with data");
             }
         }
-        let cycle_ns = log.analysis.timing.cycle_ns.or_else(|| self.measured_cycle_ns());
+        let cycle_ns = self.cycle_ns(log);
         let counter = cycle.header.and_then(|header| header.cycle());
         let Some((last_ns, last_counter)) = self.last.replace((cycle.start_ns, counter)) else {
             return 1;
