@@ -22,6 +22,12 @@ pub fn cycle_at_least(ns: u32) -> Option<u32> {
     short.or(ns.checked_next_multiple_of(250_000)).filter(|&cycle| cycle <= MAX_CYCLE_NS)
 }
 
+/// Whether a bus can run at this cycle time.
+#[doc(hidden)]
+pub fn is_legal_cycle(cycle_ns: u32) -> bool {
+    cycle_at_least(cycle_ns) == Some(cycle_ns)
+}
+
 /// The time that telegrams with these payload lengths take, gaps included. 0 is not sent.
 pub fn block_ns(lengths: &[u16], gap_bytes: u16) -> u32 {
     let sent = lengths.iter().filter(|&&length| length > 0);

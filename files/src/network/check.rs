@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use sercore_protocol::timing::cycle_at_least;
+use sercore_protocol::timing::is_legal_cycle;
 use sercore_protocol::{MAX_SLAVES, Telegram};
 
 use super::{Action, Connection, Direction, Event, Network, Profile, Slave, Topology};
@@ -41,10 +41,6 @@ fn require(holds: bool, key: impl Display, message: impl Display) -> Checked {
     } else {
         Err(NetworkError { slave: None, key: key.to_string(), message: message.to_string() })
     }
-}
-
-fn is_cycle(ns: u32) -> bool {
-    cycle_at_least(ns) == Some(ns)
 }
 
 fn check_slave_sim(slave: &Slave) -> Checked {
@@ -107,14 +103,14 @@ impl Network {
         let bus = &self.bus;
         let cycle = Time(bus.cycle_ns.into());
         require(
-            is_cycle(bus.cycle_ns),
+            is_legal_cycle(bus.cycle_ns),
             "bus.cycle",
             format_args!(
                 "{cycle} is not a Sercos cycle time: use 31.25us, 62.5us, 125us or a multiple of 250us up to 65ms"
             ),
         )?;
         require(
-            bus.startup_cycle_ns.is_none_or(|ns| is_cycle(ns) && ns >= 1_000_000),
+            bus.startup_cycle_ns.is_none_or(|ns| is_legal_cycle(ns) && ns >= 1_000_000),
             "bus.startup_cycle",
             "the start-up cycle is a multiple of 250us from 1ms to 65ms",
         )?;

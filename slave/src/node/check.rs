@@ -5,12 +5,12 @@ use sercore_protocol::class::Class;
 use sercore_protocol::connection::{ConnectionKind, Contents};
 use sercore_protocol::diagnosis::DiagnosticNumber;
 use sercore_protocol::position::ConnectionPosition;
-use sercore_protocol::timing::{MST_NS, block_ns};
+use sercore_protocol::timing::{MST_NS, block_ns, is_legal_cycle};
 
 use super::Node;
 use super::layout::{Layout, MAX_IMAGE_BYTES};
 use crate::parameter::Flags;
-use crate::standard::{BusSettings, Connection, InvalidIdns, is_legal_cycle};
+use crate::standard::{BusSettings, Connection, InvalidIdns};
 use crate::{Device, Direction};
 
 /// Every parameter at fault, and the reason of the first.

@@ -9,7 +9,7 @@ use heapless::Vec;
 use sercore_protocol::class::Profile;
 use sercore_protocol::device::{DeviceControl, DeviceStatus};
 use sercore_protocol::time::SercosTime;
-use sercore_protocol::timing::{BYTE_NS, cycle_at_least};
+use sercore_protocol::timing::BYTE_NS;
 use sercore_protocol::{Idn, Phase};
 
 pub(crate) use self::connection::Connection;
@@ -21,10 +21,6 @@ use crate::parameter::List;
 
 /// The IDNs that made a check fail.
 pub(crate) type InvalidIdns = Vec<Idn, 16>;
-
-pub(crate) fn is_legal_cycle(cycle_ns: u32) -> bool {
-    cycle_at_least(cycle_ns) == Some(cycle_ns)
-}
 
 /// What a master writes anew in each start-up. All is 0 until then.
 #[derive(Clone, Debug, Default)]

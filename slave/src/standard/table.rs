@@ -8,10 +8,11 @@ use core::fmt::Write;
 use sercore_protocol::class::Class;
 use sercore_protocol::diagnosis::DiagnosticNumber;
 use sercore_protocol::svc::{Attribute, Format, SvcError};
+use sercore_protocol::timing::is_legal_cycle;
 use sercore_protocol::{Idn, MAX_SLAVES, Phase};
 
 use super::diagnostics::Record;
-use super::{Changes, Connection, Diagnostics, InvalidIdns, Password, Standard, is_legal_cycle};
+use super::{Changes, Connection, Diagnostics, InvalidIdns, Password, Standard};
 use crate::config::MAX_CONNECTIONS;
 use crate::node::layout::max_connection_length;
 use crate::parameter::{Item, Output, Parameter, Parameters, number};
