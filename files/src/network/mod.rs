@@ -8,6 +8,7 @@ mod connection;
 mod event;
 mod fields;
 mod io;
+mod motor;
 mod sim;
 mod slave;
 mod slave_table;
@@ -21,9 +22,10 @@ pub use connection::{Connection, Direction, ProducerId, RealTimeBit};
 #[doc(hidden)]
 pub use event::{Action, Event, Way};
 pub use io::Module;
+pub use motor::Motor;
 pub use sercore_protocol::class::Profile;
 use serde::Deserialize;
-pub use sim::{Model, Motor, Sim, SlaveSim, Topology};
+pub use sim::{Model, Sim, SlaveSim, Topology};
 pub use slave::Slave;
 use slave_table::SlaveTable;
 

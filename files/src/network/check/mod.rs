@@ -1,15 +1,17 @@
 //! What must hold in a network before any slave is asked.
 
+mod event;
+mod sim;
+
 use std::fmt::Display;
 
 use sercore_protocol::timing::is_legal_cycle;
 use sercore_protocol::{MAX_SLAVES, Telegram};
 
-use super::{Action, Connection, Direction, Event, Network, Profile, Slave, Topology};
+use self::sim::check_slave_sim;
+use super::{Connection, Direction, Network, Slave};
 use crate::units::Time;
 
-const MAX_CABLE_MM: u32 = 100_000;
-const MAX_PPM: f64 = 1000.0;
 const MAX_WAIT_NS: u64 = 3_600_000_000_000;
 /// What a telegram holds after the hot-plug field and C-CON.
 const MAX_DATA_BYTES: usize = Telegram::MAX_PAYLOAD as usize - 10;
@@ -41,30 +43,6 @@ fn require(holds: bool, key: impl Display, message: impl Display) -> Checked {
     } else {
         Err(NetworkError { slave: None, key: key.to_string(), message: message.to_string() })
     }
-}
-
-fn check_slave_sim(slave: &Slave) -> Checked {
-    let sim = &slave.sim;
-    require(
-        sim.address.is_none_or(|address| address <= MAX_SLAVES),
-        "sim.address",
-        format_args!("an address is 0 to {MAX_SLAVES}"),
-    )?;
-    require(
-        sim.ppm.is_none_or(|ppm| ppm.abs() <= MAX_PPM),
-        "sim.ppm",
-        format_args!("`ppm` is within {MAX_PPM} of 0"),
-    )?;
-    if let Some(motor) = sim.motor {
-        require(slave.profile == Profile::Drive, "sim.motor", "only a drive has a motor")?;
-        let figures = [motor.inertia, motor.max_torque, motor.max_speed];
-        require(
-            figures.iter().all(|figure| figure.is_finite() && *figure > 0.0),
-            "sim.motor",
-            "a motor's figures must be above 0",
-        )?;
-    }
-    Ok(())
 }
 
 impl Network {
@@ -255,78 +233,6 @@ impl Network {
                     produced - 2
                 ),
             ),
-            _ => Ok(()),
-        }
-    }
-
-    fn cabled_slaves(&self) -> usize {
-        self.slaves.iter().filter(|slave| !slave.sim.absent).count()
-    }
-
-    fn check_sim(&self) -> Checked {
-        let (sim, slaves) = (&self.sim, self.cabled_slaves());
-        if sim.topology == Topology::DoubleLine {
-            let on_both =
-                sim.missing_cable(slaves).is_some_and(|split| (1..slaves).contains(&split));
-            require(on_both, "sim.split", "a double line needs a slave on each port")?;
-        } else {
-            require(
-                sim.split.is_none(),
-                "sim.split",
-                "`split` needs the topology \"double-line\"",
-            )?;
-        }
-        require(sim.cable_mm <= MAX_CABLE_MM, "sim.cable", "a cable is at most 100 m long")?;
-        require(
-            sim.cables_mm.iter().all(|&mm| mm <= MAX_CABLE_MM),
-            "sim.cables",
-            "a cable is at most 100 m long",
-        )?;
-        require(
-            sim.cables_mm.len() <= slaves + 1,
-            "sim.cables",
-            format_args!("there are only cables 0 to {slaves}"),
-        )?;
-        require(
-            (0.0..=MAX_PPM).contains(&sim.ppm),
-            "sim.ppm",
-            format_args!("`ppm` is 0 to {MAX_PPM}"),
-        )
-    }
-
-    fn check_event(&self, event: &Event, key: &str) -> Checked {
-        let slaves = self.cabled_slaves();
-        require(
-            event.offset_ns < self.bus.cycle_ns,
-            key,
-            "the offset must be shorter than the cycle",
-        )?;
-        require(
-            event.action.cable().is_none_or(|cable| cable <= slaves),
-            key,
-            format_args!("there are only cables 0 to {slaves}"),
-        )?;
-        let slave = event
-            .action
-            .address()
-            .and_then(|address| self.slave(address))
-            .filter(|slave| !slave.sim.absent);
-        if let Some(address) = event.action.address() {
-            require(slave.is_some(), key, format_args!("there is no slave {address}"))?;
-        }
-        match (event.action, slave) {
-            (Action::BitErrors { rate, .. }, _) => {
-                require((0.0..=1.0).contains(&rate), key, "`rate` is 0 to 1")
-            }
-            (Action::ShortCircuit { slot, .. }, Some(slave)) => {
-                let module =
-                    usize::from(slot).checked_sub(1).and_then(|index| slave.modules.get(index));
-                require(
-                    module.is_some_and(|module| module.is_output()),
-                    key,
-                    format_args!("`modules` has no output module in slot {slot}"),
-                )
-            }
             _ => Ok(()),
         }
     }
