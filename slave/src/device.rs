@@ -91,6 +91,11 @@ pub trait Device: Parameters {
     /// What a connection holds unless the master lists other IDNs.
     fn contents(&self, direction: Direction) -> &[Idn];
 
+    /// What a connection holds that takes its contents from S-0-0015, if the device can do that.
+    fn standard_telegram(&self, _direction: Direction) -> Option<&[Idn]> {
+        None
+    }
+
     /// Acts on the consumed parameters, and brings the produced ones up to date.
     ///
     /// It is called once per cycle in CP3 and CP4, at once when those end, and every 4 ms otherwise.
