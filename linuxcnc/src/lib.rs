@@ -1,0 +1,1 @@
+//! The LinuxCNC driver of the Sercore master.
