@@ -1,94 +1,22 @@
-//! The standard IDNs that Sercore uses, with their names and usual types.
+//! The IDNs of the bus, of any device and of an I/O station that have a constant.
 
-use super::Idn;
-use crate::svc::{Attribute, Format};
-
-const BITS16: Attribute = Attribute::new(Format::Binary, 2);
-const U16: Attribute = Attribute::new(Format::Unsigned, 2);
-const U32: Attribute = Attribute::new(Format::Unsigned, 4);
-const I16: Attribute = Attribute::new(Format::Signed, 2);
-const I32: Attribute = Attribute::new(Format::Signed, 4);
-const HEX16: Attribute = Attribute::new(Format::Hex, 2);
-const HEX32: Attribute = Attribute::new(Format::Hex, 4);
-const HEX64: Attribute = Attribute::new(Format::Hex, 8);
-const DATE: Attribute = Attribute::new(Format::Time, 8);
-const TEXT: Attribute = Attribute::new(Format::Text, 1).list();
-const BYTES: Attribute = Attribute::new(Format::Unsigned, 1).list();
-const IDNS: Attribute = Attribute::new(Format::Idn, 4).list();
-const COMMAND: Attribute = BITS16.command();
-/// Nanoseconds, shown as microseconds.
-const TIME: Attribute = U32.with_decimals(3);
-
-macro_rules! standard_idns {
-    ($($constant:ident = $number:literal / $element:literal, $attribute:expr, $name:literal;)*) => {
-        impl Idn {
-            $(
-                #[doc = concat!($name, ": number ", $number, ", element ", $element, ".")]
-                pub const $constant: Self = Self::standard($number).with_element($element);
-            )*
-
-            const fn describe(self) -> Option<(&'static str, Attribute)> {
-                match self.with_instance(0) {
-                    $(Self::$constant => Some(($name, $attribute)),)*
-                    _ => None,
-                }
-            }
-        }
-    };
-}
-
-impl Idn {
-    /// What a standard IDN is called, in any structure instance.
-    pub const fn name(self) -> Option<&'static str> {
-        if let Some((name, _)) = self.describe() { Some(name) } else { None }
-    }
-
-    /// The usual type of a standard IDN, for when no slave can be asked.
-    ///
-    /// It says nothing of write protection, or of the scaling of a drive's values.
-    pub const fn usual_attribute(self) -> Option<Attribute> {
-        if let Some((_, attribute)) = self.describe() { Some(attribute) } else { None }
-    }
-}
+use super::types::{BITS16, BYTES, COMMAND, DATE, HEX16, HEX32, HEX64, IDNS, TEXT, TIME, U16, U32};
 
 standard_idns! {
     CONTROL_UNIT_CYCLE_TIME = 1 / 0, U16, "Control unit cycle time";
     CLASS_1_DIAGNOSTIC = 11 / 0, BITS16, "Class 1 diagnostic";
     CLASS_2_DIAGNOSTIC = 12 / 0, BITS16, "Class 2 diagnostic";
     INTERFACE_STATUS = 14 / 0, BITS16, "Interface status";
-    TELEGRAM_TYPE = 15 / 0, BITS16, "Telegram type";
     ALL_IDNS = 17 / 0, IDNS, "List of all IDNs";
     INVALID_FOR_CP3 = 21 / 0, IDNS, "IDNs that failed the CP3 check";
     INVALID_FOR_CP4 = 22 / 0, IDNS, "IDNs that failed the CP4 check";
     ALL_COMMANDS = 25 / 0, IDNS, "List of all procedure commands";
-    PRIMARY_MODE = 32 / 0, BITS16, "Primary operating mode";
-    SECONDARY_MODE_1 = 33 / 0, BITS16, "Secondary operating mode 1";
-    SECONDARY_MODE_2 = 34 / 0, BITS16, "Secondary operating mode 2";
-    SECONDARY_MODE_3 = 35 / 0, BITS16, "Secondary operating mode 3";
-    VELOCITY_COMMAND = 36 / 0, I32, "Velocity command";
-    VELOCITY_FEEDBACK = 40 / 0, I32, "Velocity feedback";
-    POSITION_COMMAND = 47 / 0, I32, "Position command";
-    ADDITIVE_POSITION_COMMAND = 48 / 0, I32, "Additive position command";
-    POSITIVE_POSITION_LIMIT = 49 / 0, I32, "Positive position limit";
-    NEGATIVE_POSITION_LIMIT = 50 / 0, I32, "Negative position limit";
-    POSITION_FEEDBACK = 51 / 0, I32, "Position feedback";
-    POSITION_FEEDBACK_2 = 53 / 0, I32, "Position feedback 2";
-    POSITION_RESOLUTION = 79 / 0, U32, "Rotational position resolution";
-    TORQUE_COMMAND = 80 / 0, I16, "Torque command";
-    TORQUE_FEEDBACK = 84 / 0, I16, "Torque feedback";
-    VELOCITY_LIMIT = 91 / 0, U32, "Bipolar velocity limit";
-    TORQUE_LIMIT = 92 / 0, U16, "Bipolar torque limit";
     DIAGNOSTIC_MESSAGE = 95 / 0, TEXT, "Diagnostic message";
     RESET_ERRORS = 99 / 0, COMMAND, "Reset class 1 diagnostic";
-    POSITION_GAIN = 104 / 0, U16, "Position loop gain";
     CP3_CHECK = 127 / 0, COMMAND, "CP3 transition check";
     CP4_CHECK = 128 / 0, COMMAND, "CP4 transition check";
-    DRIVE_CONTROL = 134 / 0, BITS16, "Drive control";
-    DRIVE_STATUS = 135 / 0, BITS16, "Drive status";
-    MONITORING_WINDOW = 159 / 0, U32, "Monitoring window";
     PRODUCIBLE_IDNS = 187 / 0, IDNS, "IDNs that can be produced";
     CONSUMABLE_IDNS = 188 / 0, IDNS, "IDNs that can be consumed";
-    FOLLOWING_ERROR = 189 / 0, I32, "Following error";
     BACKUP_IDNS = 192 / 0, IDNS, "IDNs to back up";
     SAVE_PARAMETERS = 264 / 0, COMMAND, "Back up working memory";
     LANGUAGE = 265 / 0, U16, "Language selection";
@@ -96,7 +24,6 @@ standard_idns! {
     PASSWORD = 267 / 0, TEXT, "Password";
     PROTECTED_IDNS = 279 / 0, IDNS, "IDNs protected by the password";
     DIAGNOSTIC_NUMBER = 390 / 0, HEX32, "Diagnostic number";
-    POSITION_FEEDBACK_STATUS = 403 / 0, BITS16, "Position feedback status";
     ENTER_PARAMETERIZATION = 420 / 0, COMMAND, "Activate parameterization level";
     EXIT_PARAMETERIZATION = 422 / 0, COMMAND, "Exit parameterization level";
     INVALID_FOR_OPERATION = 423 / 0, IDNS, "IDNs that keep the parameterization level active";
