@@ -145,8 +145,60 @@ impl OperatingMode {
     }
 }
 
+/// A whole value of S-0-0032 or of a secondary mode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ModeWord(pub u16);
+
+impl ModeWord {
+    /// What bits 2-0 say that the drive controls, unless the mode is a vendor's own.
+    pub const fn mode(self) -> Option<OperatingMode> {
+        match self.0 & 0x8007 {
+            4 | 5 => Some(OperatingMode::Position),
+            bits => OperatingMode::from_bits(bits),
+        }
+    }
+
+    /// Whether the position loop closes on S-0-0053.
+    pub const fn uses_external_encoder(self) -> bool {
+        matches!(self.0 & 7, 4 | 5)
+    }
+
+    /// Whether any of bits 7-4 is set. Such a drive plans its own moves, and ignores S-0-0047.
+    pub const fn positions_itself(self) -> bool {
+        self.0 & 0x00F0 != 0
+    }
+}
+
+/// The consumed and the produced IDNs of a value of S-0-0015, unless that leaves them to lists.
+///
+/// That the control and the status word come first is a guess, so compare with S-0-1050.x.5.
+pub const fn standard_telegram(telegram_type: u16) -> Option<[&'static [Idn]; 2]> {
+    const CONTROL: Idn = Idn::DRIVE_CONTROL;
+    const STATUS: Idn = Idn::DRIVE_STATUS;
+    let commands: &[Idn] = match telegram_type & 7 {
+        0 => &[CONTROL],
+        1 => &[CONTROL, Idn::TORQUE_COMMAND],
+        2 | 3 | 6 => &[CONTROL, Idn::VELOCITY_COMMAND],
+        4 => &[CONTROL, Idn::POSITION_COMMAND],
+        5 => &[CONTROL, Idn::POSITION_COMMAND, Idn::VELOCITY_COMMAND],
+        _ => return None,
+    };
+    let feedback: &[Idn] = match telegram_type & 15 {
+        2 | 10 => &[STATUS, Idn::VELOCITY_FEEDBACK],
+        3 | 4 => &[STATUS, Idn::POSITION_FEEDBACK],
+        11 | 12 => &[STATUS, Idn::POSITION_FEEDBACK_2],
+        5 => &[STATUS, Idn::POSITION_FEEDBACK, Idn::VELOCITY_FEEDBACK],
+        13 => &[STATUS, Idn::POSITION_FEEDBACK_2, Idn::VELOCITY_FEEDBACK],
+        _ => &[STATUS],
+    };
+    Some([commands, feedback])
+}
+
 #[cfg(test)]
 mod tests {
+    use std::vec;
+    use std::vec::Vec;
+
     use super::*;
 
     #[test]
@@ -155,5 +207,29 @@ mod tests {
         let status = DriveStatus::FOLLOWING.with_readiness(Readiness::Enabled).with_mode(1);
         assert_eq!((status.bits(), status.mode()), (0xC108, 1));
         assert_eq!(DriveStatus::from_bits_retain(0x8000).readiness(), Readiness::PowerOn);
+    }
+
+    #[test]
+    fn a_mode_word_is_read_by_its_fields() {
+        let read =
+            |word: ModeWord| (word.mode(), word.uses_external_encoder(), word.positions_itself());
+        let position = Some(OperatingMode::Position);
+        assert_eq!(read(ModeWord(0x010B)), (position, false, false));
+        assert_eq!(read(ModeWord(0x000C)), (position, true, false));
+        assert_eq!(read(ModeWord(0x0123)), (position, false, true));
+        assert_eq!(ModeWord(0x8003).mode(), None);
+    }
+
+    #[test]
+    fn standard_telegrams_have_their_idns_in_order() {
+        let numbers = |telegram_type| {
+            let lists = standard_telegram(telegram_type)?;
+            Some(lists.map(|idns| Vec::from_iter(idns.iter().map(|idn| idn.number()))))
+        };
+        assert_eq!(numbers(1), Some([vec![134, 80], vec![135]]));
+        assert_eq!(numbers(3), Some([vec![134, 36], vec![135, 51]]));
+        assert_eq!(numbers(0x0504), Some([vec![134, 47], vec![135, 51]]));
+        assert_eq!(numbers(13), Some([vec![134, 47, 36], vec![135, 53, 40]]));
+        assert_eq!(numbers(0x0507), None);
     }
 }
