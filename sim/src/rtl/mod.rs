@@ -19,7 +19,7 @@ use std::any::Any;
 use std::io;
 use std::ops::Range;
 
-use sercore_hdl::{Options, Phy, Role};
+use sercore_hdl::{Options, Phy, Role, Verilog};
 use sercore_protocol::Port;
 
 pub use meter::Measurements;
@@ -37,6 +37,9 @@ use vcd::{Sink, Vcd};
 use verilated::Design;
 use wire::Wire;
 
+/// Gives the Verilog of an RMII and AXI core of this role and image size, in place of today's.
+pub(crate) type Cores = Box<dyn Fn(Role, usize) -> Verilog>;
+
 pub(crate) struct RtlFabric {
     nodes: Vec<Node>,
     wires: Vec<Wire>,
@@ -48,14 +51,21 @@ pub(crate) struct RtlFabric {
 
 impl RtlFabric {
     pub fn new(wiring: &Wiring) -> Result<Self, Error> {
+        Self::with_cores(wiring, None)
+    }
+
+    pub fn with_cores(wiring: &Wiring, cores: Option<&Cores>) -> Result<Self, Error> {
         let mut nodes = Vec::new();
         for (index, plan) in wiring.nodes.iter().enumerate() {
-            let options =
-                Options::new(if index == 0 { Role::Master } else { Role::Slave }, Phy::Rmii)
-                    .with_image_bytes(plan.image_bytes)
-                    .expect("the wiring chooses sizes that the core offers");
-            let scripted = index == 0 && wiring.scripted_master;
-            let design = if scripted { None } else { Some(Design::load(&options)?) };
+            let role = if index == 0 { Role::Master } else { Role::Slave };
+            let options = Options::new(role, Phy::Rmii)
+                .with_image_bytes(plan.image_bytes)
+                .expect("the wiring chooses sizes that the core offers");
+            let design = match cores {
+                _ if index == 0 && wiring.scripted_master => None,
+                Some(cores) => Some(Design::of(cores(role, plan.image_bytes))?),
+                None => Some(Design::load(&options)?),
+            };
             nodes.push(Node::new(index, design, Clock::new(plan.oscillator_ppb, plan.phase)));
         }
         let clock = |(node, _): (usize, Port)| nodes[node].clock;

@@ -7,7 +7,7 @@ use std::ffi::c_void;
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
-use sercore_hdl::{Options, Port};
+use sercore_hdl::{Options, Port, Verilog};
 
 use super::pins::Word;
 use super::verilate;
@@ -33,15 +33,27 @@ pub(super) struct PortNumber(pub u32);
 impl Design {
     /// Generates, compiles and loads the core, as far as that has not been done before.
     pub fn load(options: &Options) -> Result<&'static Self, Error> {
+        Self::cached(format!("{options:?}"), &options.summary(), || options.verilog())
+    }
+
+    /// The same for a core that comes as text.
+    pub fn of(verilog: Verilog) -> Result<&'static Self, Error> {
+        Self::cached(verilog.source.clone(), "given Verilog", || verilog)
+    }
+
+    fn cached(
+        key: String,
+        summary: &str,
+        generate: impl FnOnce() -> Verilog,
+    ) -> Result<&'static Self, Error> {
         static LOADED: Mutex<BTreeMap<String, &'static Design>> = Mutex::new(BTreeMap::new());
         let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
-        let key = format!("{options:?}");
         if let Some(design) = loaded.get(&key) {
             return Ok(design);
         }
-        let verilog = options.verilog();
-        let path = verilate::library(&verilog, &options.summary())
-            .map_err(|cause| Error::Toolchain(cause.into()))?;
+        let verilog = generate();
+        let path =
+            verilate::library(&verilog, summary).map_err(|cause| Error::Toolchain(cause.into()))?;
         // SAFETY: The library is our own build of harness.cpp, whose functions have these types.
         let design = unsafe { Self::bind(&path, verilog.ports) }
             .map_err(|cause| Error::Load { path, cause: cause.to_string() })?;
