@@ -128,6 +128,8 @@ pub struct Controller<B> {
     pub(crate) timers: u32,
     /// The same for `UC_CONTROL`.
     pub(crate) uc_control: u32,
+    /// The same for `WATCHDOG`.
+    pub(crate) watchdog: u32,
 }
 
 impl<B: Bus> Controller<B> {
@@ -156,7 +158,8 @@ impl<B: Bus> Controller<B> {
         };
         let timers = bus.read(map::timers::OFFSET)?;
         let uc_control = bus.read(map::uc_control::OFFSET)?;
-        Ok(Self { bus, info, timers, uc_control })
+        let watchdog = bus.read(map::watchdog::OFFSET)?;
+        Ok(Self { bus, info, timers, uc_control, watchdog })
     }
 
     /// What the core reports about itself.
@@ -183,7 +186,7 @@ impl<B: Bus> Controller<B> {
     ///
     /// A telegram that a master is sending is cut off, so deselect its telegrams a cycle before.
     pub fn stop(&mut self) -> Result<(), Error> {
-        self.timers = 0;
+        (self.timers, self.watchdog) = (0, 0);
         for offset in [
             map::interrupt_enable::OFFSET,
             map::telegrams::OFFSET,

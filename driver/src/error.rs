@@ -2,7 +2,7 @@
 
 use sercore_protocol::Telegram;
 
-use crate::{BusError, Role};
+use crate::{BusError, Feature, Role};
 
 /// Why the driver could not do what was asked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -77,6 +77,13 @@ pub enum Error {
         "the controller has stopped interrupting; check its interrupt routing, and CYC_CLK if that starts the cycle"
     )]
     NoInterrupt,
+    /// The core is too old for this, or was built without it.
+    #[error("this core lacks {feature}; load a bitstream that has it")]
+    #[non_exhaustive]
+    Lacks {
+        /// What is missing.
+        feature: Feature,
+    },
 }
 
 /// Passes `value` on if it is within `min..=max`.

@@ -1,11 +1,11 @@
 //! Exchanging the triple-buffered images with the core, and the watchdog that guards them.
 
 use sercore_protocol::{Port, Telegram};
-use sercore_registers::map;
 use sercore_registers::memory::{RECEIVE_IMAGE, TRANSMIT_IMAGE, image_status};
+use sercore_registers::{Field, map};
 
 use crate::error::within;
-use crate::{Bus, Controller, Error, Status};
+use crate::{Bus, Controller, Error, Feature, Status};
 
 /// Words per block access. It bounds the stack that a transfer needs.
 const BLOCK_WORDS: usize = 128;
@@ -67,11 +67,29 @@ impl<B: Bus> Controller<B> {
 
     /// Makes the watchdog trip after `cycles` cycles in a row without a new image; 0 turns it off.
     pub fn set_watchdog(&mut self, cycles: u32) -> Result<(), Error> {
-        let field = map::watchdog::CYCLES;
-        self.set(field, within("the watchdog's cycle count", cycles, 0, field.max())?)
+        self.change_watchdog(map::watchdog::CYCLES, "the watchdog's cycle count", cycles)
     }
 
-    /// Lets guarded ranges be sent again after the watchdog has tripped. Publish a safe image first.
+    /// Makes a master whose watchdog has tripped send `cycles` more cycles (1 to 15), with guarded
+    /// ranges as 0, and then no telegram until it is rearmed. That stops slaves which hold their
+    /// outputs for as long as MSTs come, but the bus must then be started again.
+    ///
+    /// With 0, as after reset and [`stop`](Self::stop), it goes on sending. Any other value needs
+    /// [`Feature::SilenceAfterTrip`].
+    pub fn set_silence_after_trip(&mut self, cycles: u32) -> Result<(), Error> {
+        if cycles != 0 {
+            self.require_feature(Feature::SilenceAfterTrip)?;
+        }
+        self.change_watchdog(map::watchdog::SILENT_AFTER, "the cycle count before silence", cycles)
+    }
+
+    fn change_watchdog(&mut self, field: Field, what: &'static str, to: u32) -> Result<(), Error> {
+        self.watchdog = field.replace(self.watchdog, within(what, to, 0, field.max())?);
+        self.write(field.offset, self.watchdog)
+    }
+
+    /// Ends a trip of the watchdog: guarded ranges, and a silent master's telegrams, are sent again.
+    /// Publish a safe image first.
     pub fn rearm_watchdog(&mut self) -> Result<(), Error> {
         self.command(map::command::REARM_WATCHDOG)
     }
@@ -158,6 +176,30 @@ mod tests {
         let image = controller.image_status(status, Port::Two).unwrap();
         assert!(image.has(Telegram::AT0) && !image.has(Telegram::ATS[1]) && image.secondary());
         assert_eq!(image.counter(), 5);
+    }
+
+    #[test]
+    fn the_watchdog_s_settings_keep_each_other_until_a_stop() {
+        let mut controller = RecordingBus::controller(Role::Master);
+        controller.set_silence_after_trip(2).unwrap();
+        controller.set_watchdog(5).unwrap();
+        assert!(controller.set_silence_after_trip(16).is_err());
+        assert_eq!(controller.bus.writes, [(0x24, 0x200), (0x24, 0x205)]);
+        controller.stop().unwrap();
+        controller.set_watchdog(5).unwrap();
+        assert_eq!(controller.bus.words(0x24, 1), [5]);
+    }
+
+    #[test]
+    fn a_core_of_version_1_0_says_that_it_cannot_fall_silent() {
+        let mut bus = RecordingBus::core(Role::Master);
+        bus.preset(map::version::OFFSET, 0x0001_0000);
+        let mut controller = Controller::open(bus).unwrap();
+        let feature = Feature::SilenceAfterTrip;
+        assert_eq!(controller.set_silence_after_trip(2), Err(Error::Lacks { feature }));
+        assert!(controller.bus.writes.is_empty());
+        assert_eq!(controller.set_silence_after_trip(0), Ok(()));
+        assert!(!RecordingBus::controller(Role::Slave).has(feature));
     }
 
     #[test]

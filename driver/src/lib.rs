@@ -10,6 +10,7 @@ mod buffers;
 mod bus;
 mod controller;
 mod error;
+mod feature;
 mod images;
 #[cfg(feature = "linux")]
 pub mod linux;
@@ -27,6 +28,7 @@ pub use buffers::{CycleTiming, TelegramBuffers};
 pub use bus::{Bus, BusError};
 pub use controller::{Causes, Controller, Info, Role, Status};
 pub use error::Error;
+pub use feature::Feature;
 pub use images::ImageStatus;
 pub use ports::{MstHeader, MstTime, Path, PortErrors};
 pub use ranges::{Range, Selection};

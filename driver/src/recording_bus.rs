@@ -5,7 +5,7 @@ extern crate std;
 use core::time::Duration;
 use std::{vec, vec::Vec};
 
-use sercore_registers::{IDENTITY, MAJOR_VERSION, WINDOW_BYTES, map};
+use sercore_registers::{IDENTITY, MAJOR_VERSION, MINOR_VERSION, WINDOW_BYTES, map};
 
 use crate::{Bus, BusError, Controller, Role};
 
@@ -20,7 +20,7 @@ impl RecordingBus {
     pub fn core(role: Role) -> Self {
         let mut bus = Self { words: vec![0; WINDOW_BYTES as usize / 4], writes: vec![], reads: 0 };
         bus.preset(map::identity::OFFSET, IDENTITY);
-        bus.preset(map::version::OFFSET, map::version::MAJOR.put(MAJOR_VERSION));
+        bus.preset(map::version::OFFSET, map::version::MAJOR.put(MAJOR_VERSION) | MINOR_VERSION);
         bus.preset(map::features::OFFSET, 0xD2 | u32::from(role == Role::Master));
         bus
     }

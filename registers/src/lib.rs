@@ -38,7 +38,7 @@ pub const IDENTITY: u32 = u32::from_le_bytes(*b"SER3");
 /// Changes when a driver written for an earlier map would stop working.
 pub const MAJOR_VERSION: u32 = 1;
 /// Changes when registers are added.
-pub const MINOR_VERSION: u32 = 0;
+pub const MINOR_VERSION: u32 = 1;
 /// Size of the address window.
 pub const WINDOW_BYTES: u32 = 0x1_0000;
 /// Period of the core clock.

@@ -107,6 +107,9 @@ registers! {
         /// since the one before, so it needs a timer that runs. 0 turns it off, and holds
         /// `host_alive` low.
         CYCLES: 0..8,
+        /// Master only, since version 1.1: after a trip this many more cycles are sent, and then
+        /// none until `REARM_WATCHDOG`, as if `TELEGRAMS.ENABLE` were 0. With 0 sending goes on.
+        SILENT_AFTER: 8..12,
     }
 
     /// Slave only: the path of the telegrams. A change takes effect between frames.

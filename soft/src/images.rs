@@ -77,6 +77,8 @@ pub(crate) struct TransmitImage {
     idle_cycles: u32,
     pub(crate) watchdog_cycles: u32,
     pub(crate) tripped: bool,
+    pub(crate) silent_after: u32,
+    cycles_since_trip: u32,
     /// `tripped` as it was at the last swap, so that a cycle's telegrams all carry the same.
     blank: bool,
 }
@@ -90,6 +92,8 @@ impl TransmitImage {
             idle_cycles: 0,
             watchdog_cycles: 0,
             tripped: false,
+            silent_after: 0,
+            cycles_since_trip: 0,
             blank: false,
         }
     }
@@ -105,7 +109,17 @@ impl TransmitImage {
     }
 
     pub(crate) fn rearm(&mut self) {
-        (self.tripped, self.idle_cycles) = (false, 0);
+        (self.tripped, self.idle_cycles, self.cycles_since_trip) = (false, 0, 0);
+    }
+
+    /// The `SendMdts` event. Returns whether this cycle's telegrams may be sent.
+    pub(crate) fn admit_cycle(&mut self) -> bool {
+        if !self.tripped || self.silent_after == 0 {
+            return true;
+        }
+        let admitted = self.cycles_since_trip < self.silent_after;
+        self.cycles_since_trip += u32::from(admitted);
+        admitted
     }
 
     /// The `SwapTransmit` event.

@@ -110,7 +110,10 @@ impl Core {
             }
             interrupt_enable::OFFSET => self.enabled.bits(),
             telegrams::OFFSET => settings.telegrams,
-            watchdog::OFFSET => self.transmit.watchdog_cycles,
+            watchdog::OFFSET => {
+                watchdog::CYCLES.put(self.transmit.watchdog_cycles)
+                    | watchdog::SILENT_AFTER.put(self.transmit.silent_after)
+            }
             topology::OFFSET => settings.topology,
             gap::OFFSET => settings.gap,
             mac_low::OFFSET => settings.mac[0],
@@ -173,7 +176,12 @@ impl Core {
                 self.settings.telegrams = word;
                 self.forget_if_deselected();
             }
-            watchdog::OFFSET => self.transmit.set_watchdog(word),
+            watchdog::OFFSET => {
+                self.transmit.set_watchdog(watchdog::CYCLES.get(word));
+                if master {
+                    self.transmit.silent_after = watchdog::SILENT_AFTER.get(word);
+                }
+            }
             topology::OFFSET if !master => self.settings.topology = word,
             gap::OFFSET if master => self.settings.gap = word,
             mac_low::OFFSET if master || uc => self.settings.mac[0] = word,

@@ -83,6 +83,9 @@ impl Core {
         let Some(sender) = &mut self.sender else { return };
         if !ats {
             (sender.selection, sender.counter) = (self.settings.telegrams, self.cycle as u8);
+            if !self.transmit.admit_cycle() {
+                sender.selection = map::telegrams::ENABLE.replace(sender.selection, 0);
+            }
         }
         let kinds = match (ats, self.options.on_network_card) {
             (false, false) => MDTS,

@@ -94,6 +94,7 @@ impl Logic for Datapath {
         self.master.mac.next = self.mac.val();
         self.master.written.next = self.selection.val();
         self.master.blank.next = self.image.blank.val();
+        self.master.tripped.next = self.image.tripped.val();
         self.slave.access.next = self.access.val();
         self.slave.links.next = self.links.val();
         self.slave.blank.next = self.image.blank.val();

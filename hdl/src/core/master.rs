@@ -21,6 +21,7 @@ pub struct MasterPath {
     pub tasks: [Signal<In, Task>; 2],
     pub words: [Signal<In, Bits<16>>; 2],
     pub blank: Signal<In, Bit>,
+    pub tripped: Signal<In, Bit>,
     /// What the receivers process. In a slave that is what the host has written.
     pub selection: Signal<Out, Selection>,
     pub addresses: [Signal<Out, Bits<12>>; 2],
@@ -65,6 +66,7 @@ impl Logic for MasterPath {
             self.dispatcher[i].base.next = self.base.val();
             self.dispatcher[i].events.next = self.events.val();
             self.dispatcher[i].written.next = self.written.val();
+            self.dispatcher[i].tripped.next = self.tripped.val();
             self.extended[i].clock.next = self.clock.val();
             self.extended[i].access.next = self.access.val();
             self.extended[i].wrapped.next = self.events.val().wrapped;

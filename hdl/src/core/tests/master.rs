@@ -104,6 +104,28 @@ fn stopping_spoils_the_telegram_in_progress() {
 }
 
 #[test]
+fn a_tripped_master_sends_zeros_and_then_nothing_until_it_is_rearmed() {
+    let mut master = master(&[Telegram::MDT0, Telegram::AT0], &[Range::new(Guarded, 0, 2, 0)]);
+    master.set_silence_after_trip(2).unwrap();
+    master.set_watchdog(1).unwrap();
+    let first_bytes = |master: &mut Controller<Bench>| {
+        cycle(master, 2);
+        let frames = Port::BOTH.map(|port| master.bus_mut().take_frames(port)).concat();
+        assert!(frames.iter().all(|frame| is_good(frame)));
+        Vec::from_iter(frames.iter().map(|frame| frame[20]))
+    };
+    master.publish(&[7, 7]).unwrap();
+    for expected in [&[7; 4][..], &[0; 4], &[0; 4], &[]] {
+        assert_eq!(first_bytes(&mut master), expected);
+    }
+    master.publish(&[8, 8]).unwrap();
+    assert_eq!(first_bytes(&mut master), []);
+    master.publish(&[9, 9]).unwrap();
+    master.rearm_watchdog().unwrap();
+    assert_eq!(first_bytes(&mut master), [9; 4]);
+}
+
+#[test]
 fn a_list_without_an_end_stops_at_the_longest_payload() {
     let mut master = master(&[Telegram::MDT0], &[]);
     let endless = memory::descriptor::ACTION.put(Skip.code());

@@ -11,12 +11,10 @@ use sercore_sim::{Damage, Direction, Engine, Fault};
 use super::rig::{CYCLE_NS, CYCLES, Part, Rig, SETUPS, Sight, UC_WINDOW_NS, ranges};
 
 pub fn script(engine: Engine, seed: u64) -> Vec<Sight> {
-    let mut rig = Rig::new(engine, seed, 0, |builder| builder);
-    let mut slave = Controller::open(rig.simulation.bus(1)).unwrap();
-    slave.set_path(Path::FastForward, false).unwrap();
-    slave.set_uc_forwarding(false).unwrap();
-    for _ in 0..SETUPS {
+    let mut rig = ring(engine, seed);
+    for setup in 0..SETUPS {
         set_up(&mut rig);
+        rig.core.set_silence_after_trip((setup % 3) as u32).unwrap();
         for _ in 0..CYCLES {
             rig.cycle += 1;
             if rig.one_in(2) {
@@ -40,6 +38,34 @@ pub fn script(engine: Engine, seed: u64) -> Vec<Sight> {
         rig.cycle += 1;
     }
     rig.sights
+}
+
+/// A host that stalls twice, and comes back each time.
+pub fn stalling_script(engine: Engine, seed: u64) -> Vec<Sight> {
+    let mut rig = ring(engine, seed);
+    set_up(&mut rig);
+    rig.core.set_watchdog(1).unwrap();
+    for silent_after in [2, 1] {
+        rig.core.set_silence_after_trip(silent_after).unwrap();
+        for stalled_cycles in 0..5 {
+            rig.cycle += 1;
+            let seen = rig.sights.len();
+            rig.look();
+            let sent = rig.sights[seen..].iter().any(|sight| sight.what.starts_with("telegram"));
+            assert_eq!(sent, stalled_cycles <= silent_after, "{engine:?}, cycle {}", rig.cycle);
+        }
+        rig.publish();
+        rig.core.rearm_watchdog().unwrap();
+    }
+    rig.sights
+}
+
+fn ring(engine: Engine, seed: u64) -> Rig {
+    let rig = Rig::new(engine, seed, 0, |builder| builder);
+    let mut slave = Controller::open(rig.simulation.bus(1)).unwrap();
+    slave.set_path(Path::FastForward, false).unwrap();
+    slave.set_uc_forwarding(false).unwrap();
+    rig
 }
 
 /// Takes a cycle without frames.

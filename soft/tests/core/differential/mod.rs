@@ -49,6 +49,11 @@ fn masters_agree() {
 }
 
 #[test]
+fn masters_fall_silent_alike() {
+    compare(master::stalling_script, 0..1, &["telegram"]);
+}
+
+#[test]
 #[ignore = "takes half a minute"]
 fn both_roles_agree_on_many_more_seeds() {
     compare(slave::script, 2..12, &["Counter range"]);

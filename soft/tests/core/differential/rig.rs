@@ -161,16 +161,21 @@ impl Rig {
         self.publish();
     }
 
-    fn publish(&mut self) {
+    pub fn publish(&mut self) {
         let image = self.bytes(IMAGE_BYTES);
         self.core.publish(&image).unwrap();
     }
 
-    /// The host's part of a cycle: it looks at everything, and mostly does its duty.
-    pub fn host(&mut self) {
+    /// Notes the cycle's frames and the registers, and changes nothing.
+    pub fn look(&mut self) {
         self.run_until(HOST_NS);
         self.see_frames();
         self.see_registers();
+    }
+
+    /// The host's part of a cycle: it looks at everything, and mostly does its duty.
+    pub fn host(&mut self) {
+        self.look();
         if !self.one_in(6) {
             let status = self.core.poll().unwrap();
             Port::BOTH.into_iter().for_each(|port| self.see_port(status, port));

@@ -1,0 +1,39 @@
+//! What only some cores can do.
+
+use core::fmt;
+
+use crate::{Bus, Controller, Error, Role};
+
+/// Something that a core of an earlier release, or with other options, may lack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Feature {
+    /// A master can stop sending when its watchdog has tripped; see
+    /// [`set_silence_after_trip`](Controller::set_silence_after_trip).
+    SilenceAfterTrip,
+}
+
+impl fmt::Display for Feature {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::SilenceAfterTrip => {
+                "silence after a watchdog trip, which masters have since register map 1.1"
+            }
+        })
+    }
+}
+
+impl<B: Bus> Controller<B> {
+    /// Whether the core has `feature`. Costs no bus access.
+    pub fn has(&self, feature: Feature) -> bool {
+        let info = self.info();
+        match feature {
+            Feature::SilenceAfterTrip => info.role == Role::Master && info.version >= (1, 1),
+        }
+    }
+
+    /// Fails, naming `feature`, unless the core has it.
+    pub fn require_feature(&self, feature: Feature) -> Result<(), Error> {
+        if self.has(feature) { Ok(()) } else { Err(Error::Lacks { feature }) }
+    }
+}
