@@ -33,6 +33,8 @@ pub(crate) struct Access {
 /// Where a host's code and the simulator meet.
 pub(crate) struct Mailbox {
     pub access: RefCell<Access>,
+    /// Whether the slave's CON_CLK should agree with the others'. Only the slave stack can deny it.
+    pub in_step: Cell<bool>,
     /// The way out of the host's coroutine. It is set only while that coroutine runs.
     yielder: Cell<Option<NonNull<Yielder<(), ()>>>>,
 }
@@ -41,7 +43,11 @@ impl Mailbox {
     pub fn new() -> Rc<Self> {
         let access =
             Access { operation: Operation::Read, offset: 0, words: Vec::new(), outcome: Ok(true) };
-        Rc::new(Self { access: RefCell::new(access), yielder: Cell::new(None) })
+        Rc::new(Self {
+            access: RefCell::new(access),
+            in_step: Cell::new(true),
+            yielder: Cell::new(None),
+        })
     }
 
     /// Runs `program` as the body of a coroutine, with a bus that suspends it at each access.
@@ -77,7 +83,7 @@ impl Mailbox {
 ///
 /// An RTL core is reached through its AXI4-Lite pins and nothing else.
 pub struct SimBus {
-    mailbox: Rc<Mailbox>,
+    pub(super) mailbox: Rc<Mailbox>,
     /// The simulation to run and the node, unless the bus belongs to a host inside of it.
     caller: Option<(Simulation, usize)>,
 }

@@ -6,18 +6,21 @@ use std::time::Duration;
 
 use sercore_driver::Bus;
 use sercore_files::network::Slave as Description;
+use sercore_protocol::Phase;
 use sercore_protocol::diagnosis::DiagnosticNumber;
 
 use super::{Program, SimBus};
 use crate::device::{SimDevice, SimSlave, build_slave};
+
+type Change = Box<dyn FnOnce(&mut SimDevice)>;
 
 /// A device with the slave stack.
 pub(crate) struct Product {
     description: Description,
     /// Empty without power. Its host borrows it during each step, and others may between steps.
     pub slave: RefCell<Option<Box<SimSlave>>>,
-    /// Short circuits that begin or end at the next step.
-    shorts: RefCell<Vec<(u8, bool)>>,
+    /// What happens to the device before its next step.
+    changes: RefCell<Vec<Change>>,
 }
 
 pub(crate) enum Firmware {
@@ -31,7 +34,11 @@ pub(crate) enum Firmware {
 impl Firmware {
     pub fn stack(description: &Description) -> Self {
         let description = description.clone();
-        Self::Stack(Rc::new(Product { description, slave: None.into(), shorts: Vec::new().into() }))
+        Self::Stack(Rc::new(Product {
+            description,
+            slave: None.into(),
+            changes: Vec::new().into(),
+        }))
     }
 
     pub fn load(&mut self) -> Option<Program> {
@@ -52,26 +59,36 @@ impl Firmware {
         }
     }
 
-    pub fn set_short_circuit(&self, slot: u8, shorted: bool) {
+    /// Changes the device before its next step.
+    pub fn disturb(&self, change: impl FnOnce(&mut SimDevice) + 'static) {
         if let Self::Stack(product) = self {
-            product.shorts.borrow_mut().push((slot, shorted));
+            product.changes.borrow_mut().push(Box::new(change));
         }
+    }
+
+    pub fn set_short_circuit(&self, slot: u8, shorted: bool) {
+        self.disturb(move |device| {
+            if let SimDevice::Io(coupler) = device {
+                coupler.diagnose(slot, 0, shorted.then_some(DiagnosticNumber::OUTPUT_OVERLOADED));
+            }
+        });
     }
 }
 
 impl Product {
     fn run(&self, bus: SimBus) -> Result<(), Box<dyn std::error::Error>> {
-        let mut interrupt = bus.twin();
+        let (mut interrupt, mailbox) = (bus.twin(), bus.mailbox.clone());
+        mailbox.in_step.set(false);
         self.slave.replace(Some(Box::new(build_slave(bus, &self.description)?)));
         loop {
             if let Some(slave) = self.slave.borrow_mut().as_mut() {
-                for (slot, shorted) in self.shorts.take() {
-                    if let SimDevice::Io(coupler) = slave.device_mut() {
-                        let overload = shorted.then_some(DiagnosticNumber::OUTPUT_OVERLOADED);
-                        coupler.diagnose(slot, 0, overload);
-                    }
+                for change in self.changes.take() {
+                    change(slave.device_mut());
                 }
                 slave.step()?;
+                // A slave that loses its lock in CP4 still counts: that is an error to be measured.
+                let in_cp4 = slave.phase() == Some(Phase::Cp4);
+                mailbox.in_step.update(|was| in_cp4 && (was || slave.is_synchronized()));
             }
             interrupt.wait_for_interrupt(Duration::MAX)?;
         }

@@ -7,7 +7,7 @@ use sercore_protocol::{Idn, Phase};
 
 use super::Node;
 use crate::config::MAX_CONTENTS;
-use crate::parameter::{Description, Dictionary, Flags, List, Output, items, number};
+use crate::parameter::{Description, Dictionary, Flags, List, Notation, Output, items, number};
 use crate::standard::Connection;
 use crate::{Device, Direction, Error};
 
@@ -153,6 +153,11 @@ impl<D: Device> Node<D> {
         (out.length(), out.capacity())
     }
 
+    pub fn notation(&mut self, entry: Entry) -> Notation {
+        let computed = self.table_of(entry).and_then(|t| t.notation(entry.row.into(), entry.idn));
+        computed.unwrap_or((entry.description.unit, entry.attribute().decimals()))
+    }
+
     pub fn limits(&self, entry: Entry) -> Option<[u64; 2]> {
         let cycle_ns = &self.standard.config.cycle_ns;
         match entry.idn {
@@ -243,6 +248,9 @@ impl<D: Device> Node<D> {
             let own = self.device.contents(connection.direction());
             let idns = match connection.setup().contents() {
                 Contents::Container => own,
+                Contents::StandardTelegram => {
+                    self.device.standard_telegram(connection.direction()).unwrap_or_default()
+                }
                 _ if connection.listed => &connection.contents,
                 _ if instance >= 2 => &[],
                 _ => self.standard.config.contents(connection.direction()).unwrap_or(own),

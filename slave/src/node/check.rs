@@ -59,7 +59,12 @@ impl<D: Device> Node<D> {
     fn check_connection(&self, x: u8, connection: &Connection, layout: &Layout, f: &mut Findings) {
         use DiagnosticNumber as Reason;
         let (standard, setup) = (&self.standard, connection.setup());
-        let known = matches!(setup.contents(), Contents::IdnList | Contents::Container);
+        let known = match setup.contents() {
+            Contents::StandardTelegram => {
+                self.device.standard_telegram(connection.direction()).is_some()
+            }
+            contents => matches!(contents, Contents::IdnList | Contents::Container),
+        };
         f.require(known, Idn::CONNECTION_SETUP.with_instance(x), Reason::CONNECTION_IMPOSSIBLE);
 
         let position = Idn::CONNECTION_POSITION.with_instance(x);

@@ -88,7 +88,8 @@ impl<D: Device> Node<D> {
 
     fn cancel_command(&mut self, index: usize) {
         let command = self.commands.swap_remove(index);
-        if matches!(command.status, DataStatus::RUNNING | DataStatus::INTERRUPTED) {
+        let unfinished = matches!(command.status, DataStatus::RUNNING | DataStatus::INTERRUPTED);
+        if unfinished || command.entry.has(Flags::UNTIL_CANCELLED) {
             self.notify(command.entry, Call::Cancel);
         }
     }

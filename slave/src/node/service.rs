@@ -204,12 +204,13 @@ fn show<D: Device>(
     out: &mut Output<'_>,
 ) -> Result<(), SvcError> {
     let missing = SvcError::NoSuchElement(element);
+    let (unit, decimals) = node.notation(entry);
     match element {
         Element::Close | Element::Idn => out.put(entry.idn),
         Element::Name => out.bytes(entry.description.name),
-        Element::Attribute => out.put(entry.attribute().bits()),
-        Element::Unit if entry.description.unit.is_empty() => return Err(missing),
-        Element::Unit => out.bytes(entry.description.unit),
+        Element::Attribute => out.put(entry.attribute().with_decimals(decimals).bits()),
+        Element::Unit if unit.is_empty() => return Err(missing),
+        Element::Unit => out.bytes(unit),
         Element::Minimum | Element::Maximum => {
             let limit =
                 node.limits(entry).ok_or(missing)?[usize::from(element == Element::Maximum)];

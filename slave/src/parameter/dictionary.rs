@@ -6,7 +6,7 @@ use core::fmt;
 use sercore_protocol::Idn;
 use sercore_protocol::svc::{Attribute, Format, SvcError};
 
-use super::{Call, Output, Parameter, Progress, Source, number};
+use super::{Call, Notation, Output, Parameter, Progress, Source, number};
 
 /// Something with a table of parameters.
 pub trait Parameters: Sized + 'static {
@@ -44,6 +44,7 @@ bitflags::bitflags! {
         const BACKUP = 1 << 3;
         const SETTING = 1 << 4;
         const UNINTERRUPTIBLE = 1 << 5;
+        const UNTIL_CANCELLED = 1 << 6;
     }
 }
 
@@ -135,6 +136,7 @@ impl Description {
 pub(crate) trait Dictionary {
     fn row(&self, row: usize) -> Option<&'static Description>;
     fn exists(&self, row: usize, idn: Idn) -> bool;
+    fn notation(&self, row: usize, idn: Idn) -> Option<Notation>;
     fn get(&mut self, row: usize, idn: Idn, out: &mut Output<'_>);
     fn set(&mut self, row: usize, idn: Idn, bytes: &[u8]) -> Result<(), SvcError>;
     fn run(&mut self, row: usize, call: Call) -> Progress;
@@ -148,6 +150,10 @@ impl<T: Parameters> Dictionary for T {
 
     fn exists(&self, row: usize, idn: Idn) -> bool {
         T::TABLE.get(row).is_some_and(|row| (row.exists)(self, idn))
+    }
+
+    fn notation(&self, row: usize, idn: Idn) -> Option<Notation> {
+        Some(T::TABLE.get(row)?.notation?(self, idn))
     }
 
     fn get(&mut self, row: usize, idn: Idn, out: &mut Output<'_>) {

@@ -71,6 +71,8 @@ pub enum Progress {
 }
 
 type Check<T> = fn(&mut T, Idn, &[u8]) -> Result<(), SvcError>;
+/// A unit, and a number of decimal places.
+pub(crate) type Notation = (&'static str, u8);
 
 enum Source<T> {
     None,
@@ -88,6 +90,7 @@ pub struct Parameter<T> {
     source: Source<T>,
     on_write: Option<Check<T>>,
     exists: fn(&T, Idn) -> bool,
+    notation: Option<fn(&T, Idn) -> Notation>,
 }
 
 impl<T> core::fmt::Debug for Parameter<T> {
@@ -100,7 +103,13 @@ impl<T> Parameter<T> {
     /// A parameter with this name and type.
     pub const fn new(idn: Idn, name: &'static str, attribute: Attribute) -> Self {
         let description = Description::new(idn, name, attribute);
-        Self { description, source: Source::None, on_write: None, exists: |_, _| true }
+        Self {
+            description,
+            source: Source::None,
+            on_write: None,
+            exists: |_, _| true,
+            notation: None,
+        }
     }
 
     /// A standard parameter with its usual name and type.
@@ -154,6 +163,12 @@ impl<T> Parameter<T> {
         self
     }
 
+    /// The unit and the decimal places are what `notation` says, since other parameters decide them.
+    pub const fn scaled(mut self, notation: fn(&T, Idn) -> (&'static str, u8)) -> Self {
+        self.notation = Some(notation);
+        self
+    }
+
     /// Sets the lowest and highest raw value of an integer, or of each item of a list.
     pub const fn limits(mut self, minimum: i64, maximum: i64) -> Self {
         self.description.limits = Some([minimum as u64, maximum as u64]);
@@ -200,6 +215,11 @@ impl<T> Parameter<T> {
     /// It is a command that refuses to be interrupted.
     pub const fn uninterruptible(self) -> Self {
         self.flag(Flags::UNINTERRUPTIBLE)
+    }
+
+    /// It is a command whose function gets [`Call::Cancel`] after its end too.
+    pub const fn until_cancelled(self) -> Self {
+        self.flag(Flags::UNTIL_CANCELLED)
     }
 
     /// The row stands for all structure instances up to `last`.
