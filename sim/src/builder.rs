@@ -5,12 +5,13 @@ use std::fmt;
 
 use sercore_driver::Bus;
 use sercore_files::Network;
+use sercore_hdl::{Role, Verilog};
 
 use crate::events::Timetable;
 use crate::fabric::{Fabric, Parts};
 use crate::host::{Firmware, Host, Program};
 use crate::lane::Lane;
-use crate::rtl::RtlFabric;
+use crate::rtl::{Cores, RtlFabric};
 use crate::soft::SoftFabric;
 use crate::tap::Tap;
 use crate::wiring::{Use, Wiring, present_slaves};
@@ -50,6 +51,7 @@ pub struct Builder {
     network: Network,
     engine: Engine,
     scripted_master: bool,
+    cores: Option<Cores>,
     /// The nodes that do not run the slave stack.
     own_hosts: BTreeMap<usize, Option<Program>>,
 }
@@ -66,6 +68,7 @@ impl Builder {
             network: network.clone(),
             engine: Engine::default(),
             scripted_master: false,
+            cores: None,
             own_hosts: BTreeMap::new(),
         }
     }
@@ -80,6 +83,12 @@ impl Builder {
     #[doc(hidden)]
     pub fn scripted_master(self) -> Self {
         Self { scripted_master: true, ..self }
+    }
+
+    /// Runs this Verilog in place of today's, given a core's role and the bytes of its images.
+    #[doc(hidden)]
+    pub fn cores(self, cores: impl Fn(Role, usize) -> Verilog + 'static) -> Self {
+        Self { cores: Some(Box::new(cores)), ..self }
     }
 
     /// Gives a slave's core no host, so that the caller can drive its [bus](Simulation::bus).
@@ -123,7 +132,7 @@ impl Builder {
         let timetable = Timetable::new(&self.network)?;
         let parts = parts(Wiring::new(&self.network, self.scripted_master));
         let fabric: Box<dyn Fabric> = match self.engine {
-            Engine::Rtl => Box::new(RtlFabric::new(&parts.wiring)?),
+            Engine::Rtl => Box::new(RtlFabric::with_cores(&parts.wiring, self.cores.as_ref())?),
             Engine::Soft => Box::new(SoftFabric::new(&parts.wiring)),
         };
         let firmware = self.firmware();
