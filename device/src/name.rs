@@ -1,6 +1,6 @@
 //! The text that names a device.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use sercore_driver::linux::{MAX_SPI_HZ, Wait};
@@ -35,6 +35,15 @@ pub struct NameError {
 }
 
 impl DeviceName {
+    /// The network file, if this is a `sim:` device.
+    #[doc(hidden)]
+    pub fn network_file(&self) -> Option<&Path> {
+        match &self.0 {
+            Kind::Sim { network, .. } => Some(network),
+            _ => None,
+        }
+    }
+
     /// The interfaces of port 1 and port 2, if this is an `eth:` device.
     #[doc(hidden)]
     pub fn interfaces(&self) -> Option<(&str, Option<&str>)> {
