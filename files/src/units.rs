@@ -2,10 +2,12 @@
 
 use std::fmt;
 
+use sercore_protocol::scaling::Unit;
+
 use crate::decimal;
 use crate::error::quoted;
 
-/// A text is not a time or a length.
+/// A text is not the quantity that was expected.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct UnitError(String);
@@ -20,6 +22,45 @@ pub fn parse_time(text: &str) -> Result<u64, UnitError> {
 /// Reads a length in mm, cm or m, and gives millimetres.
 pub fn parse_length(text: &str) -> Result<u64, UnitError> {
     quantity(text, &[("mm", 0), ("cm", 1), ("m", 3)], "mm, cm or m")
+}
+
+/// Reads how far an axis goes, like `-10mm`, `0.5in`, `90deg` or `2rev`, and gives mm or degrees.
+pub fn parse_travel(text: &str) -> Result<(f64, Unit), UnitError> {
+    travel(text, &text.trim().to_lowercase(), "mm, um, cm, m, in, deg or rev")
+}
+
+/// Reads a speed above 0, like `5mm/s`, `6m/min` or `60rpm`, and gives mm or degrees per second.
+pub fn parse_speed(text: &str) -> Result<(f64, Unit), UnitError> {
+    const NAMES: &str = "mm/s, mm/min, m/s, m/min, in/s, in/min, deg/s, rev/s or rpm";
+    let lower = text.trim().to_lowercase().replace("rpm", "rev/min");
+    let (way, seconds) = match lower.split_once('/').map(|(way, time)| (way, time.trim())) {
+        Some((way, "s")) => (way, 1.0),
+        Some((way, "min")) => (way, 60.0),
+        _ => ("", 1.0),
+    };
+    match travel(text, way.trim_end(), NAMES)? {
+        (size, unit) if size > 0.0 => Ok((size / seconds, unit)),
+        _ => Err(UnitError(format!("{} must be above 0", quoted(text)))),
+    }
+}
+
+/// Reads `way`, which is the part of `text` that has a number and a unit of travel.
+fn travel(text: &str, way: &str, names: &str) -> Result<(f64, Unit), UnitError> {
+    const PLACES: u32 = 12;
+    let fail = |cause: &dyn fmt::Display| UnitError(format!("{} {cause}", quoted(text)));
+    let number = way.trim_end_matches(|c: char| c.is_alphabetic() || c == '\u{B0}');
+    let (size, unit) = match &way[number.len()..] {
+        "um" | "\u{B5}m" | "\u{3BC}m" => (0.001, Unit::Millimetre),
+        "mm" => (1.0, Unit::Millimetre),
+        "cm" => (10.0, Unit::Millimetre),
+        "m" => (1000.0, Unit::Millimetre),
+        "in" | "inch" => (25.4, Unit::Millimetre),
+        "deg" | "\u{B0}" => (1.0, Unit::Degree),
+        "rev" => (360.0, Unit::Degree),
+        _ => return Err(fail(&format_args!("needs one of the units {names}"))),
+    };
+    let value = decimal::parse(number.trim_end(), PLACES).map_err(|error| fail(&error))?;
+    Ok((value as f64 / 10_f64.powi(PLACES as i32) * size, unit))
 }
 
 fn quantity(text: &str, units: &[(&str, u32)], names: &str) -> Result<u64, UnitError> {
@@ -71,6 +112,20 @@ mod tests {
         assert_eq!(parse_time("31,25us"), Ok(31_250));
         assert_eq!(parse_length("1,5 m"), Ok(1500));
         assert_eq!([31_250, 10_000_000].map(|ns| Time(ns).to_string()), ["31.25 us", "10 ms"]);
+    }
+
+    #[test]
+    fn travels_and_speeds_come_in_millimetres_or_degrees() {
+        use Unit::{Degree, Millimetre};
+        assert_eq!(parse_travel("-12,5 mm"), Ok((-12.5, Millimetre)));
+        assert_eq!(parse_travel("0.5in"), Ok((12.7, Millimetre)));
+        assert_eq!(parse_travel("90°"), Ok((90.0, Degree)));
+        assert_eq!(parse_speed("6 m/min"), Ok((100.0, Millimetre)));
+        assert_eq!(parse_speed("60RPM"), Ok((360.0, Degree)));
+        assert!(parse_travel("10").is_err() && parse_travel("5mm/s").is_err());
+        for text in ["5", "5mm", "5/s", "5mm/h", "0mm/s", "-1deg/s", "1,000mm/s"] {
+            assert!(parse_speed(text).is_err(), "{text}");
+        }
     }
 
     #[test]

@@ -39,6 +39,7 @@ pub mod io;
 pub mod layout;
 mod port;
 pub mod position;
+pub mod scaling;
 pub mod svc;
 mod telegram;
 pub mod time;

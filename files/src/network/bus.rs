@@ -32,6 +32,10 @@ pub struct Bus {
     pub allowed_mst_losses: u32,
     /// The cycles without new data from the host after which the controller stops the outputs.
     pub watchdog_cycles: u16,
+    /// Whether it stops all telegrams then, even if each slave monitors its connections.
+    pub watchdog_silence: bool,
+    /// Whether the start-up fails unless the cables form a closed ring.
+    pub require_ring: bool,
     /// Whether the master closes a mended ring without being asked.
     pub recover_ring: bool,
     /// Whether slaves that the file does not list may be on the bus.
@@ -57,6 +61,8 @@ impl Default for Bus {
             fast_switch: None,
             allowed_mst_losses: 10,
             watchdog_cycles: 10,
+            watchdog_silence: false,
+            require_ring: false,
             recover_ring: true,
             allow_unlisted: false,
             external_clock: None,
@@ -128,4 +134,7 @@ pub struct Waits {
     /// The limit for a procedure command.
     #[serde(rename = "command", deserialize_with = "fields::some_time")]
     pub command_ns: Option<u64>,
+    /// The limit for the drives to brake before the bus is taken down.
+    #[serde(rename = "stop", deserialize_with = "fields::some_time")]
+    pub stop_ns: Option<u64>,
 }

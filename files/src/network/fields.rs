@@ -5,6 +5,8 @@ use std::fmt::{self, Display};
 use sercore_protocol::Idn;
 use sercore_protocol::class::{Class, Profile};
 use sercore_protocol::connection::ConnectionKind;
+use sercore_protocol::drive::ModeWord;
+use sercore_protocol::scaling::Unit;
 use serde::de::{Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
@@ -146,6 +148,31 @@ pub(super) fn kind<'de, D: Deserializer<'de>>(
         ("asynchronous", ConnectionKind::Asynchronous),
     ];
     named(deserializer, kinds).map(Some)
+}
+
+pub(super) fn modes<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<ModeWord>, D::Error> {
+    struct Mode(ModeWord);
+
+    impl<'de> Deserialize<'de> for Mode {
+        fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+            let modes = [
+                ("torque", 1),
+                ("velocity", 2),
+                ("position", 3),
+                ("external-position", 4),
+                ("dual-position", 5),
+            ];
+            named(deserializer, modes).map(|bits| Self(ModeWord(bits)))
+        }
+    }
+
+    Ok(Vec::deserialize(deserializer)?.into_iter().map(|Mode(mode)| mode).collect())
+}
+
+pub(super) fn speed<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<(f64, Unit)>, D::Error> {
+    parsed(deserializer, units::parse_speed).map(Some)
 }
 
 /// Classes by name, like `Sync` or `Sync v2`.

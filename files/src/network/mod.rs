@@ -2,6 +2,7 @@
 //!
 //! A [`Network`] is plain data. Read it from TOML, or start from a constructor and set fields.
 
+mod axis;
 mod bus;
 mod check;
 mod connection;
@@ -16,6 +17,7 @@ mod slave_table;
 use std::path::Path;
 use std::str::FromStr;
 
+pub use axis::Axis;
 pub use bus::{Bus, Edge, TimingMethod, Waits};
 pub use check::NetworkError;
 pub use connection::{Connection, Direction, ProducerId, RealTimeBit};
@@ -23,12 +25,14 @@ pub use connection::{Connection, Direction, ProducerId, RealTimeBit};
 pub use event::{Action, Event, Way};
 pub use io::Module;
 pub use motor::Motor;
+use sercore_protocol::MAX_SLAVES;
 pub use sercore_protocol::class::Profile;
 use serde::Deserialize;
 pub use sim::{Model, Sim, SlaveSim, Topology};
 pub use slave::Slave;
 use slave_table::SlaveTable;
 
+use crate::error::quoted;
 use crate::{FileError, Source};
 
 /// A master and its slaves.
@@ -89,6 +93,24 @@ impl Network {
     /// The slave that is listed with `address`.
     pub fn slave(&self, address: u16) -> Option<&Slave> {
         self.slaves.iter().find(|slave| slave.address == address)
+    }
+
+    /// The address that `slave` stands for. It is a slave's `name`, or any address as a number.
+    pub fn address_of(&self, slave: &str) -> Result<u16, NetworkError> {
+        let slave = slave.trim();
+        let number = slave.parse().ok().filter(|address| (1..=MAX_SLAVES).contains(address));
+        let named = self.slaves.iter().find(|listed| listed.is_named(slave));
+        number.or(named.map(|listed| listed.address)).ok_or_else(|| {
+            let names = Vec::from_iter(self.slaves.iter().filter_map(|s| s.name.as_deref()));
+            let names = if names.is_empty() { "none".into() } else { names.join(", ") };
+            NetworkError::new(
+                "slave",
+                format_args!(
+                    "{} is neither an address of 1 to {MAX_SLAVES} nor a slave's name; the network file names {names}",
+                    quoted(slave)
+                ),
+            )
+        })
     }
 
     /// The connection that `id` refers to.

@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 
 use sercore_protocol::Idn;
 
-use super::{Connection, Direction, Module, Profile, SlaveSim};
+use super::{Axis, Connection, Direction, Module, Profile, SlaveSim};
 use crate::Value;
 
 /// One slave.
@@ -13,6 +13,8 @@ use crate::Value;
 pub struct Slave {
     /// Its Sercos address, 1-511.
     pub address: u16,
+    /// What commands and programs may call it, in any letter case.
+    pub name: Option<String>,
     /// What kind of device it is.
     pub profile: Profile,
     /// The connections of `consume` and `produce`, in that order, then any further ones.
@@ -23,6 +25,8 @@ pub struct Slave {
     pub inputs: u16,
     /// An I/O device's modules from slot 1, if they are listed. Use [`Self::set_modules`].
     pub modules: Vec<Module>,
+    /// A drive's modes, telegram and units.
+    pub axis: Axis,
     /// What the master writes in CP2, in order. It replaces the master's own value for an IDN.
     pub parameters: Vec<(Idn, Value)>,
     /// Whether it may be missing at start-up and join in CP4.
@@ -54,6 +58,7 @@ impl Slave {
         };
         Self {
             address,
+            name: None,
             profile,
             connections: vec![
                 Connection::new(Direction::Consume, 0, consume),
@@ -62,6 +67,7 @@ impl Slave {
             outputs: bytes,
             inputs: bytes,
             modules: Vec::new(),
+            axis: Axis::default(),
             parameters: Vec::new(),
             hot_plug: false,
             ip: None,
@@ -89,6 +95,16 @@ impl Slave {
         };
         (self.outputs, self.inputs) = (container(true), container(false));
         self.modules = modules;
+    }
+
+    pub(super) fn is_named(&self, name: &str) -> bool {
+        self.name.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(name))
+    }
+
+    /// Whether a connection in that direction holds `idn`.
+    #[doc(hidden)]
+    pub fn carries(&self, direction: Direction, idn: Idn) -> bool {
+        self.connections.iter().any(|c| c.direction == direction && c.idns.contains(&idn))
     }
 
     /// The bytes that `idn` is expected to take in a connection, if that is known.

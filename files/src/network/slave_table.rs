@@ -3,12 +3,14 @@
 use std::net::Ipv4Addr;
 
 use sercore_protocol::connection::ConnectionKind;
+use sercore_protocol::drive::{ModeWord, standard_telegram};
 use sercore_protocol::io::MAX_MODULES;
+use sercore_protocol::scaling::Unit;
 use sercore_protocol::{Idn, MAX_SLAVES};
 use serde::Deserialize;
 
 use super::{
-    Connection, Direction, Module, ProducerId, Profile, RealTimeBit, Slave, SlaveSim, fields,
+    Axis, Connection, Direction, Module, ProducerId, Profile, RealTimeBit, Slave, SlaveSim, fields,
 };
 use crate::Value;
 
@@ -22,6 +24,7 @@ const MAX_REPEATED_ITEMS: usize = 500_000;
 #[derive(Deserialize)]
 pub(super) struct SlaveTable {
     address: u16,
+    name: Option<String>,
     count: Option<u16>,
     #[serde(deserialize_with = "fields::profile")]
     profile: Profile,
@@ -29,6 +32,13 @@ pub(super) struct SlaveTable {
     consume: Option<Vec<Idn>>,
     #[serde(default, deserialize_with = "fields::idns")]
     produce: Option<Vec<Idn>>,
+    telegram: Option<u16>,
+    #[serde(default, deserialize_with = "fields::modes")]
+    modes: Vec<ModeWord>,
+    counts_per_mm: Option<f64>,
+    counts_per_degree: Option<f64>,
+    #[serde(default, deserialize_with = "fields::speed")]
+    max_speed: Option<(f64, Unit)>,
     consume_bytes: Option<u16>,
     produce_bytes: Option<u16>,
     #[serde(default)]
@@ -84,7 +94,8 @@ fn list_items(slave: &Slave) -> usize {
         .iter()
         .map(|connection| connection.idns.len() + connection.real_time_bits.len());
     let parameters = slave.parameters.iter().map(|(_, value)| 1 + value.to_string().len());
-    connections.chain(parameters).chain(slave.sim.classes.iter().map(Vec::len)).sum()
+    let others = [slave.name.as_ref().map_or(0, String::len), slave.axis.modes.len()];
+    connections.chain(parameters).chain(others).chain(slave.sim.classes.iter().map(Vec::len)).sum()
 }
 
 impl SlaveTable {
@@ -113,6 +124,10 @@ impl SlaveTable {
         )?;
         slaves.extend((0..count).map(|step| Slave {
             address: first.address.saturating_add(step),
+            name: first.name.as_ref().map(|name| match count {
+                1 => name.clone(),
+                _ => format!("{name}{}", step + 1),
+            }),
             ip: first.ip.map(|ip| Ipv4Addr::from_bits(ip.to_bits().wrapping_add(step.into()))),
             ..first.clone()
         }));
@@ -122,8 +137,11 @@ impl SlaveTable {
     fn into_slave(mut self) -> Result<Slave, Fault> {
         let mut slave = Slave::new(self.address, self.profile);
         self.size_containers(&mut slave)?;
+        let axis = self.axis()?;
         self.connect(&mut slave.connections)?;
         Ok(Slave {
+            name: self.name,
+            axis,
             parameters: self.parameters,
             hot_plug: self.hot_plug,
             ip: self.ip,
@@ -131,6 +149,30 @@ impl SlaveTable {
             gateway: self.gateway,
             sim: self.sim,
             ..slave
+        })
+    }
+
+    /// Takes a drive's keys. A standard telegram fills in `consume` and `produce`.
+    fn axis(&mut self) -> Result<Axis, Fault> {
+        if let Some(lists) = self.telegram.and_then(standard_telegram) {
+            require(
+                self.consume.is_none() && self.produce.is_none(),
+                "telegram",
+                "give either `telegram` or `consume` and `produce`",
+            )?;
+            [self.consume, self.produce] = lists.map(|idns| Some(idns.to_vec()));
+        }
+        require(
+            self.counts_per_mm.is_none() || self.counts_per_degree.is_none(),
+            "counts_per_degree",
+            "give either `counts_per_mm` or `counts_per_degree`",
+        )?;
+        let linear = self.counts_per_mm.map(|counts| (counts, Unit::Millimetre));
+        Ok(Axis {
+            modes: std::mem::take(&mut self.modes),
+            telegram: self.telegram,
+            counts_per_unit: linear.or(self.counts_per_degree.map(|counts| (counts, Unit::Degree))),
+            max_speed: self.max_speed,
         })
     }
 

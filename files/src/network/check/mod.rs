@@ -1,5 +1,6 @@
 //! What must hold in a network before any slave is asked.
 
+mod axis;
 mod event;
 mod sim;
 
@@ -8,10 +9,12 @@ use std::fmt::Display;
 use sercore_protocol::timing::is_legal_cycle;
 use sercore_protocol::{MAX_SLAVES, Telegram};
 
+use self::axis::check_axis;
 use self::sim::check_slave_sim;
 use super::{Connection, Direction, Network, Slave};
 use crate::units::Time;
 
+const MAX_NAME_LEN: usize = 32;
 const MAX_WAIT_NS: u64 = 3_600_000_000_000;
 /// What a telegram holds after the hot-plug field and C-CON.
 const MAX_DATA_BYTES: usize = Telegram::MAX_PAYLOAD as usize - 10;
@@ -26,6 +29,10 @@ pub struct NetworkError {
 }
 
 impl NetworkError {
+    pub(super) fn new(key: impl Display, message: impl Display) -> Self {
+        Self { slave: None, key: key.to_string(), message: message.to_string() }
+    }
+
     /// The key in a file whose slave i comes from `[[slave]]` number `tables[i]`.
     pub(super) fn key(&self, tables: &[usize]) -> String {
         match self.slave.and_then(|index| tables.get(index)) {
@@ -38,11 +45,26 @@ impl NetworkError {
 type Checked = Result<(), NetworkError>;
 
 fn require(holds: bool, key: impl Display, message: impl Display) -> Checked {
-    if holds {
-        Ok(())
-    } else {
-        Err(NetworkError { slave: None, key: key.to_string(), message: message.to_string() })
-    }
+    if holds { Ok(()) } else { Err(NetworkError::new(key, message)) }
+}
+
+/// A name stands where a number can, and in other programs' identifiers.
+fn check_name(slave: &Slave, earlier: &[Slave]) -> Checked {
+    let Some(name) = &slave.name else { return Ok(()) };
+    require(
+        name.len() <= MAX_NAME_LEN
+            && name.starts_with(|c: char| c.is_ascii_alphabetic())
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c)),
+        "name",
+        format_args!(
+            "a name starts with a letter, and has at most {MAX_NAME_LEN} of a-z, A-Z, 0-9, - and _"
+        ),
+    )?;
+    require(
+        !earlier.iter().any(|other| other.is_named(name)),
+        "name",
+        format_args!("another slave is named {name} too"),
+    )
 }
 
 impl Network {
@@ -130,6 +152,7 @@ impl Network {
             ("answer", waits.answer_ns),
             ("busy", waits.busy_ns),
             ("command", waits.command_ns),
+            ("stop", waits.stop_ns),
         ] {
             require(
                 ns.is_none_or(|ns| ns <= MAX_WAIT_NS),
@@ -158,6 +181,8 @@ impl Network {
                 format_args!("{bytes} bytes of {key} do not fit in a telegram"),
             )?;
         }
+        check_name(slave, earlier)?;
+        check_axis(slave)?;
         check_slave_sim(slave)?;
         for (index, connection) in slave.connections.iter().enumerate() {
             let key = match index {
