@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use sercore_master::{Master, Network, Options};
+use sercore_master::{Bus, Master, Network, Options};
 
 use crate::device::Transport;
 use crate::{Device, DeviceName, Error};
@@ -22,6 +22,15 @@ const PASS_NS: u64 = 900;
 /// | `spi:` | A start-up cycle of at least 4 ms |
 /// | `eth:` | The same; a jitter of an eighth of the cycle; half a cycle for the ATs to return; an estimated ring delay; the card's address |
 pub fn open_master(name: &DeviceName, network: &Network) -> Result<Master<Device>, Error> {
+    open_as(name, network, |device| device)
+}
+
+/// The same, on the bus that `wrap` makes of the device.
+pub(crate) fn open_as<B: Bus>(
+    name: &DeviceName,
+    network: &Network,
+    wrap: fn(Device) -> B,
+) -> Result<Master<B>, Error> {
     let mut device = Device::open(name)?;
     let (mut network, mut options) = (network.clone(), Options::default());
     match &mut device.transport {
@@ -39,7 +48,7 @@ pub fn open_master(name: &DeviceName, network: &Network) -> Result<Master<Device
             network.bus.mac.get_or_insert(ethernet.mac());
         }
     }
-    Ok(Master::with_options(device, &network, options)?)
+    Ok(Master::with_options(wrap(device), &network, options)?)
 }
 
 fn slow_down_startup(network: &mut Network) {
