@@ -3,8 +3,8 @@
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::os::unix::fs::FileTypeExt;
 use std::os::unix::net::{UnixDatagram, UnixListener, UnixStream};
-use std::path::{Path, PathBuf};
-use std::{fs, io};
+use std::path::{self, Path, PathBuf};
+use std::{fs, io, process};
 
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, poll};
@@ -49,6 +49,7 @@ pub struct MasterSocket {
 
 impl MasterSocket {
     /// Listens at `path`. A socket that an ended program has left there is replaced; nothing else is.
+    /// The path appears only when a master can connect.
     pub fn bind(path: impl AsRef<Path>) -> Result<Self, SocketError> {
         let path = path.as_ref().to_owned();
         match listen(&path) {
@@ -95,11 +96,20 @@ fn listen(path: &Path) -> io::Result<OwnedFd> {
             _ => return Err(io::Error::other("another program is listening there")),
         }
     }
+    // A client must be able to name it.
+    UnixAddr::new(path)?;
+    // A master connects as soon as the path exists, so the socket gets it only once it listens.
+    // The first name goes through the open folder, since an address has no room for a longer one.
+    let folder = fs::File::open(path::absolute(path)?.with_file_name("."))?;
+    let fd = folder.as_raw_fd();
+    let first_name = format!("/proc/self/fd/{fd}/.sercore-{}-{fd}", process::id());
     let listener =
         socket::socket(AddressFamily::Unix, SockType::SeqPacket, SockFlag::SOCK_CLOEXEC, None)?;
-    socket::bind(listener.as_raw_fd(), &UnixAddr::new(path)?)?;
-    socket::listen(&listener, Backlog::new(1)?)?;
-    Ok(listener)
+    socket::bind(listener.as_raw_fd(), &UnixAddr::new(first_name.as_str())?)?;
+    let listening = socket::listen(&listener, Backlog::new(1)?).map_err(io::Error::from);
+    // Unlike a renaming, a link replaces nothing that has appeared meanwhile.
+    let named = listening.and_then(|()| fs::hard_link(&first_name, path));
+    fs::remove_file(first_name).and(named).map(|()| listener)
 }
 
 /// Answers a master until it leaves or `stop` says so. Returns the number of its messages.
