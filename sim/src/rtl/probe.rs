@@ -87,8 +87,7 @@ impl Probe {
                 self.transmit(trace, port, around);
             }
         }
-        let measured =
-            if trace.node > 0 && around.parts.tap.cp4_cycles > 0 { Pin::ConClk.mask() } else { 0 };
+        let measured = if trace.node > 0 { Pin::ConClk.mask() } else { 0 };
         if changed & (self.recorded | measured) != 0 {
             for (word, time_fs) in trace.timed() {
                 let changed = word ^ std::mem::replace(&mut self.levels, word);
@@ -96,7 +95,9 @@ impl Probe {
                     self.changes.push((time_fs, changed & self.recorded, word));
                 }
                 if changed & word & measured != 0 {
-                    around.meter.con_clk_rose(time_fs);
+                    let Parts { tap, hosts, .. } = &around.parts;
+                    let in_step = tap.cp4_cycles > 0 && hosts[trace.node].mailbox().in_step.get();
+                    around.meter.con_clk_rose(trace.node, time_fs, in_step);
                 }
             }
         }
