@@ -1,5 +1,7 @@
 //! `sercore serve`
 
+mod falls;
+
 use std::fmt;
 use std::path::PathBuf;
 
@@ -8,11 +10,13 @@ use sercore_driver::linux::Traffic;
 use sercore_files::Network;
 use sercore_files::network::Topology;
 use sercore_files::units::Time;
-use sercore_protocol::{Phase, Port, Telegram, frame};
+use sercore_protocol::frame::{self, Header};
+use sercore_protocol::{Phase, Port, Telegram};
 use sercore_sim::{Engine, Fault, Simulation};
 use sercore_soft::{Cables, Frame};
 use serde::Serialize;
 
+use self::falls::Falls;
 use crate::ctrl_c::interrupted;
 use crate::device::Scheduling;
 use crate::overview::phase_name;
@@ -54,6 +58,8 @@ struct Outcome {
     cp4_cycles: u64,
     /// The shortest and the longest time between two of those, as the kernel stamped them.
     interval_ns: Option<[u64; 2]>,
+    /// Which slaves last fell to NRT, and why.
+    last_fall: Option<String>,
     /// The port and time of the last MST, if it was one of CP4.
     #[serde(skip)]
     last_mst: Option<(Port, u64)>,
@@ -69,6 +75,7 @@ struct Server {
     /// When the last frame that has arrived at each port ends.
     end_ns: [u64; 2],
     links: [Option<bool>; 2],
+    falls: Falls,
     outcome: Outcome,
 }
 
@@ -92,6 +99,7 @@ pub fn run(args: Args, out: &Output) -> Result {
         buffers: Default::default(),
         end_ns: [0; 2],
         links: [None; 2],
+        falls: Falls::default(),
     };
     args.scheduling.apply()?;
     let (mut shown, mut look_ns) = (String::new(), 0);
@@ -99,6 +107,11 @@ pub fn run(args: Args, out: &Output) -> Result {
         if server.cables.now() >= look_ns {
             look_ns = server.cables.now() + IDLE_NAP_NS;
             let state = server.look()?;
+            let linked = server.links.contains(&Some(true));
+            for fall in server.falls.look(&server.simulation, server.cables.now(), linked) {
+                out.note(&fall);
+                server.outcome.last_fall = Some(fall);
+            }
             if state != shown {
                 out.note(&state);
                 shown = state;
@@ -114,7 +127,12 @@ impl Server {
     fn turn(&mut self) -> Result {
         let now_ns = self.epoch_ns + self.cables.now();
         self.cables.receive(&mut self.buffers, |port, time_ns, frame| {
-            self.outcome.count(port, time_ns, frame.bytes());
+            self.outcome.frames += 1;
+            let header = frame::Frame::parse(frame.bytes()).map(|telegram| telegram.header());
+            if let Some(mst) = header.ok().filter(|header| header.telegram() == Telegram::MDT0) {
+                self.outcome.count(port, time_ns, mst);
+                self.falls.hear(time_ns, mst);
+            }
             let (start_ns, end_ns) = (self.epoch_ns + time_ns, &mut self.end_ns[port.index()]);
             if *end_ns < start_ns + BACKLOG_NS {
                 *end_ns = self.simulation.send(port, start_ns, frame.bytes());
@@ -152,12 +170,7 @@ impl Server {
 }
 
 impl Outcome {
-    fn count(&mut self, port: Port, time_ns: u64, bytes: &[u8]) {
-        self.frames += 1;
-        let header = frame::Frame::parse(bytes).map(|telegram| telegram.header());
-        let Some(header) = header.ok().filter(|header| header.telegram() == Telegram::MDT0) else {
-            return;
-        };
+    fn count(&mut self, port: Port, time_ns: u64, header: Header) {
         if header.phase() != Some(Phase::Cp4) || header.is_switching() {
             self.last_mst = None;
         } else if self.last_mst.is_none_or(|(timed, _)| timed == port) {

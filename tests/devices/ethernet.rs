@@ -1,6 +1,11 @@
 //! `sercore run` against `sercore serve`, over veth pairs.
 
 use std::process::Command;
+use std::thread::sleep;
+use std::time::Duration;
+
+use nix::sys::signal::Signal;
+use serde_json::json;
 
 use crate::process::{Namespace, Running, SERCORE, addresses};
 
@@ -72,6 +77,49 @@ fn a_ring_reaches_cp4_and_survives_a_lost_link() {
         assert_eq!(run.code, Some(0), "{run:?}");
         assert!(run.result["phase"] == 4 && run.result["topology"] == "ring", "{run:?}");
         assert_eq!(addresses(&run.result), [11, 22, 33]);
+    });
+}
+
+#[test]
+#[ignore = "needs root, for a network namespace"]
+fn serve_says_why_its_slaves_fell_to_nrt() {
+    Namespace::enter(NETWORK, |namespace| {
+        let mut server = serve(namespace, "s1");
+        let start = |server: &mut Running| {
+            let run = namespace.sercore("run network.toml --device eth:m1 --priority 50");
+            server.expect("serving in CP4");
+            run
+        };
+        drop(start(&mut server));
+        let line = server.expect("from CP4 to NRT");
+        for words in ["slave 11", "C30F4001", "no MST has come for"] {
+            assert!(line.contains(words), "{line}");
+        }
+        let _run = start(&mut server);
+        namespace.shell("ip link set m1 down");
+        let line = server.expect("from CP4 to NRT");
+        assert!(line.contains("link"), "{line}");
+        let served = server.interrupt();
+        assert!(served.result["last_fall"].as_str().unwrap().contains("link"), "{served:?}");
+    });
+}
+
+#[test]
+#[ignore = "needs root, for a network namespace"]
+fn connections_outlast_a_stall_within_their_allowed_losses() {
+    let network = NETWORK.replace("profile =", "allowed_losses = 50, profile =");
+    Namespace::enter(&network, |namespace| {
+        let _server = serve(namespace, "s1");
+        let mut run = namespace.sercore("run network.toml --device eth:m1 --priority 50");
+        run.expect("running");
+        sleep(Duration::from_millis(200));
+        run.signal(Signal::SIGSTOP);
+        sleep(Duration::from_millis(70));
+        run.signal(Signal::SIGCONT);
+        // A consumer that has lost its place needs 50 cycles to give up.
+        sleep(Duration::from_secs(1));
+        let run = run.interrupt();
+        assert!(run.code == Some(0) && run.result["events"] == json!([]), "{run:?}");
     });
 }
 

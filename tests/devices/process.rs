@@ -1,8 +1,10 @@
 //! Running the command, and network namespaces to run it in.
 
 use std::io::{BufRead, BufReader, Read};
+use std::os::fd::AsFd;
 use std::process::{Child, ChildStderr, Command, Stdio};
 
+use nix::poll::{PollFd, PollFlags, poll};
 use nix::sched::{CloneFlags, unshare};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
@@ -69,24 +71,32 @@ pub struct Ended {
 }
 
 impl Running {
-    /// Reads standard error up to a line with `words`. Fails if the command ends first.
+    /// Reads standard error up to a line with `words`, which it returns. Fails if the command ends
+    /// or is silent for a minute.
     #[track_caller]
-    pub fn expect(&mut self, words: &str) {
+    pub fn expect(&mut self, words: &str) -> String {
         let mut line = String::new();
         while !line.contains(words) {
             line.clear();
+            let mut pipe = [PollFd::new(self.stderr.get_ref().as_fd(), PollFlags::POLLIN)];
+            let speaks = !self.stderr.buffer().is_empty() || poll(&mut pipe, 60_000_u16) != Ok(0);
             assert!(
-                self.stderr.read_line(&mut line).unwrap() > 0,
+                speaks && self.stderr.read_line(&mut line).unwrap() > 0,
                 "no {words:?} in {}",
                 self.notes
             );
             self.notes += &line;
         }
+        line
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        kill(Pid::from_raw(self.process.0.id() as i32), signal).unwrap();
     }
 
     /// Presses Ctrl-C.
     pub fn interrupt(self) -> Ended {
-        kill(Pid::from_raw(self.process.0.id() as i32), Signal::SIGINT).unwrap();
+        self.signal(Signal::SIGINT);
         self.wait()
     }
 
