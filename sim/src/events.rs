@@ -98,6 +98,8 @@ fn faults(network: &Network, event: &Event) -> Option<Vec<(u64, Fault)>> {
             let fault = |shorted| Fault::ShortCircuit { node, slot, shorted };
             vec![(0, fault(true)), (cycles, fault(false))]
         }
+        Action::DriveError { address } => at_once(Fault::DriveError { node: node(address)? }),
+        Action::Freewheel { address } => at_once(Fault::Freewheel { node: node(address)? }),
         _ => return None,
     })
 }

@@ -115,6 +115,16 @@ pub enum Fault {
         /// Whether the short circuit begins or ends.
         shorted: bool,
     },
+    /// A drive finds an error. It brakes under torque, and then waits for S-0-0099.
+    DriveError {
+        /// The node.
+        node: usize,
+    },
+    /// An input of a drive removes its torque at once, without an error.
+    Freewheel {
+        /// The node.
+        node: usize,
+    },
 }
 
 impl Fault {
@@ -131,6 +141,8 @@ impl Fault {
             | Self::PowerOn(node)
             | Self::Stall { node, .. }
             | Self::Jitter { node, .. }
+            | Self::DriveError { node }
+            | Self::Freewheel { node }
             | Self::ShortCircuit { node, .. } => node,
             Self::LoseMsts(_) => 0,
         }

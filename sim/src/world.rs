@@ -9,7 +9,7 @@ use crate::events::Timetable;
 use crate::fabric::{Fabric, Parts, Stop};
 use crate::host::Firmware;
 use crate::wiring::{BYTE_NS, LINK_NS, frame_ns, lane};
-use crate::{Damage, Direction, Fault};
+use crate::{Damage, Direction, Fault, SimDevice};
 
 /// From power to the first instruction of a host. The core is out of reset by then.
 const BOOT_NS: u64 = 1000;
@@ -166,6 +166,8 @@ impl World {
             Fault::ShortCircuit { node, slot, shorted } => {
                 self.firmware[node].set_short_circuit(slot, shorted);
             }
+            Fault::DriveError { node } => self.firmware[node].disturb(SimDevice::fail_drive),
+            Fault::Freewheel { node } => self.firmware[node].disturb(SimDevice::freewheel),
         }
     }
 

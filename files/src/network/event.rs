@@ -93,6 +93,16 @@ pub enum Action {
         /// For how long.
         cycles: u64,
     },
+    /// A drive finds an error, and brakes.
+    DriveError {
+        /// The drive.
+        address: u16,
+    },
+    /// An input of a drive removes its torque.
+    Freewheel {
+        /// The drive.
+        address: u16,
+    },
 }
 
 impl Action {
@@ -112,6 +122,8 @@ impl Action {
         match self {
             Self::PowerOff { address }
             | Self::PowerOn { address }
+            | Self::DriveError { address }
+            | Self::Freewheel { address }
             | Self::ShortCircuit { address, .. } => Some(address),
             Self::Stall { address, .. } => address,
             _ => None,
@@ -132,6 +144,8 @@ struct EventTable {
     power_on: Option<u16>,
     stall: Option<Host>,
     short_circuit: Option<u16>,
+    drive_error: Option<u16>,
+    freewheel: Option<u16>,
     direction: Option<Way>,
     rate: Option<f64>,
     cycles: Option<u64>,
@@ -176,8 +190,12 @@ impl TryFrom<EventTable> for Event {
         } else if let Some(address) = table.short_circuit.take() {
             let slot = needed(&mut table.slot, "slot")?;
             Action::ShortCircuit { address, slot, cycles: needed(&mut table.cycles, "cycles")? }
+        } else if let Some(address) = table.drive_error.take() {
+            Action::DriveError { address }
+        } else if let Some(address) = table.freewheel.take() {
+            Action::Freewheel { address }
         } else {
-            return Err("an event needs one of cut, mend, bit_errors, lose_mst, power_off, power_on, stall or short_circuit".into());
+            return Err("an event needs one of cut, mend, bit_errors, lose_mst, power_off, power_on, stall, short_circuit, drive_error or freewheel".into());
         };
         let left_over = [
             ("mend", table.mend.is_some()),
@@ -187,6 +205,8 @@ impl TryFrom<EventTable> for Event {
             ("power_on", table.power_on.is_some()),
             ("stall", table.stall.is_some()),
             ("short_circuit", table.short_circuit.is_some()),
+            ("drive_error", table.drive_error.is_some()),
+            ("freewheel", table.freewheel.is_some()),
             ("direction", table.direction.is_some()),
             ("rate", table.rate.is_some()),
             ("cycles", table.cycles.is_some()),

@@ -1,17 +1,24 @@
 //! The simulated slaves of a network file.
 
 mod config;
+mod drive;
 
 use sercore_files::network as file;
 use sercore_protocol::Idn;
 use sercore_protocol::class::Profile;
-use sercore_slave::drive::{Drive, SimulatedMotor};
+use sercore_protocol::diagnosis::{DiagnosticNumber, Severity, Source};
+use sercore_slave::drive::{Drive, Truth};
 use sercore_slave::io::{Coupler, Module};
 use sercore_slave::parameter::{Parameter, Parameters, Part};
 use sercore_slave::{Cycle, Device, Diagnostic, Direction, Error, Slave};
 
 pub(crate) use self::config::*;
 use crate::SimBus;
+
+const SIMULATED_ERROR: Diagnostic = Diagnostic::new(
+    DiagnosticNumber::vendor(Source::Drive, Severity::Error, 0x00FF),
+    "the simulator has made the drive fail",
+);
 
 /// The slave stack on a simulated core.
 pub type SimSlave = Slave<SimBus, SimDevice>;
@@ -42,16 +49,28 @@ impl SimDevice {
         either!(self, device => device.outputs_active())
     }
 
+    /// What a drive really does, whatever it tells the master.
+    pub fn truth(&self) -> Option<Truth> {
+        if let Self::Drive(drive) = self { drive.truth() } else { None }
+    }
+
+    pub(crate) fn fail_drive(&mut self) {
+        if let Self::Drive(drive) = self {
+            drive.fail(SIMULATED_ERROR);
+        }
+    }
+
+    pub(crate) fn freewheel(&mut self) {
+        if let Self::Drive(drive) = self {
+            drive.freewheel();
+        }
+    }
+
     fn new(slave: &file::Slave) -> Result<Self, Error> {
-        match (slave.profile, slave.sim.motor) {
-            (Profile::Io, _) => Ok(Self::Io(coupler(slave)?.wired())),
-            (Profile::Encoder, _) => Err(Error::Config("only drives and I/O are simulated")),
-            (_, None) => Ok(Self::Drive(Drive::new())),
-            (_, Some(motor)) => {
-                let [inertia, torque, speed] =
-                    [motor.inertia, motor.max_torque, motor.max_speed].map(|value| value as f32);
-                Ok(Self::Drive(Drive::with_motor(SimulatedMotor::new(inertia, torque, speed))))
-            }
+        match slave.profile {
+            Profile::Io => Ok(Self::Io(coupler(slave)?.wired())),
+            Profile::Encoder => Err(Error::Config("only drives and I/O are simulated")),
+            _ => drive::drive(&slave.sim).map(Self::Drive),
         }
     }
 }
@@ -71,6 +90,10 @@ impl Device for SimDevice {
 
     fn contents(&self, direction: Direction) -> &[Idn] {
         either!(self, device => device.contents(direction))
+    }
+
+    fn standard_telegram(&self, direction: Direction) -> Option<&[Idn]> {
+        either!(self, device => device.standard_telegram(direction))
     }
 
     fn cycle(&mut self, cycle: Cycle) {

@@ -9,7 +9,7 @@ const QUICK_STOP: DriveStatus = DriveStatus::from_bits_retain(1 << 7);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum State {
-    /// There is no main power.
+    /// There is no main power, or a freewheel stop or an error has just ended.
     SwitchOnDisabled,
     /// It waits for "enable".
     ReadyToSwitchOn,
@@ -25,6 +25,8 @@ pub enum State {
     FaultReaction,
     /// It has no torque, and waits for S-0-0099.
     Fault,
+    /// It has torque and holds the motor, until S-0-0206 has passed.
+    Starting,
 }
 
 /// What an enabled drive does when its commands end: the value of P-0-0100.
@@ -55,29 +57,43 @@ pub(super) struct Inputs {
     pub control: DriveControl,
     /// Whether `control` is the master's. Otherwise it is 0, which must not cut braking short.
     pub valid: bool,
-    pub armed: bool,
+    /// "Drive on" has risen in this very cycle.
+    pub edge: bool,
     pub main_power: bool,
     pub standing: bool,
+    /// S-0-0206 has passed since the torque came, or S-0-0207 since braking ended.
+    pub waited: bool,
 }
 
 impl State {
     /// Whether the motor is energized.
     pub const fn has_torque(self) -> bool {
-        matches!(self, Self::Operating | Self::Halted | Self::QuickStop | Self::FaultReaction)
+        self.is_on() || self.is_braking()
+    }
+
+    pub(super) const fn is_on(self) -> bool {
+        matches!(self, Self::Starting | Self::Operating | Self::Halted)
+    }
+
+    pub(super) const fn is_braking(self) -> bool {
+        matches!(self, Self::QuickStop | Self::FaultReaction)
     }
 
     pub(super) fn next(self, inputs: Inputs) -> Self {
         let [on, enable, run] = [DriveControl::ON, DriveControl::ENABLE, DriveControl::RUN]
             .map(|bit| inputs.control.contains(bit));
-        let braking = !inputs.standing && (enable || !inputs.valid);
-        let following = matches!(self, Self::Operating | Self::Halted);
+        let braking = !(inputs.standing && inputs.waited) && (enable || !inputs.valid);
         match self {
             Self::FaultReaction | Self::QuickStop if braking => self,
             Self::FaultReaction | Self::Fault => Self::Fault,
-            _ if !inputs.main_power && !following => Self::SwitchOnDisabled,
+            _ if !inputs.main_power && !self.is_on() => Self::SwitchOnDisabled,
             _ if !enable => Self::ReadyToSwitchOn,
-            _ if following && !on => Self::QuickStop,
-            _ if !(following || on && inputs.armed) => Self::SwitchedOn,
+            _ if self.is_on() && !on => Self::QuickStop,
+            Self::SwitchOnDisabled | Self::QuickStop => Self::SwitchedOn,
+            Self::ReadyToSwitchOn | Self::SwitchedOn if !inputs.edge => Self::SwitchedOn,
+            Self::ReadyToSwitchOn | Self::SwitchedOn | Self::Starting if !inputs.waited => {
+                Self::Starting
+            }
             _ if run => Self::Operating,
             _ => Self::Halted,
         }
@@ -87,6 +103,7 @@ impl State {
         let (readiness, flags) = match self {
             Self::SwitchOnDisabled => (Readiness::LogicReady, DriveStatus::empty()),
             Self::ReadyToSwitchOn | Self::SwitchedOn => (Readiness::PowerOn, DriveStatus::empty()),
+            Self::Starting => (Readiness::Enabled, DriveStatus::empty()),
             Self::Operating => (Readiness::Enabled, DriveStatus::FOLLOWING),
             Self::Halted => (Readiness::Enabled, DriveStatus::HALTED),
             Self::QuickStop => (Readiness::Enabled, DriveStatus::HALTED | QUICK_STOP),

@@ -1,70 +1,252 @@
 //! The parameters of a drive.
 
 use sercore_protocol::Idn;
-use sercore_protocol::svc::{Attribute, Format};
+use sercore_protocol::drive::ModeWord;
+use sercore_protocol::svc::{Attribute, Format, SvcError};
 
+use super::position::{Encoder, Reference};
+use super::scaling::Quantity;
 use super::state::Reaction;
-use super::{Drive, Fault, Motor};
-use crate::parameter::{Parameter, Parameters, Part};
+use super::{Drive, Fault, Features, Motor};
+use crate::parameter::{Parameter, Parameters, Part, number};
 
 const U16: Attribute = Attribute::new(Format::Unsigned, 2);
+const U32: Attribute = Attribute::new(Format::Unsigned, 4);
+const MAX_MODE: u16 = 0x033F;
+const MAX_COUNT: i64 = i32::MAX as i64;
 
-pub(super) const fn position<T>(idn: Idn) -> Parameter<T> {
-    Parameter::standard(idn).unit("inc")
+type Row<M> = Parameter<Drive<M>>;
+
+/// The place of `idn` in a run of parameters that begins with `first`.
+fn after(first: Idn, idn: Idn) -> usize {
+    (idn.number() - first.number()).into()
 }
 
-pub(super) const fn velocity<T>(idn: Idn) -> Parameter<T> {
-    Parameter::standard(idn).unit("rpm").decimals(4)
+/// Rows by their kind of value, and by the feature that brings them.
+impl<M: Motor> Row<M> {
+    const fn position(idn: Idn) -> Self {
+        Self::standard(idn).scaled(|d, _| d.scaling.units().notation(Quantity::Position))
+    }
+
+    const fn velocity(idn: Idn) -> Self {
+        Self::standard(idn).scaled(|d, _| d.scaling.units().notation(Quantity::Velocity))
+    }
+
+    const fn acceleration(idn: Idn) -> Self {
+        Self::standard(idn).scaled(|d, _| d.scaling.units().notation(Quantity::Acceleration))
+    }
+
+    const fn torque(idn: Idn) -> Self {
+        Self::standard(idn).scaled(|d, _| d.scaling.units().notation(Quantity::Torque))
+    }
+
+    const fn mode(idn: Idn) -> Self {
+        Self::standard(idn)
+            .stores(|d, idn| &mut d.modes[after(Idn::PRIMARY_MODE, idn)])
+            .on_write(|d, _, bytes| d.check_mode(ModeWord(number(bytes) as u16)))
+            .limits(1, MAX_MODE as i64)
+            .setting()
+    }
+
+    const fn delay(self) -> Self {
+        self.stores(|d, idn| &mut d.delays[after(Idn::DRIVE_ON_DELAY, idn)])
+            .unit("ms")
+            .decimals(1)
+            .limits(0, 1_000_000)
+            .backup()
+            .when(|d, _| d.has(Features::DELAYS))
+    }
+
+    const fn scaling(self) -> Self {
+        self.shows(|d, idn, out| d.scaling.show(idn, out))
+            .on_write(|d, idn, bytes| {
+                d.scaling.write(idn, number(bytes) as u32).map(|()| d.apply_scaling())
+            })
+            .setting()
+            .when(|d, _| d.has(Features::SCALING))
+    }
+
+    const fn factor(idn: Idn) -> Self {
+        Self::standard(idn).scaling().limits(1, u16::MAX as i64)
+    }
+
+    const fn exponent(idn: Idn) -> Self {
+        Self::standard(idn).scaling().limits(-15, 0)
+    }
+
+    const fn homing(self) -> Self {
+        self.when(|d, _| d.has(Features::HOMING))
+    }
+
+    const fn external_homing(self) -> Self {
+        self.when(|d, _| d.has(Features::HOMING) && d.has(Features::EXTERNAL_ENCODER))
+    }
+
+    const fn probing(self) -> Self {
+        self.when(|d, _| d.has(Features::PROBES))
+    }
+
+    const fn probe_input(idn: Idn) -> Self {
+        Self::standard(idn).probing().producible().shows(|d, idn, out| {
+            out.put(u16::from(d.probes.levels[after(Idn::PROBE_1_INPUT, idn)]));
+        })
+    }
+
+    const fn probe_enable(idn: Idn) -> Self {
+        let row = Self::standard(idn).probing().consumable();
+        row.stores(|d, idn| &mut d.probes.enables[after(Idn::PROBE_1_ENABLE, idn)])
+    }
+
+    const fn probe_position(idn: Idn) -> Self {
+        Self::position(idn).probing().producible().shows(|d, idn, out| {
+            out.put(d.probes.positions[after(Idn::PROBE_1_RISING_POSITION, idn)]);
+        })
+    }
+
+    const fn probe_latched(idn: Idn) -> Self {
+        Self::standard(idn).probing().producible().shows(|d, idn, out| {
+            out.put(d.probes.latched >> after(Idn::PROBE_1_RISING_LATCHED, idn) & 1);
+        })
+    }
 }
 
-pub(super) const fn torque<T>(idn: Idn) -> Parameter<T> {
-    Parameter::standard(idn).unit("%").decimals(1)
-}
+impl<M: Motor> Drive<M> {
+    fn check_mode(&mut self, word: ModeWord) -> Result<(), SvcError> {
+        // Bits 3 and 8 only say how a position loop is to work.
+        let known = match word.0 & !0x0108 {
+            _ if word.positions_itself() => {
+                self.imitation().is_some_and(|imitation| imitation.quirks.positions_itself)
+            }
+            1 | 2 => word.0 <= 2,
+            3 => true,
+            4 | 5 => self.has(Features::EXTERNAL_ENCODER),
+            _ => false,
+        };
+        known.then_some(()).ok_or(SvcError::AboveMaximum)
+    }
 
-const fn mode<M>(idn: Idn) -> Parameter<Drive<M>> {
-    let first = Parameter::<Drive<M>>::standard(idn).limits(1, 3).setting();
-    first.stores(|d, idn| &mut d.modes[usize::from(idn.number() - Idn::PRIMARY_MODE.number())])
+    /// S-0-0047. A master takes the drive's own command over from here.
+    fn shown_command(&self) -> i32 {
+        match self.is_homing() {
+            true => self.positions.add(self.target(), self.added_position.wrapping_neg()),
+            false => self.command.position,
+        }
+    }
+
+    /// S-0-0403.
+    fn feedback_status(&self) -> u16 {
+        let homed =
+            |encoder| u16::from(self.positions.track(encoder).reference == Reference::Homed);
+        u16::from(self.is_referenced()) | homed(Encoder::Motor) << 1 | homed(Encoder::External) << 2
+    }
 }
 
 impl<M: Motor> Parameters for Drive<M> {
+    /// The scaling comes first, so that a backup holds it before the values that depend on it.
     #[rustfmt::skip]
     const TABLE: &[Parameter<Self>] = &[
-        Parameter::<Self>::standard(Idn::DRIVE_CONTROL).stores(|d, _| &mut d.control).consumable(),
-        Parameter::<Self>::standard(Idn::DRIVE_STATUS)
+        Row::<M>::standard(Idn::POSITION_SCALING).scaling(),
+        Row::<M>::factor(Idn::POSITION_FACTOR),
+        Row::<M>::exponent(Idn::POSITION_EXPONENT),
+        Row::<M>::standard(Idn::POSITION_RESOLUTION).scaling().unit("inc").limits(1, u32::MAX as i64),
+        Row::<M>::standard(Idn::VELOCITY_SCALING).scaling(),
+        Row::<M>::factor(Idn::VELOCITY_FACTOR),
+        Row::<M>::exponent(Idn::VELOCITY_EXPONENT),
+        Row::<M>::standard(Idn::ACCELERATION_SCALING).scaling(),
+        Row::<M>::factor(Idn::ACCELERATION_FACTOR),
+        Row::<M>::exponent(Idn::ACCELERATION_EXPONENT),
+        Row::<M>::standard(Idn::TORQUE_SCALING).scaling(),
+        Row::<M>::factor(Idn::TORQUE_FACTOR),
+        Row::<M>::exponent(Idn::TORQUE_EXPONENT),
+        Row::<M>::standard(Idn::GEAR_INPUT).scaling().limits(1, u32::MAX as i64),
+        Row::<M>::standard(Idn::GEAR_OUTPUT).scaling().limits(1, u32::MAX as i64),
+        Row::<M>::standard(Idn::FEED_CONSTANT).scaling().limits(1, u32::MAX as i64)
+            .scaled(|d, _| d.scaling.feed_notation()),
+        Row::<M>::position(Idn::MODULO).scaling().limits(1, MAX_COUNT),
+
+        Row::<M>::standard(Idn::DRIVE_CONTROL).stores(|d, _| &mut d.control).consumable(),
+        Row::<M>::standard(Idn::DRIVE_STATUS)
             .shows(|d, _, out| out.put(d.status().bits())).producible(),
-        Parameter::<Self>::standard(Idn::CLASS_1_DIAGNOSTIC)
+        Row::<M>::standard(Idn::CLASS_1_DIAGNOSTIC)
             .shows(|d, _, out| out.put(d.fault.map_or(0, |fault| fault.1))).producible(),
-        Parameter::<Self>::standard(Idn::CLASS_2_DIAGNOSTIC)
+        Row::<M>::standard(Idn::CLASS_2_DIAGNOSTIC)
             .shows(|d, _, out| out.put(d.warning.map_or(0, |_| Fault::VENDOR_BIT))).producible(),
-        Parameter::<Self>::standard(Idn::POSITION_FEEDBACK_STATUS).producible()
-            .shows(|d, _, out| out.put(u16::from(d.motor.as_ref().is_some_and(M::is_referenced)))),
-        Parameter::<Self>::standard(Idn::FUNCTION_GROUPS).shows(|_, _, _| {}),
-        mode(Idn::PRIMARY_MODE),
-        mode(Idn::SECONDARY_MODE_1),
-        mode(Idn::SECONDARY_MODE_2),
-        mode(Idn::SECONDARY_MODE_3),
-        Parameter::<Self>::new(Idn::product(100), "Reaction to lost commands", U16)
+        Row::<M>::standard(Idn::POSITION_FEEDBACK_STATUS)
+            .shows(|d, _, out| out.put(d.feedback_status())).producible(),
+        Row::<M>::standard(Idn::FUNCTION_GROUPS).shows(|_, _, _| {}),
+        Row::<M>::mode(Idn::PRIMARY_MODE),
+        Row::<M>::mode(Idn::SECONDARY_MODE_1),
+        Row::<M>::mode(Idn::SECONDARY_MODE_2),
+        Row::<M>::mode(Idn::SECONDARY_MODE_3),
+        Row::<M>::new(Idn::product(100), "Reaction to lost commands", U16)
             .stores(|d, _| &mut d.reaction).limits(0, Reaction::BrakeWithoutFault as i64).setting(),
+        Row::<M>::standard(Idn::DRIVE_ON_DELAY).delay(),
+        Row::<M>::new(Idn::standard(207), "Drive off delay", U32).delay(),
+        Row::<M>::standard(Idn::TELEGRAM_TYPE).stores(|d, _| &mut d.telegram_type).cp2_only()
+            .when(|d, _| d.has(Features::STANDARD_TELEGRAMS)),
 
-        position::<Self>(Idn::POSITION_COMMAND).stores(|d, _| &mut d.command.position).consumable(),
-        position::<Self>(Idn::ADDITIVE_POSITION_COMMAND)
+        Row::<M>::position(Idn::POSITION_COMMAND).consumable()
+            .shows(|d, _, out| out.put(d.shown_command()))
+            .on_write(|d, _, bytes| {
+                d.command.position = number(bytes) as i32;
+                Ok(())
+            }),
+        Row::<M>::position(Idn::ADDITIVE_POSITION_COMMAND)
             .stores(|d, _| &mut d.added_position).consumable(),
-        position::<Self>(Idn::POSITION_FEEDBACK)
+        Row::<M>::position(Idn::POSITION_FEEDBACK)
             .shows(|d, _, out| out.put(d.feedback.position)).producible(),
-        position::<Self>(Idn::POSITION_FEEDBACK_2)
-            .shows(|d, _, out| out.put(d.external_position)).producible(),
-        position::<Self>(Idn::FOLLOWING_ERROR)
+        Row::<M>::position(Idn::POSITION_FEEDBACK_2)
+            .shows(|d, _, out| out.put(d.positions.track(Encoder::External).position)).producible(),
+        Row::<M>::position(Idn::FOLLOWING_ERROR)
             .shows(|d, _, out| out.put(d.following_error())).producible(),
-        position::<Self>(Idn::POSITIVE_POSITION_LIMIT).stores(|d, _| &mut d.travel[1]).setting(),
-        position::<Self>(Idn::NEGATIVE_POSITION_LIMIT).stores(|d, _| &mut d.travel[0]).setting(),
-        position::<Self>(Idn::MONITORING_WINDOW).stores(|d, _| &mut d.monitoring_window).backup(),
+        Row::<M>::position(Idn::POSITIVE_POSITION_LIMIT).stores(|d, _| &mut d.travel[1]).setting(),
+        Row::<M>::position(Idn::NEGATIVE_POSITION_LIMIT).stores(|d, _| &mut d.travel[0]).setting(),
+        Row::<M>::position(Idn::MONITORING_WINDOW).stores(|d, _| &mut d.monitoring_window).backup(),
 
-        velocity::<Self>(Idn::VELOCITY_COMMAND).stores(|d, _| &mut d.command.velocity).consumable(),
-        velocity::<Self>(Idn::VELOCITY_FEEDBACK)
+        Row::<M>::velocity(Idn::VELOCITY_COMMAND).stores(|d, _| &mut d.command.velocity).consumable(),
+        Row::<M>::velocity(Idn::VELOCITY_FEEDBACK)
             .shows(|d, _, out| out.put(d.feedback.velocity)).producible(),
-        torque::<Self>(Idn::TORQUE_COMMAND).stores(|d, _| &mut d.command.torque).consumable(),
-        torque::<Self>(Idn::TORQUE_FEEDBACK)
+        Row::<M>::torque(Idn::TORQUE_COMMAND).stores(|d, _| &mut d.command.torque).consumable(),
+        Row::<M>::torque(Idn::TORQUE_FEEDBACK)
             .shows(|d, _, out| out.put(d.feedback.torque)).producible(),
+
+        Row::<M>::command(Idn::HOME, "Homing by the drive", Self::home).homing().until_cancelled(),
+        Row::<M>::standard(Idn::HOMING_SETUP).homing()
+            .stores(|d, _| &mut d.homing.setup).limits(0, 0xFF).backup(),
+        Row::<M>::velocity(Idn::HOMING_VELOCITY).homing()
+            .stores(|d, _| &mut d.homing.velocity).limits(0, MAX_COUNT).backup(),
+        Row::<M>::acceleration(Idn::HOMING_ACCELERATION).homing()
+            .stores(|d, _| &mut d.homing.acceleration).limits(0, MAX_COUNT).backup(),
+        Row::<M>::position(Idn::REFERENCE_DISTANCE).homing()
+            .stores(|d, _| &mut d.homing.distances[0]).backup(),
+        Row::<M>::position(Idn::REFERENCE_DISTANCE_2).external_homing()
+            .stores(|d, _| &mut d.homing.distances[1]).backup(),
+        Row::<M>::position(Idn::REFERENCE_OFFSET).homing()
+            .stores(|d, _| &mut d.homing.offsets[0]).backup(),
+        Row::<M>::position(Idn::REFERENCE_OFFSET_2).external_homing()
+            .stores(|d, _| &mut d.homing.offsets[1]).backup(),
+        Row::<M>::standard(Idn::HOME_SWITCH).homing()
+            .stores(|d, _| &mut d.homing.switch).consumable().producible(),
+        Row::<M>::standard(Idn::HOMING_ENABLE).homing()
+            .stores(|d, _| &mut d.homing.enable).consumable(),
+
+        Row::<M>::command(Idn::PROBE, "Probing cycle", Self::probe).probing().until_cancelled(),
+        Row::<M>::standard(Idn::PROBE_SETUP).probing()
+            .stores(|d, _| &mut d.probes.chosen).limits(0, 0xF).backup(),
+        Row::<M>::standard(Idn::PROBE_STATUS).probing()
+            .shows(|d, _, out| out.put(d.probes.latched)).producible(),
+        Row::<M>::probe_input(Idn::PROBE_1_INPUT),
+        Row::<M>::probe_input(Idn::PROBE_2_INPUT),
+        Row::<M>::probe_enable(Idn::PROBE_1_ENABLE),
+        Row::<M>::probe_enable(Idn::PROBE_2_ENABLE),
+        Row::<M>::probe_position(Idn::PROBE_1_RISING_POSITION),
+        Row::<M>::probe_position(Idn::PROBE_1_FALLING_POSITION),
+        Row::<M>::probe_position(Idn::PROBE_2_RISING_POSITION),
+        Row::<M>::probe_position(Idn::PROBE_2_FALLING_POSITION),
+        Row::<M>::probe_latched(Idn::PROBE_1_RISING_LATCHED),
+        Row::<M>::probe_latched(Idn::PROBE_1_FALLING_LATCHED),
+        Row::<M>::probe_latched(Idn::PROBE_2_RISING_LATCHED),
+        Row::<M>::probe_latched(Idn::PROBE_2_FALLING_LATCHED),
     ];
 
     fn part(&mut self) -> Option<Part<'_>> {

@@ -1,9 +1,14 @@
 //! The state machine and the simulated motor.
 
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 use sercore_protocol::Phase;
+use sercore_protocol::diagnosis::{DiagnosticNumber, Severity, Source};
 
 use super::State::{Fault as Faulted, *};
+use super::ramp::Ramp;
 use super::*;
+use crate::parameter::{Call, Dictionary};
 
 const RPM: i32 = 10_000;
 
@@ -116,4 +121,104 @@ fn the_position_loop_settles_on_a_step_and_tracks_a_ramp() {
         (run(&mut drive, 0xE000, 1), drive.fault),
         (FaultReaction, Some(super::Fault::DEVIATION))
     );
+}
+
+#[test]
+fn main_power_that_comes_after_the_edge_starts_nothing() {
+    let mut drive = Drive::new();
+    drive.set_main_power(false);
+    run(&mut drive, 0x4000, 2);
+    run(&mut drive, 0xE000, 2);
+    drive.set_main_power(true);
+    assert_eq!(run(&mut drive, 0xE000, 2), SwitchedOn);
+}
+
+#[test]
+fn the_default_units_are_those_of_the_default_parameters() {
+    let mut scaling = Scaling::new();
+    scaling.update();
+    assert_eq!(scaling.units(), Scaling::new().units());
+    assert_eq!(scaling.standstill(), Scaling::new().standstill());
+}
+
+/// The rows of the drive's own table that exist, each with its IDN.
+fn rows(drive: &Drive) -> Vec<(usize, Idn)> {
+    let all = (0..).map_while(|row| Some((row, drive.row(row)?)));
+    all.flat_map(|(row, about)| about.idns().map(move |idn| (row, idn)))
+        .filter(|&(row, idn)| drive.exists(row, idn))
+        .collect()
+}
+
+/// A product may have any other IDN in a table of its own.
+#[test]
+fn a_motor_without_features_gives_the_drive_no_further_idns() {
+    let numbers = Vec::from_iter(rows(&motor()).iter().map(|(_, idn)| idn.number()));
+    let expected = [
+        134, 135, 11, 12, 403, 1302, 32, 33, 34, 35, 100, 47, 48, 51, 53, 189, 49, 50, 159, 36, 40,
+        80, 84,
+    ];
+    assert_eq!(numbers, expected);
+}
+
+fn seeded() -> ProptestConfig {
+    let rng_seed = RngSeed::Fixed(1);
+    ProptestConfig { rng_seed, failure_persistence: None, ..ProptestConfig::default() }
+}
+
+fn values() -> impl Strategy<Value = u32> {
+    let signed = prop_oneof![-16..4, Just(i32::MIN), Just(i32::MAX)].prop_map(i32::cast_unsigned);
+    prop_oneof![signed, 0..256_u32, any::<u32>()]
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn a_ramp_rests_at_its_goal_within_its_limits(
+        origin: i32,
+        distance in -100_000..100_000,
+        start in -1.0..1.0,
+        top_speed in 1e4..1e8,
+        acceleration in 1e4..1e11,
+        seconds in 1e-4..1e-2,
+    ) {
+        let (goal, change): (i32, f64) = (origin.wrapping_add(distance), acceleration * seconds);
+        let velocity = start * f64::min(top_speed, 100.0 * change);
+        let mut ramp = Ramp::new(origin, velocity, top_speed, acceleration);
+        let arrives = (0..200_000).any(|_| {
+            let before = ramp.velocity();
+            let arrived = ramp.approach(goal, seconds);
+            assert!((ramp.velocity() - before).abs() <= change * 1.000_001);
+            assert!(ramp.velocity().abs() <= top_speed);
+            arrived
+        });
+        prop_assert!(arrives && ramp.position() == goal);
+    }
+
+    #[test]
+    fn no_values_of_its_parameters_upset_a_drive(
+        weightless: bool,
+        steps in prop::collection::vec((any::<prop::sample::Index>(), values(), 0..16), 1..200),
+    ) {
+        let machine = Machine { home_switch: Some([1.0, 2.0]), ..Machine::default() };
+        let outfit = Outfit { weightless, machine, features: Features::all(), ..Outfit::default() };
+        let mut drive = Drive::simulated(SimulatedMotor::new(1e-4, 5.0, 3000.0), &outfit, &[]).unwrap();
+        let rows = rows(&drive);
+        for (index, value, event) in steps {
+            _ = drive.preset(index.get(&rows).1, value);
+            match event {
+                0 => _ = drive.home(Call::Start),
+                1 => _ = drive.home(Call::Cancel),
+                2 | 3 => {
+                    drive.reset_errors();
+                    run(&mut drive, 0x4000, 2);
+                }
+                _ => {}
+            }
+            run(&mut drive, 0xE000 | (value % 3 * 0x100) as u16, 2);
+            let position = drive.feedback().position;
+            prop_assert!(drive.positions.modulo().is_none_or(|end| (0..end).contains(&position)));
+            prop_assert!(drive.truth().is_some_and(|truth| truth.position.is_finite()));
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! What must hold in an `[[event]]`.
 
 use super::{Checked, require};
-use crate::network::{Action, Event, Network};
+use crate::network::{Action, Event, Network, Profile};
 
 impl Network {
     pub(super) fn check_event(&self, event: &Event, key: &str) -> Checked {
@@ -36,6 +36,10 @@ impl Network {
                     key,
                     format_args!("`modules` has no output module in slot {slot}"),
                 )
+            }
+            (Action::DriveError { address } | Action::Freewheel { address }, Some(slave)) => {
+                let is_drive = slave.profile == Profile::Drive;
+                require(is_drive, key, format_args!("slave {address} is no drive"))
             }
             _ => Ok(()),
         }
