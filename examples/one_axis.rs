@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 use std::time::Duration;
 
 use sercore_master::files::network::Profile;
-use sercore_master::{AxisState, Network, Phase};
+use sercore_master::{Network, Phase};
 
 const CYCLES: u32 = 400;
 const DISTANCE: f64 = 10_000.0;
@@ -31,15 +31,20 @@ fn main() -> Result<(), Box<dyn Error>> {
         let overdue = master.bus_time() > deadline;
         let mut data = master.data().ok_or("the bus has left CP4")?;
         let mut axis = data.axis(address)?;
-        if let (true, Some(position)) = (axis.enable(), axis.position()?.get()) {
-            let home: i32 = *home.get_or_insert(position);
-            let share = (1.0 - (TAU * f64::from(step) / f64::from(CYCLES)).cos()) / 2.0;
-            axis.set_position(home.wrapping_add((DISTANCE * share) as i32))?;
-            (step, farthest) = (step + 1, farthest.max(position.wrapping_sub(home)));
-        } else if home.is_none() && overdue {
-            return Err(format!("the drive does not start: {:?}", axis.state()).into());
-        } else if home.is_some() && axis.state() != AxisState::Unknown {
-            return Err(format!("the drive has stopped: {:?}", axis.state()).into());
+        axis.enable();
+        match axis.hindrance() {
+            None => {
+                let position = axis.position()?.last();
+                let home: i32 = *home.get_or_insert(position);
+                let share = (1.0 - (TAU * f64::from(step) / f64::from(CYCLES)).cos()) / 2.0;
+                axis.set_position(home.wrapping_add((DISTANCE * share) as i32))?;
+                (step, farthest) = (step + 1, farthest.max(position.wrapping_sub(home)));
+            }
+            // Dropping the master brakes the drive and takes the bus down.
+            Some(hindrance) if home.is_some() || overdue => {
+                return Err(hindrance.to_string().into());
+            }
+            Some(_) => {}
         }
         master.send()?;
         if let Some(fault) = master.fault() {

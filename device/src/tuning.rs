@@ -20,7 +20,7 @@ const PASS_NS: u64 = 900;
 /// |---|---|
 /// | `sim:` | Short waits, unless its file sets `standard_waits` |
 /// | `spi:` | A start-up cycle of at least 4 ms |
-/// | `eth:` | The same; a jitter of an eighth of the cycle; half a cycle for the ATs to return; an estimated ring delay; the card's address |
+/// | `eth:` | The same; a jitter of an eighth of the cycle, or as much as each slave takes; half a cycle for the ATs to return; an estimated ring delay; the card's address |
 pub fn open_master(name: &DeviceName, network: &Network) -> Result<Master<Device>, Error> {
     open_as(name, network, |device| device)
 }
@@ -66,7 +66,9 @@ fn suit_to_cards(network: &mut Network, options: &mut Options) -> u32 {
     }
     options.slack = Duration::from_nanos((bus.cycle_ns.min(startup_ns) / 2).into());
     options.round_trip = Some(Duration::from_nanos((network.slaves.len() as u64 + 1) * PASS_NS));
-    *bus.jitter_ns.get_or_insert(bus.cycle_ns / 8)
+    let most_ns = bus.cycle_ns / 8;
+    options.jitter = Some(Duration::from_nanos(most_ns.into()));
+    bus.jitter_ns.unwrap_or(most_ns)
 }
 
 #[cfg(test)]

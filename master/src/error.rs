@@ -4,12 +4,16 @@ use std::fmt::{self, Display};
 
 use sercore_files::ValueError;
 use sercore_files::network::NetworkError;
+use sercore_files::units::Time;
+use sercore_protocol::class::Profile;
 use sercore_protocol::device::TopologyState;
 use sercore_protocol::diagnosis::DiagnosticNumber;
+use sercore_protocol::drive::OperatingMode;
+use sercore_protocol::scaling::Unit;
 use sercore_protocol::svc::SvcError;
 use sercore_protocol::{Idn, Phase};
 
-use crate::Misfit;
+use crate::{Hindrance, Misfit};
 
 /// Names a slave even if its address is 0 or not unique.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -91,7 +95,7 @@ pub enum Error {
         positions: Vec<u16>,
     },
     /// One slave is at fault.
-    #[error("{slave} in {phase}{}: {problem}", About(*.idn))]
+    #[error("{slave} in {phase}{}: {problem}{}", About(*.idn), Advice(.advice))]
     #[non_exhaustive]
     Slave {
         /// The slave.
@@ -102,6 +106,35 @@ pub enum Error {
         idn: Option<Idn>,
         /// What is wrong.
         problem: Problem,
+        /// For people: the value that was refused, the slave's limits and what to change.
+        advice: Option<Box<str>>,
+    },
+    /// A slave is another kind of device than the network file says.
+    #[error(
+        "slave {address} is {}, but the file says {}; change `profile`, or check the addresses",
+        words(*.found)[1],
+        words(*.listed)[0]
+    )]
+    #[non_exhaustive]
+    WrongProfile {
+        /// The slave.
+        address: u16,
+        /// Its S-0-1302.0.1.
+        found: Profile,
+        /// Its `profile`.
+        listed: Profile,
+    },
+    /// The network file demands a ring, and the cables do not form one.
+    #[error(
+        "the ring is open at cable {cable}{}; mend it, or remove `require_ring`",
+        Between(*.between)
+    )]
+    #[non_exhaustive]
+    RingOpen {
+        /// It is numbered as in [`Event::CableBroken`](crate::Event::CableBroken).
+        cable: u16,
+        /// The slaves at its ends. `None` is the master.
+        between: [Option<u16>; 2],
     },
     /// No slave has this address.
     #[error("there is no slave with address {0} on the bus")]
@@ -228,6 +261,54 @@ pub enum Problem {
     /// It does not answer in the hot-plug field.
     #[error("it does not answer in the hot-plug field")]
     HotPlugSilent,
+    /// It takes less jitter than the controller has, and was told its own limit.
+    #[error(
+        "it takes MSTs only within {} of their time, and this controller may be later; lost cycles \
+         show if it is",
+        Time((*.0).into())
+    )]
+    LimitsJitter(u32),
+    /// It does not monitor its connections, and the core is too old to make up for that.
+    #[error(
+        "it holds its outputs if the host dies, since this core lacks {}; load a newer bitstream",
+        sercore_driver::Feature::SilenceAfterTrip
+    )]
+    HoldsOutputs,
+    /// The drive does not follow its commands.
+    #[error("{0}")]
+    Hindered(Hindrance),
+    /// The drive still has torque at the end of a stop.
+    #[error("the drive has not stopped in time; if it is just slow, raise `bus.waits.stop`")]
+    DoesNotStop,
+    /// None of the drive's modes follows this kind of command.
+    #[error("none of the drive's modes follows it; add one to `modes`")]
+    NoSuchMode(OperatingMode),
+    /// The drive is not in this mode.
+    #[error("the drive does not follow it in the selected mode")]
+    OtherMode(OperatingMode),
+    /// The mode controls by the other encoder, so the axis would jump.
+    #[error("that mode uses the other encoder; switch the drive off first")]
+    OtherEncoder,
+    /// The drive does not say what its counts stand for.
+    #[error("the drive has no scaling; set `counts_per_mm` or `counts_per_degree`")]
+    NoScaling,
+    /// The network file's `max_speed` is not in the axis's unit, which is this.
+    #[error("the axis is in {0}, but `max_speed` is not; change it, or the drive's scaling")]
+    OtherUnit(Unit),
+    /// A command would move the axis too fast.
+    #[error("that takes {speed:.3} {unit}/s, and the limit is {limit:.3} {unit}/s")]
+    #[non_exhaustive]
+    TooFast {
+        /// What it would take, per second.
+        speed: f64,
+        /// What is allowed.
+        limit: f64,
+        /// The unit of the axis.
+        unit: Unit,
+    },
+    /// A command is not a number, or does not fit its parameter.
+    #[error("the value is beyond what the parameter can hold")]
+    OutOfRange,
 }
 
 impl Error {
@@ -238,16 +319,23 @@ impl Error {
             _ => None,
         }
     }
+
+    pub(crate) fn advising(mut self, text: String) -> Self {
+        if let Self::Slave { advice, .. } = &mut self {
+            *advice = Some(text.into());
+        }
+        self
+    }
 }
 
 impl SlaveId {
     pub(crate) fn error(self, phase: Phase, idn: Option<Idn>, problem: Problem) -> Error {
-        Error::Slave { slave: self, phase, idn, problem }
+        Error::Slave { slave: self, phase, idn, problem, advice: None }
     }
 }
 
 /// Items with commas between them; only the first few of a long list.
-struct List<'a, T>(&'a [T]);
+pub(crate) struct List<'a, T>(pub &'a [T]);
 
 impl<T: Display> Display for List<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -259,6 +347,39 @@ impl<T: Display> Display for List<'_, T> {
             0 => Ok(()),
             more => write!(f, " and {more} more"),
         }
+    }
+}
+
+/// The ends of a cable.
+pub(crate) struct Between(pub [Option<u16>; 2]);
+
+impl Display for Between {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for ((word, port), end) in [(" between", 1), (" and", 2)].into_iter().zip(self.0) {
+            match end {
+                Some(address) => write!(f, "{word} slave {address}")?,
+                None => write!(f, "{word} master port {port}")?,
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A profile as the network file names it, and as people do.
+fn words(profile: Profile) -> [&'static str; 2] {
+    match profile {
+        Profile::Io => ["io", "an I/O device"],
+        Profile::Drive => ["drive", "a drive"],
+        Profile::Encoder => ["encoder", "an encoder"],
+        _ => ["otherwise", "another kind of device"],
+    }
+}
+
+struct Advice<'a>(&'a Option<Box<str>>);
+
+impl Display for Advice<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.as_ref().map_or(Ok(()), |advice| write!(f, "; {advice}"))
     }
 }
 

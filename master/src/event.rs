@@ -7,6 +7,7 @@ use sercore_protocol::diagnosis::DiagnosticNumber;
 use sercore_protocol::{MAX_SLAVES, Phase};
 
 use crate::Error;
+use crate::error::Between;
 
 /// Something that happened on the bus. Slaves are named by address.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,6 +53,8 @@ pub enum Event {
     WatchdogTripped,
     /// A hot-plug or a ring recovery failed. It will be tried again.
     Failed(Error),
+    /// Something is not as it should be, such as a drive that does not start. The bus runs on.
+    Warning(Error),
 }
 
 impl Event {
@@ -67,14 +70,7 @@ impl fmt::Display for Event {
             Self::Phase(Some(phase)) => write!(f, "the bus is in {phase}"),
             Self::Phase(None) => f.write_str("the bus is in NRT"),
             Self::CableBroken { cable, between } => {
-                write!(f, "cable {cable} is broken")?;
-                for ((word, port), end) in [(" between", 1), (" and", 2)].into_iter().zip(between) {
-                    match end {
-                        Some(address) => write!(f, "{word} slave {address}")?,
-                        None => write!(f, "{word} master port {port}")?,
-                    }
-                }
-                Ok(())
+                write!(f, "cable {cable} is broken{}", Between(*between))
             }
             Self::RingClosed => f.write_str("the ring is closed"),
             Self::SlaveLost(address) => write!(f, "slave {address} is lost"),
@@ -91,7 +87,7 @@ impl fmt::Display for Event {
             Self::WatchdogTripped => {
                 f.write_str("the host was late, and the watchdog has stopped the outputs")
             }
-            Self::Failed(error) => error.fmt(f),
+            Self::Failed(error) | Self::Warning(error) => error.fmt(f),
         }
     }
 }

@@ -21,6 +21,7 @@
 //! Types of other Sercore crates that show in this API are in [`driver`], [`files`] and
 //! [`protocol`].
 
+mod axis;
 mod cycle;
 mod data;
 mod error;
@@ -37,7 +38,8 @@ mod state;
 mod status;
 mod uc;
 
-pub use data::{Axis, AxisState, CyclicData, Io, Sample, SlaveData};
+pub use axis::{Hindrance, ProbeEdge, Progress, Scaling};
+pub use data::{Axis, AxisState, CyclicData, Io, Sample, ScaledAxis, SlaveData};
 pub use error::{Error, Problem, SlaveId};
 pub use event::Event;
 pub use master::Master;
@@ -47,7 +49,11 @@ pub use request::Request;
 pub use ring::Topology;
 pub use sercore_driver::{self as driver, Bus, MAX_UC_FRAME};
 pub use sercore_files::{self as files, Network};
+pub use sercore_protocol::drive::OperatingMode;
+pub use sercore_protocol::scaling::{TorqueUnit, Unit};
 pub use sercore_protocol::{self as protocol, Idn, Phase, Port};
+#[doc(hidden)]
+pub use service::fuzz_service_channel;
 pub use service::{
     Channels, Data, Diagnosis, Item, Module, NamePlate, Parameter, Parameters, Service, TraceEntry,
 };

@@ -6,25 +6,26 @@ use std::time::Duration;
 use sercore_driver::{Bus, Causes, Controller, Role};
 use sercore_files::Network;
 use sercore_files::network::Slave;
-use sercore_protocol::Phase;
 use sercore_protocol::device::DeviceControl;
+use sercore_protocol::{Idn, Phase};
 
-use crate::cycle::Settings;
+use crate::cycle::{Hardware, Settings};
 use crate::event::Log;
 use crate::node::Node;
 use crate::sequence::{self, Sequencer};
 use crate::state::{Operation, State};
 use crate::uc::Uc;
 use crate::{
-    Assumptions, CyclicData, Error, Event, Options, Plan, Request, Service, SlaveInfo, Statistics,
-    Topology,
+    Assumptions, CyclicData, Error, Event, Options, Plan, Problem, Request, Scaling, Service,
+    SlaveInfo, Statistics, Topology,
 };
 
 /// A Sercos master on a Sercore controller.
 ///
 /// Advance it once per cycle: [`receive`](Self::receive), work on the [`data`](Self::data), then
 /// [`send`](Self::send). If that stops in CP4, the controller's watchdog stops the outputs.
-/// Dropping it switches the outputs off and takes the bus down, in about 20 cycles.
+/// Dropping it brakes the drives, switches the outputs off and takes the bus down, in about 20
+/// cycles once the axes stand.
 #[derive(Debug)]
 pub struct Master<B: Bus> {
     pub(crate) controller: Controller<B>,
@@ -54,7 +55,7 @@ impl<B: Bus> Master<B> {
         adopt(&mut state, network, &options)?;
         let mut controller = Controller::open(bus)?;
         controller.require(Role::Master)?;
-        state.hardware = controller.info().into();
+        state.hardware = Hardware::of(&controller);
         if controller.cycle_time_ns()? != 0 {
             state.let_slaves_time_out();
         }
@@ -122,14 +123,39 @@ impl<B: Bus> Master<B> {
 impl<B: Bus> Master<B> {
     /// Waits for the cycle's interrupt, reads the ATs and moves all requests on.
     pub fn receive(&mut self) -> Result<(), Error> {
+        self.take_cycle(true).map(drop)
+    }
+
+    /// The same without waiting. If it says `false`, no cycle was due and there is nothing to send.
+    pub fn try_receive(&mut self) -> Result<bool, Error> {
+        self.take_cycle(false)
+    }
+
+    fn take_cycle(&mut self, may_wait: bool) -> Result<bool, Error> {
         self.connected = false;
-        self.state.receive(&mut self.controller)?;
+        let taken = self.state.receive(&mut self.controller, may_wait)?;
         self.connected = true;
-        if self.state.arrivals.finished {
-            self.service.post.deliver(&mut self.state.nodes, self.state.time.attended);
+        if !taken {
+            return Ok(false);
         }
+        let State { arrivals, drives, nodes, images, options, time, .. } = &mut *self.state;
+        if arrivals.finished {
+            self.service.post.deliver(nodes, time.attended);
+        }
+        // A channel that is free now goes to a drive's task, and one that is free later to a letter.
+        drives.work(nodes, &mut images.transmit, options.waits.command);
+        self.state.end_stops();
         self.sequencer.poll(&mut self.state);
-        Ok(())
+        Ok(true)
+    }
+
+    /// The time until the controller's next interrupt, for a thread that keeps its own pace.
+    ///
+    /// It is above 0 and at most a cycle, also while an interrupt is waiting to be received.
+    pub fn time_to_next_cycle(&mut self) -> Result<Duration, Error> {
+        let clock = &self.state.clock;
+        let since_ns = clock.since_interrupt_ns(self.controller.cycle_time_ns()? % clock.cycle_ns);
+        Ok(Duration::from_nanos((clock.cycle_ns - since_ns).into()))
     }
 
     /// The cyclic data, while the bus runs in CP4.
@@ -184,7 +210,8 @@ impl<B: Bus> Master<B> {
 
     /// Starts to take the bus to a phase, or with `None` to NRT.
     ///
-    /// The way down leads through CP0 and interrupts all other requests. Asking for CP0 always
+    /// The way down brakes the drives first, leads through CP0 and interrupts all other requests.
+    /// Asking for CP0 always
     /// looks for the slaves afresh. If a slave refuses a parameter or a check, the bus stays in
     /// its phase; if one does not follow a switch, it ends in NRT.
     pub fn request_phase(&mut self, phase: impl Into<Option<Phase>>) -> Request<()> {
@@ -208,8 +235,34 @@ impl<B: Bus> Master<B> {
     /// Clears the [`fault`](Self::fault), failed connections and the slaves' errors.
     ///
     /// If the watchdog has tripped, the outputs flow again, with all drives and I/O switched off.
+    /// If it has ended the telegrams, that takes a new start-up from CP0.
     pub fn recover(&mut self) -> Request<()> {
         self.sequencer.enqueue(sequence::recover)
+    }
+
+    /// Brakes all drives and switches them off, and steps the bus until none has torque.
+    pub fn stop(&mut self, limit: Duration) -> Result<(), Error> {
+        let request = self.request_stop(limit);
+        self.finish(request)
+    }
+
+    /// Starts to brake all drives, at once. None can be enabled until the request is over.
+    ///
+    /// If one still has torque after `limit`, the request fails and the drive goes on braking.
+    pub fn request_stop(&mut self, limit: Duration) -> Request<()> {
+        self.state.request_stop(limit)
+    }
+
+    /// Lets the master start work of its own in CP4, as it does by default, or puts that off.
+    ///
+    /// Closing a ring, a hot-plug and reading a drive's changed scaling all allocate.
+    pub fn allow_repairs(&mut self, allowed: bool) {
+        self.sequencer.volunteers = allowed;
+    }
+
+    /// Whether a request of the master is under way, or a repair is due, allowed or not.
+    pub fn has_work(&self) -> bool {
+        !self.sequencer.is_idle() || sequence::Repair::due(&self.state).is_some()
     }
 
     /// The slaves' parameters.
@@ -250,6 +303,24 @@ impl<B: Bus> Master<B> {
         self.state.plan.as_ref()
     }
 
+    /// The units and limits of a drive, once CP4 has been reached.
+    pub fn scaling(&self, address: u16) -> Result<Scaling, Error> {
+        let node = self.state.node_index(address)?;
+        let blame = |idn, problem| self.state.blame_for(node, idn, problem);
+        match self.state.drives.get(node) {
+            Some(drive) => {
+                drive.scaling().ok_or_else(|| blame(Idn::POSITION_SCALING, Problem::NoScaling))
+            }
+            None if self.state.phase != Some(Phase::Cp4) => {
+                Err(Error::WrongPhase { needed: "CP4" })
+            }
+            None if !self.state.nodes[node].is_present() => {
+                Err(self.state.blame(node, Problem::Absent))
+            }
+            None => Err(blame(Idn::DRIVE_CONTROL, Problem::NotCyclic)),
+        }
+    }
+
     /// How well the host has kept up since CP4 was reached.
     pub fn statistics(&self) -> Statistics {
         self.state.statistics
@@ -285,6 +356,11 @@ impl<B: Bus> Drop for Master<B> {
 
 /// Refuses at once a network that no slaves and no cables could make fit.
 fn adopt(state: &mut State, network: &Network, options: &Options) -> Result<(), Error> {
+    let jitter_is_stated = network.bus.jitter_ns.is_some();
+    let mut network = network.clone();
+    let own_jitter_ns =
+        options.jitter.map(|jitter| jitter.as_nanos().try_into().unwrap_or(u32::MAX));
+    network.bus.jitter_ns = network.bus.jitter_ns.or(own_jitter_ns);
     // What only the simulator reads is not the master's to judge.
     let mut own = Network::new(network.bus.cycle_ns, network.slaves.iter().cloned());
     own.bus = network.bus.clone();
@@ -300,7 +376,7 @@ fn adopt(state: &mut State, network: &Network, options: &Options) -> Result<(), 
     }
     options.check(network.bus.cycle_ns)?;
     let waits = options.waits.overridden_by(&network.bus.waits);
-    (state.network, state.options) =
-        (Arc::new(network.clone()), Options { waits, ..options.clone() });
+    (state.network, state.options) = (Arc::new(network), Options { waits, ..options.clone() });
+    state.jitter_is_stated = jitter_is_stated;
     Ok(())
 }

@@ -4,12 +4,16 @@ use std::sync::Arc;
 
 use sercore_files::network;
 use sercore_protocol::class::{Class, Profile};
+use sercore_protocol::connection::{CONTROL_LEN, ConnectionKind};
 use sercore_protocol::device::{DeviceControl, DeviceStatus};
 use sercore_protocol::{Idn, Port};
 
 use crate::cycle::{Connection, Role};
 use crate::service::Channel;
 use crate::{Module, SlaveId, SlaveInfo, SlaveState};
+
+/// The words that switch a drive's torque and an I/O device's outputs.
+pub(crate) const CONTROL_WORDS: [Idn; 2] = [Idn::DRIVE_CONTROL, Idn::IO_CONTROL];
 
 #[derive(Debug)]
 pub(crate) struct Node {
@@ -100,15 +104,25 @@ impl Node {
         self.status.intersects(DeviceStatus::ERROR | DeviceStatus::CONNECTION_ERROR)
     }
 
-    /// Clears its drive and I/O control words.
+    /// Whether it would keep its outputs as they are for as long as any telegrams come.
+    pub fn holds_outputs(&self) -> bool {
+        let monitoring = [Class::VAR_CFG, Class::SYNC, Class::WATCHDOG, Class::WATCHDOG_LOSSES];
+        let unmonitored = |connection: &Connection| {
+            connection.setup.direction == network::Direction::Consume
+                && (connection.length > CONTROL_LEN || !connection.setup.real_time_bits.is_empty())
+                && (connection.kind == ConnectionKind::Asynchronous
+                    || !self.report.has(&monitoring))
+        };
+        self.connections.iter().any(unmonitored)
+    }
+
+    /// Clears those of its control words.
     ///
     /// Command values stay: one that dropped to 0 before its control word did would be obeyed.
-    pub fn switch_off(&self, transmit: &mut [u8]) {
+    pub fn clear_words(&self, idns: &[Idn], transmit: &mut [u8]) {
         for connection in self.connections.iter().filter(|c| matches!(c.role, Role::Output(_))) {
-            for idn in [Idn::DRIVE_CONTROL, Idn::IO_CONTROL] {
-                if let Some(bytes) = connection.find(idn) {
-                    transmit[bytes].fill(0);
-                }
+            for bytes in idns.iter().filter_map(|&idn| connection.find(idn)) {
+                transmit[bytes].fill(0);
             }
         }
     }

@@ -18,6 +18,9 @@ pub struct Options {
     pub slack: Duration,
     /// The telegrams' round trip, for a controller that cannot measure it.
     pub round_trip: Option<Duration>,
+    /// The controller's jitter, unless the network file states one. A slave that takes less is
+    /// told its own limit.
+    pub jitter: Option<Duration>,
     /// The pulse on the CON_CLK pin in CP3 and CP4.
     pub con_clk: Option<Pulse>,
     /// The pulses on the DIV_CLK pin in CP3 and CP4.
@@ -31,6 +34,7 @@ impl Default for Options {
             send_times: false,
             slack: Duration::ZERO,
             round_trip: None,
+            jitter: None,
             con_clk: Some(Pulse::new(0, 1000)),
             div_clk: None,
         }
@@ -153,6 +157,8 @@ pub struct Waits {
     pub command: Duration,
     /// From a failed hot-plug or ring recovery to the next try.
     pub retry: Duration,
+    /// The limit for the drives to brake before the bus is taken down, or an error is cleared.
+    pub stop: Duration,
 }
 
 impl Default for Waits {
@@ -167,6 +173,7 @@ impl Default for Waits {
             busy: Duration::from_secs(1),
             command: Duration::from_secs(30),
             retry: Duration::from_secs(1),
+            stop: Duration::from_secs(10),
         }
     }
 }
@@ -196,6 +203,7 @@ impl Waits {
             busy: time(file.busy_ns, self.busy),
             command: time(file.command_ns, self.command),
             retry: self.retry,
+            stop: time(file.stop_ns, self.stop),
         }
     }
 }

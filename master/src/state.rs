@@ -7,17 +7,19 @@ use sercore_files::Network;
 use sercore_protocol::cp0::Version;
 use sercore_protocol::{Idn, MAX_SLAVES, Phase, Port, hot_plug};
 
-use crate::cycle::{Arrivals, Clock, Hardware, Images, Program, Stopwatch};
+use crate::cycle::{Arrivals, Clock, Drives, Hardware, Images, Program, Stopwatch};
 use crate::event::Log;
 use crate::node::Node;
 use crate::ring::Ring;
-use crate::{Error, Options, Plan, Problem, Statistics};
+use crate::{Error, Options, Plan, Problem, Request, Statistics};
 
 #[derive(Debug, Default)]
 pub(crate) struct State {
     pub network: Arc<Network>,
     /// With the network file's waits in place.
     pub options: Options,
+    /// Whether the jitter is the network file's, and so must be written as it is.
+    pub jitter_is_stated: bool,
     pub hardware: Hardware,
 
     /// The phase of the telegrams' layout. `None` is NRT.
@@ -36,6 +38,7 @@ pub(crate) struct State {
     pub by_position: Vec<usize>,
     pub by_address: Vec<Option<u16>>,
     pub ring: Ring,
+    pub drives: Drives,
 
     /// What the controller is given at the end of this cycle.
     pub program: Option<Box<Program>>,
@@ -46,6 +49,8 @@ pub(crate) struct State {
     pub stopwatch: Stopwatch,
     pub hot_plug: HotPlugFields,
     pub watchdog: Watchdog,
+    /// Whether only the end of all telegrams makes each slave's outputs safe.
+    pub needs_silence: bool,
 
     pub log: Log,
     pub statistics: Statistics,
@@ -177,7 +182,25 @@ impl State {
         self.time.quiet_until = self.time.attended + silence;
     }
 
-    pub fn switch_all_off(&mut self) {
-        self.nodes.iter().for_each(|node| node.switch_off(&mut self.images.transmit));
+    /// Whether the telegrams have ended because the watchdog has tripped.
+    pub fn is_silenced(&self) -> bool {
+        self.needs_silence && self.watchdog == Watchdog::Tripped
+    }
+
+    /// Brakes all drives, and ends once none has torque or `limit` has passed.
+    pub fn request_stop(&mut self, limit: Duration) -> Request<()> {
+        let deadline = self.time.attended.saturating_add(limit);
+        let request = self.drives.request_stop(&mut self.images.transmit, deadline);
+        self.end_stops();
+        request
+    }
+
+    pub fn end_stops(&mut self) {
+        let heard = self.operation != Operation::Off && !self.is_silenced();
+        self.drives.end_stops(if heard { &self.nodes } else { &[] }, self.time.attended);
+    }
+
+    pub fn clear_control_words(&mut self, idns: &[Idn]) {
+        self.nodes.iter().for_each(|node| node.clear_words(idns, &mut self.images.transmit));
     }
 }

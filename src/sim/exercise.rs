@@ -67,8 +67,7 @@ impl Device {
         let cycle = data.cycle();
         let mut axis = data.axis(self.address).ok()?;
         // A lost telegram says nothing about the drive, so the motion goes on through it.
-        let unheard = !axis.status().valid && self.start.is_some();
-        if !axis.enable() && !unheard {
+        if !axis.enable() && !axis.is_following() {
             self.start = None;
             return None;
         }
@@ -76,6 +75,10 @@ impl Device {
         let (first_cycle, origin) = *self.start.get_or_insert((cycle, feedback.last()));
         let angle = TAU * ((cycle - first_cycle) % period) as f64 / period as f64;
         let command = origin.wrapping_add((stroke * (1.0 - angle.cos()) / 2.0).round() as i32);
+        let scaling = axis.in_units().ok().map(|axis| axis.scaling());
+        let modulo =
+            scaling.and_then(|scaling| Some(scaling.modulo? * scaling.counts_per_unit.abs()));
+        let command = modulo.map_or(command, |modulo| command.rem_euclid(modulo.round() as i32));
         axis.set_position(command).ok()?;
         let command = std::mem::replace(&mut self.sent, command);
         Some(Exchange::Axis { address: self.address, command, feedback: feedback.get() })

@@ -28,7 +28,7 @@ pub use motor::Motor;
 use sercore_protocol::MAX_SLAVES;
 pub use sercore_protocol::class::Profile;
 use serde::Deserialize;
-pub use sim::{Model, Sim, SlaveSim, Topology};
+pub use sim::*;
 pub use slave::Slave;
 use slave_table::SlaveTable;
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use sercore_driver::{Bus, Controller, CycleSource, Error, Info, Schedule, TimerAction};
+use sercore_driver::{Bus, Controller, CycleSource, Error, Feature, Schedule, TimerAction};
 use sercore_files::network::Edge;
 use sercore_protocol::timing::MST_NS;
 
@@ -23,12 +23,20 @@ pub(crate) struct Hardware {
     pub zero_ns: u32,
     /// The time stamp of an MST that came back at once.
     pub echo_ns: u32,
+    /// Whether it can end the telegrams by itself when its watchdog trips.
+    pub can_fall_silent: bool,
 }
 
-impl From<Info> for Hardware {
-    fn from(info: Info) -> Self {
+impl Hardware {
+    pub fn of<B: Bus>(controller: &Controller<B>) -> Self {
+        let info = controller.info();
         let zero_ns = START_NS + info.send_latency_ns + MST_NS;
-        Self { image_bytes: info.image_bytes, zero_ns, echo_ns: zero_ns + info.receive_latency_ns }
+        Self {
+            image_bytes: info.image_bytes,
+            zero_ns,
+            echo_ns: zero_ns + info.receive_latency_ns,
+            can_fall_silent: controller.has(Feature::SilenceAfterTrip),
+        }
     }
 }
 

@@ -58,7 +58,7 @@ impl Connection {
     /// Makes the master its consumer, starting afresh.
     pub fn listen(&mut self) {
         let consumer = Consumer::new(self.kind, self.setup.allowed_losses);
-        self.role = Role::Input(Input { consumer, checked: 0, received: None, valid: false });
+        self.role = Role::Input(Input::new(consumer));
     }
 }
 
@@ -92,9 +92,15 @@ pub(crate) struct Input {
     pub received: Option<u64>,
     /// Whether the held data is the producer's latest.
     pub valid: bool,
+    /// Whether productions have gone unseen since then.
+    interrupted: bool,
 }
 
 impl Input {
+    fn new(consumer: Consumer) -> Self {
+        Self { consumer, checked: 0, received: None, valid: false, interrupted: false }
+    }
+
     pub fn has_failed(&self) -> bool {
         self.consumer.state() == ConsumerState::Error
     }
@@ -126,6 +132,11 @@ impl Input {
             return Reception::Fresh;
         }
         self.valid = reception == Reception::Fresh;
+        self.interrupted = !self.valid && (self.interrupted || word.is_none() || due > 1);
+        // Some producers count telegrams, and others count on through cycles that had none.
+        if let Some(word) = word.filter(|_| ready && self.interrupted) {
+            self.consumer.realign(word);
+        }
         if self.valid {
             self.received = Some(cycle);
         }
@@ -145,15 +156,24 @@ mod tests {
     }
 
     #[test]
+    fn a_producer_that_counts_telegrams_is_found_again_after_a_gap_and_only_then() {
+        use Reception::{Fresh, Lost};
+        let kind = ConnectionKind::Synchronous;
+        for (cycle, expected) in [(73, [Lost, Fresh, Fresh]), (3, [Lost; 3])] {
+            let mut input = Input::new(Consumer::new(kind, 5));
+            let mut check = |cycle, count| {
+                input.check(cycle, 1, kind, Some(ConnectionControl::production(count)))
+            };
+            assert_eq!([check(1, 1), check(2, 2)][1], Fresh);
+            assert_eq!([0, 1, 2].map(|step| check(cycle + step, 4 + step as u32)), expected);
+        }
+    }
+
+    #[test]
     fn a_slow_connection_is_checked_once_per_production_whatever_its_phase() {
         let kind = ConnectionKind::Synchronous;
         for phase in 0..4 {
-            let mut input = Input {
-                consumer: Consumer::new(kind, 1),
-                checked: 0,
-                received: None,
-                valid: false,
-            };
+            let mut input = Input::new(Consumer::new(kind, 1));
             let word =
                 |cycle: u64| ConnectionControl::production(((cycle.min(60) + phase) / 4) as u32);
             let receptions =

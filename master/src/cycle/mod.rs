@@ -4,6 +4,7 @@
 
 mod clock;
 mod connection;
+mod drives;
 mod images;
 mod program;
 mod receive;
@@ -12,6 +13,7 @@ mod stopwatch;
 
 pub(crate) use clock::{Clock, Hardware};
 pub(crate) use connection::{Connection, Input, Role, Slot};
+pub(crate) use drives::Drives;
 pub(crate) use images::Images;
 pub(crate) use program::{Program, Startup};
 pub(crate) use receive::Arrivals;

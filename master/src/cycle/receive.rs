@@ -9,6 +9,7 @@ use sercore_protocol::{Channel, Phase, Port, Telegram, cp0, hot_plug, svc};
 
 use super::Role;
 use super::images::Section;
+use crate::axis::{Hindrance, Tick};
 use crate::service::load;
 use crate::state::{Operation, State, Watchdog};
 use crate::{Event, SlaveState};
@@ -36,9 +37,23 @@ pub(crate) struct Arrivals {
 }
 
 impl State {
-    pub fn receive<B: Bus>(&mut self, controller: &mut Controller<B>) -> Result<(), Error> {
+    /// Says whether it has taken a cycle, which it always has if it `may_wait`.
+    pub fn receive<B: Bus>(
+        &mut self,
+        controller: &mut Controller<B>,
+        may_wait: bool,
+    ) -> Result<bool, Error> {
+        let Some((status, on_time)) = self.wake(controller, may_wait)? else { return Ok(false) };
+        self.take_cycle(controller, status, on_time).map(|()| true)
+    }
+
+    fn take_cycle<B: Bus>(
+        &mut self,
+        controller: &mut Controller<B>,
+        status: Status,
+        on_time: bool,
+    ) -> Result<(), Error> {
         self.arrivals = Arrivals::default();
-        let (status, on_time) = self.wake(controller)?;
         self.arrivals.links = Port::BOTH.map(|port| status.link(port));
         let age = if on_time { self.inspect_images(controller, status)? } else { None };
         let cycles = self.evaluate(age);
@@ -74,6 +89,9 @@ impl State {
         }
         if self.operation != Operation::Off && cycles > 0 {
             self.consume();
+            let barred = (self.watchdog != Watchdog::Quiet).then_some(Hindrance::OutputsStopped);
+            let tick = Tick { now: self.time.attended, cycles, barred };
+            self.drives.observe(tick, &mut self.nodes, &self.images.held, &mut self.log);
         }
         Ok(())
     }
@@ -82,11 +100,21 @@ impl State {
     ///
     /// After a stall the cycle counter of an old image could pass for that of a new one, so the
     /// images are dropped and the next cycle's are taken.
-    fn wake<B: Bus>(&mut self, controller: &mut Controller<B>) -> Result<(Status, bool), Error> {
+    fn wake<B: Bus>(
+        &mut self,
+        controller: &mut Controller<B>,
+        may_wait: bool,
+    ) -> Result<Option<(Status, bool)>, Error> {
         let patience = Duration::from_millis(100) + 4 * self.clock.cycle();
         let mut tries = 0;
         loop {
-            let woken = controller.wait(patience)?;
+            let woken = if may_wait {
+                controller.wait(patience)?
+            } else if controller.status()?.causes().contains(Causes::TIMER_A) {
+                true
+            } else {
+                return Ok(None);
+            };
             let status = controller.poll()?;
             if !woken {
                 return Err(Error::NoInterrupt);
@@ -102,7 +130,7 @@ impl State {
                 && !Port::BOTH.iter().any(|&port| status.fresh(port));
             tries += 1;
             if on_time && !spurious || tries == 3 {
-                return Ok((status, on_time));
+                return Ok(Some((status, on_time)));
             }
         }
     }

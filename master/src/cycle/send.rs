@@ -13,12 +13,15 @@ use crate::{SlaveState, Topology};
 
 /// The cycles for which each of t6 and t7 is broadcast.
 const WINDOW_CYCLES: u32 = 16;
+/// The cycles with zeros before the silence, so that slaves which monitor them stop at once.
+const CYCLES_BEFORE_SILENCE: u32 = 2;
 
 /// The registers that follow from the master's state. Each is written when it changes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Settings {
     selection: Option<Selection>,
     watchdog_cycles: Option<u32>,
+    silence: Option<u32>,
     led: Option<(Color, Color)>,
     uc_forwarding: Option<bool>,
     uc_anytime: Option<bool>,
@@ -94,6 +97,7 @@ impl State {
             None => *self.time.reference_offset.insert(self.find_reference(controller)?),
         };
         let count = self.time.cycle + 1 + offset;
+        self.drives.publish(&mut self.images.transmit, count);
         for connection in self.nodes.iter_mut().flat_map(|node| &mut node.connections) {
             if let Role::Output(output) = &mut connection.role {
                 let control = output.control(count, connection.setup.every);
@@ -146,6 +150,7 @@ impl State {
         let telegrams = self.phase.map(|phase| Selection::new(phase, self.images.telegrams()));
         let selection = match (self.sending, telegrams) {
             (Sending::Nothing, _) | (_, None) => Selection::NONE,
+            _ if self.is_silenced() => Selection::NONE,
             (Sending::Telegrams, Some(telegrams)) => telegrams,
             (Sending::Announcement(next), Some(telegrams)) => telegrams.announcing(next),
         };
@@ -153,6 +158,9 @@ impl State {
         let cycles = if guarded { self.network.bus.watchdog_cycles.into() } else { 0 };
         let forward = self.ring.is_physically_open(&self.nodes);
         update(&mut last.selection, selection, |selection| controller.select(selection))?;
+        let silent = self.needs_silence && self.hardware.can_fall_silent;
+        let silence = if silent { CYCLES_BEFORE_SILENCE } else { 0 };
+        update(&mut last.silence, silence, |cycles| controller.set_silence_after_trip(cycles))?;
         update(&mut last.watchdog_cycles, cycles, |cycles| controller.set_watchdog(cycles))?;
         update(&mut last.led, self.led(), |(first, second)| controller.set_led(first, second))?;
         update(&mut last.uc_forwarding, forward, |forward| controller.set_uc_forwarding(forward))?;
@@ -184,7 +192,10 @@ impl State {
         {
             let now = time.saturating_add(self.time.bus - at);
             let at_count_0 = now.saturating_sub(self.clock.cycle() * u32::from(shown % 8));
-            controller.set_time(at_count_0, self.clock.cycle_ns)?;
+            // A round carries the time of TSref in the first cycle of the next one.
+            let reference_ns = self.hardware.zero_ns + self.clock.reference.unwrap_or(0);
+            let lead = self.clock.cycle() * 8 + Duration::from_nanos(reference_ns.into());
+            controller.set_time(at_count_0.saturating_add(lead), self.clock.cycle_ns)?;
             self.time.sercos_due = false;
         }
         Ok(())

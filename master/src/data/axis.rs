@@ -1,13 +1,11 @@
 //! A drive's control word, status word and command values.
 
-use std::ops::Range;
-
 use sercore_protocol::Idn;
-use sercore_protocol::drive::{DriveControl, DriveStatus, Readiness};
+use sercore_protocol::drive::{DriveControl, DriveStatus, OperatingMode, Readiness};
 
-use super::{Sample, SlaveData};
-use crate::Error;
-use crate::service::{load, store};
+use super::{Sample, ScaledAxis, SlaveData};
+use crate::axis::{Drive, Task};
+use crate::{Error, Hindrance, ProbeEdge, Problem, Progress};
 
 /// What a drive is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,29 +25,32 @@ pub enum AxisState {
     Halted,
     /// It follows the command values.
     Following,
-    /// It has shut down. Remove the cause, then [`recover`](crate::Master::recover).
+    /// It has shut down. Remove the cause, then [`reset_fault`](Axis::reset_fault).
     Fault,
 }
 
-/// A drive, for one cycle. Values are in the drive's own scaling.
+/// A drive, for one cycle. Values are in the drive's own counts; see [`in_units`](Self::in_units).
 ///
 /// Each command or feedback value is there if the network file puts it into a connection.
 #[derive(Debug)]
 pub struct Axis<'a> {
-    slave: SlaveData<'a>,
-    control: Range<usize>,
+    pub(super) slave: SlaveData<'a>,
+    drive: &'a mut Drive,
     status: Sample<DriveStatus>,
 }
 
 impl<'a> Axis<'a> {
     #[inline]
-    pub(super) fn new(slave: SlaveData<'a>) -> Result<Self, Error> {
-        let control = slave.find_output(Idn::DRIVE_CONTROL)?;
-        slave.check_size::<u16>(Idn::DRIVE_CONTROL, control.len())?;
+    pub(super) fn new(slave: SlaveData<'a>, drive: Option<&'a mut Drive>) -> Result<Self, Error> {
+        let Some(drive) = drive else {
+            let control = slave.find_output(Idn::DRIVE_CONTROL)?;
+            slave.check_size::<u16>(Idn::DRIVE_CONTROL, control.len())?;
+            return Err(slave.error(None, Problem::Absent));
+        };
         let status = slave.input(Idn::DRIVE_STATUS)?.map(DriveStatus::from_bits_retain);
-        let axis = Self { slave, control, status };
+        let axis = Self { slave, drive, status };
         // A drive that is on has passed this check.
-        if !axis.control().contains(DriveControl::ON) {
+        if !axis.drive.control_word(axis.slave.transmit).contains(DriveControl::ON) {
             axis.check_tracking()?;
         }
         Ok(axis)
@@ -59,7 +60,18 @@ impl<'a> Axis<'a> {
     fn check_tracking(&self) -> Result<(), Error> {
         let Ok(command) = self.slave.find_output(Idn::POSITION_COMMAND) else { return Ok(()) };
         self.slave.check_size::<i32>(Idn::POSITION_COMMAND, command.len())?;
-        self.position().map(drop)
+        self.slave.input::<i32>(self.drive.encoder()).map(drop)
+    }
+
+    /// The same axis in millimetres or degrees.
+    pub fn in_units(&mut self) -> Result<ScaledAxis<'_, 'a>, Error> {
+        let unscaled = || self.slave.error(Some(Idn::POSITION_SCALING), Problem::NoScaling);
+        let scaling = self.drive.scaling().ok_or_else(unscaled)?;
+        Ok(ScaledAxis { axis: self, scaling })
+    }
+
+    pub(super) fn drive(&self) -> &Drive {
+        self.drive
     }
 
     /// S-0-0135.
@@ -82,55 +94,74 @@ impl<'a> Axis<'a> {
         }
     }
 
-    /// Takes the drive one step towards following, and says whether it does. Call it in each cycle.
+    /// Takes the drive one step towards following, and says whether this cycle's status shows that
+    /// it does, in the selected mode. Call it in each cycle.
     ///
     /// Until then the position command tracks the feedback and the other commands are 0, so the
-    /// axis does not jump. A drive whose fault has been cleared is enabled again.
+    /// axis does not jump. A drive that brakes keeps its torque, and one that does not start is
+    /// tried again. A drive whose fault has been cleared is enabled again.
     #[inline]
     pub fn enable(&mut self) -> bool {
-        let bits = match self.state() {
-            AxisState::Following if self.control().contains(DriveControl::OPERATE) => return true,
-            AxisState::Unknown => return false,
-            AxisState::NotReady | AxisState::Fault => DriveControl::empty(),
-            AxisState::NoPower => DriveControl::ENABLE,
-            // Some drives want to see the two bits rise one after the other.
-            _ if !self.control().contains(DriveControl::ENABLE) => DriveControl::ENABLE,
-            _ => DriveControl::OPERATE,
-        };
-        if self.stand_still() || !bits.contains(DriveControl::ON) {
-            self.switch(bits);
-        }
-        false
+        self.drive.enable(self.slave.transmit)
+    }
+
+    /// Whether the drive follows, by its last valid status. A motion should go on through a lost
+    /// telegram, in which [`enable`](Self::enable) says `false`.
+    #[inline]
+    pub fn is_following(&self) -> bool {
+        self.drive.is_following(self.slave.transmit)
+    }
+
+    /// Why the drive does not follow, unless it does.
+    pub fn hindrance(&self) -> Option<Hindrance> {
+        self.drive.hindrance(self.slave.transmit)
     }
 
     /// Stops the axis and holds it with torque, until [`enable`](Self::enable).
     pub fn halt(&mut self) {
-        self.set_control(self.control() - DriveControl::RUN);
+        self.drive.withdraw(self.slave.transmit, DriveControl::RUN);
     }
 
     /// Brakes the axis to a stop, after which the drive removes the torque.
     pub fn quick_stop(&mut self) {
-        self.set_control(self.control() - DriveControl::ON);
+        self.drive.withdraw(self.slave.transmit, DriveControl::ON);
     }
 
-    /// Removes the torque at once. A moving axis coasts.
+    /// The same, and then clears "enable" too. Says whether the torque is gone.
+    pub fn switch_off(&mut self) -> bool {
+        self.drive.switch_off(self.slave.transmit);
+        self.drive.is_at_rest()
+    }
+
+    /// Removes the torque at once. A moving axis coasts, and a vertical one may drop.
     pub fn disable(&mut self) {
-        self.switch(DriveControl::empty());
+        self.drive.withdraw(self.slave.transmit, DriveControl::OPERATE);
     }
 
-    /// Selects an operating mode: 0 is S-0-0032, 1 is S-0-0033 and so on, up to 7.
+    /// Selects the first of the drive's modes that follows this kind of command.
+    ///
+    /// Until the drive confirms it, [`enable`](Self::enable) says `false` and the new command
+    /// tracks its feedback. A velocity or torque that you set meanwhile is sent.
+    pub fn select(&mut self, mode: OperatingMode) -> Result<(), Error> {
+        let found = self.drive.find_mode(mode);
+        self.select_mode(found.map_err(|problem| self.slave.error(Some(mode.command()), problem))?)
+    }
+
+    /// Selects a mode by number, whatever it follows: 0 is S-0-0032, 1 is S-0-0033 and so on, up
+    /// to 7.
     pub fn select_mode(&mut self, mode: u8) -> Result<(), Error> {
         if mode > 7 {
             return Err(Error::Unsupported("an operating mode is 0 to 7"));
         }
-        self.set_control(self.control().with_mode(mode));
-        Ok(())
+        let selected = self.drive.select_mode(self.slave.transmit, mode);
+        selected.map_err(|problem| self.slave.error(None, problem))
     }
 
-    /// S-0-0051.
+    /// S-0-0051. If only the external encoder is produced and in use, S-0-0053.
     #[inline]
     pub fn position(&self) -> Result<Sample<i32>, Error> {
-        self.slave.input(Idn::POSITION_FEEDBACK)
+        let sample = self.slave.input(Idn::POSITION_FEEDBACK);
+        sample.or_else(|_| self.slave.input(self.drive.encoder()))
     }
 
     /// S-0-0040.
@@ -158,31 +189,67 @@ impl<'a> Axis<'a> {
     pub fn set_torque(&mut self, torque: i16) -> Result<(), Error> {
         self.slave.set_output(Idn::TORQUE_COMMAND, torque)
     }
+}
 
-    /// Sets the commands that the connections carry so that the axis stays where it is.
+/// What a drive does by a procedure command. It does one at a time: starting one aborts another.
+///
+/// They move on with the cycle, and allocate nothing.
+impl Axis<'_> {
+    /// Lets the drive find its reference by itself, as S-0-0147 says. It must be following.
     ///
-    /// Says `false` if that takes a position feedback which is not valid now.
-    fn stand_still(&mut self) -> bool {
-        for idn in [Idn::VELOCITY_COMMAND, Idn::TORQUE_COMMAND] {
-            if let Ok(bytes) = self.slave.output_bytes(idn) {
-                bytes.fill(0);
+    /// The axis moves, for as long as it takes. Afterwards it follows again from where it stands.
+    pub fn start_homing(&mut self) -> Result<(), Error> {
+        match self.hindrance() {
+            None | Some(Hindrance::Homing) => self.drive.start(Task::Home),
+            Some(hindrance) => {
+                return Err(self.slave.error(Some(Idn::HOME), Problem::Hindered(hindrance)));
             }
         }
-        let Ok(feedback) = self.position() else { return true };
-        feedback.get().map(|position| self.set_position(position)).is_some()
+        Ok(())
     }
 
-    #[inline]
-    fn control(&self) -> DriveControl {
-        DriveControl::from_bits_retain(load(&self.slave.transmit[self.control.clone()]))
+    /// Halts a homing drive. Any other way of stopping it ends the homing too.
+    pub fn abort_homing(&mut self) {
+        if self.homing().is_busy() {
+            self.halt();
+        }
     }
 
-    fn set_control(&mut self, control: DriveControl) {
-        store(&mut self.slave.transmit[self.control.clone()], control.bits());
+    /// How far homing has come.
+    pub fn homing(&self) -> Progress {
+        self.drive.progress(Task::Home).map(drop)
     }
 
-    /// Sets the bits for on, enable and run, and leaves the mode.
-    fn switch(&mut self, bits: DriveControl) {
-        self.set_control((self.control() - DriveControl::OPERATE) | bits);
+    /// Lets the drive store its position at the next such edge, once this is
+    /// [`Progress::Running`]. It does not move the axis.
+    pub fn start_probing(&mut self, edge: ProbeEdge) {
+        self.drive.start(Task::Probe(edge));
+    }
+
+    /// Stops waiting for the probe.
+    pub fn abort_probing(&mut self) {
+        self.drive.abort(|task| matches!(task, Task::Probe(_)));
+    }
+
+    /// How far probing has come, and in the end the stored position.
+    pub fn probing(&self) -> Progress<i32> {
+        self.probed().map(|(raw, _)| raw)
+    }
+
+    pub(super) fn probed(&self) -> Progress<(i32, i64)> {
+        self.drive.progress(Task::Probe(ProbeEdge::Rising1))
+    }
+
+    /// Clears this drive's error with S-0-0099, once it has finished braking. It stays off.
+    pub fn reset_fault(&mut self) {
+        if self.state() == AxisState::Fault {
+            self.quick_stop();
+        }
+        self.drive.start(Task::Reset);
+    }
+
+    /// How far the reset has come. It fails if the error stays.
+    pub fn resetting(&self) -> Progress {
+        self.drive.progress(Task::Reset).map(drop)
     }
 }

@@ -2,6 +2,7 @@
 
 mod axis;
 mod io;
+mod units;
 
 use std::ops::Range;
 
@@ -9,7 +10,9 @@ pub use axis::{Axis, AxisState};
 pub use io::Io;
 use sercore_protocol::connection::ConnectionControl;
 use sercore_protocol::{Idn, Phase};
+pub use units::ScaledAxis;
 
+use crate::axis::Drive;
 use crate::cycle::{Connection, Input, Role};
 use crate::node::Node;
 use crate::service::{load, store};
@@ -58,22 +61,24 @@ impl CyclicData<'_> {
     /// The connections of the slave with this address.
     #[inline]
     pub fn slave(&mut self, address: u16) -> Result<SlaveData<'_>, Error> {
+        Ok(self.parts(address)?.0)
+    }
+
+    #[inline]
+    fn parts(&mut self, address: u16) -> Result<(SlaveData<'_>, Option<&mut Drive>), Error> {
         let index = self.state.node_index(address)?;
-        let State { nodes, images, time, clock, .. } = &mut *self.state;
+        let State { nodes, drives, images, time, clock, .. } = &mut *self.state;
         let now = time.cycle.saturating_sub(clock.lag().into()).max(time.evaluated);
-        Ok(SlaveData {
-            node: &mut nodes[index],
-            transmit: &mut images.transmit,
-            held: &images.held,
-            now,
-        })
+        let (transmit, held) = (&mut images.transmit[..], &images.held[..]);
+        Ok((SlaveData { node: &mut nodes[index], transmit, held, now }, drives.get_mut(index)))
     }
 
     /// The drive with this address. Its connections must hold S-0-0134 and S-0-0135, and with
-    /// the position command S-0-0047 also its feedback S-0-0051.
+    /// the position command S-0-0047 also the feedback that it refers to.
     #[inline]
     pub fn axis(&mut self, address: u16) -> Result<Axis<'_>, Error> {
-        Axis::new(self.slave(address)?)
+        let (slave, drive) = self.parts(address)?;
+        Axis::new(slave, drive)
     }
 
     /// The I/O device with this address. Its connections must hold S-0-1500.0.1 and S-0-1500.0.2.

@@ -1,14 +1,16 @@
 //! The second half of CP2, and CP3: planning the cycle, telling each slave, and the checks.
 
-use sercore_protocol::class::{Class, Profile};
+use sercore_files::network::RealTimeBit;
+use sercore_protocol::class::Class;
 use sercore_protocol::connection::ConnectionKind;
 use sercore_protocol::device::CommunicationControl;
 use sercore_protocol::position::{ConnectionPosition, Position};
 use sercore_protocol::{Idn, Port};
 
+use super::refusal::{read_profile, wrong_profile};
 use super::rows::Rows;
 use super::survey::{USUAL_JITTER_NS, survey};
-use super::{Context, Slave};
+use super::{Context, Slave, drive};
 use crate::cycle::Connection;
 use crate::node::Node;
 use crate::plan::{LONGEST_PASS_NS, LOW_JITTER_NS, Member, master_jitter_ns, planned_length};
@@ -29,30 +31,49 @@ pub(super) async fn prepare_cp3(bus: &Context) -> Result<(), Error> {
     .await?;
     bus.with(plan)?;
     bus.report("writing the layout and the times");
-    bus.for_each(&slaves, |slave| async move {
-        write_plan(&slave).await?;
-        read_mtu(&slave).await
-    })
-    .await?;
+    write_plans(bus, &slaves).await?;
+    bus.for_each(&slaves, |slave| async move { read_mtu(&slave).await }).await?;
     bus.report("checking the parameters for CP3");
-    bus.for_each(&slaves, |slave| async move { check_for_cp3(&slave).await }).await
+    check_for_cp3(bus, &slaves).await
 }
 
 pub(super) async fn prepare_cp4(bus: &Context) -> Result<(), Error> {
     bus.report("checking the parameters for CP4");
     bus.for_each(&bus.present(|_| true), |slave| async move {
-        let profile = slave.parameters.get(Idn::PROFILE).await.ok().and_then(Profile::from_bits);
+        let profile = read_profile(&slave).await;
         slave.node(|node| node.report.profile = profile);
-        slave.parameters.run(Idn::CP4_CHECK).await
+        wrong_profile(&slave, profile).into_iter().for_each(|error| slave.warn(error));
+        check_for_cp4(&slave).await
     })
     .await
 }
 
-pub(super) async fn check_for_cp3(slave: &Slave) -> Result<(), Error> {
-    if slave.node(|node| node.report.has(&[Class::SYNC])) {
-        slave.parameters.run(Idn::MEASURE_SYNC_DELAY).await?;
+pub(super) async fn write_plans(bus: &Context, slaves: &[usize]) -> Result<(), Error> {
+    bus.for_each(slaves, |slave| async move { write_plan(&slave).await }).await?;
+    if bus.with(|state| state.plan.as_ref().is_some_and(|plan| plan.timing.t6 != 0)) {
+        bus.run_together(slaves, Class::NRT_COMMAND, Idn::APPLY_IP_SETTINGS).await?;
     }
-    slave.parameters.run(Idn::CP3_CHECK).await
+    Ok(())
+}
+
+pub(super) async fn check_for_cp3(bus: &Context, slaves: &[usize]) -> Result<(), Error> {
+    bus.run_together(slaves, Class::SYNC, Idn::MEASURE_SYNC_DELAY).await?;
+    bus.for_each(slaves, |slave| async move { slave.parameters.run(Idn::CP3_CHECK).await }).await
+}
+
+/// After this the slave uses its connections.
+pub(super) async fn check_for_cp4(slave: &Slave) -> Result<(), Error> {
+    let unprotected = slave.bus.with(|state| {
+        let needed = state.network.bus.watchdog_silence || state.nodes[slave.index].holds_outputs();
+        needed
+            && !std::mem::replace(&mut state.needs_silence, true)
+            && !state.hardware.can_fall_silent
+    });
+    if unprotected {
+        slave.warn(slave.bus.with(|state| state.blame(slave.index, Problem::HoldsOutputs)));
+    }
+    drive::meet(slave).await?;
+    slave.parameters.run(Idn::CP4_CHECK).await
 }
 
 /// Plans from what the slaves have reported, and from the network file for those yet to come.
@@ -140,21 +161,17 @@ fn field_of<'a>(
         .find(|(_, field)| (field.address, field.instance) == owner)
 }
 
-pub(super) async fn write_plan(slave: &Slave) -> Result<(), Error> {
-    let (rows, apply_ip_settings) = slave.bus.with(|state| {
+async fn write_plan(slave: &Slave) -> Result<(), Error> {
+    let rows = slave.bus.with(|state| {
         let plan = state.plan.as_ref().ok_or(Error::Interrupted)?;
         let node = &state.nodes[slave.index];
         let mut rows = Rows::default();
         layout_rows(&mut rows, state, plan, slave.index)?;
         timing_rows(&mut rows, state, plan, node)?;
         option_rows(&mut rows, state, plan, node);
-        Ok::<_, Error>((rows, plan.timing.t6 != 0 && node.report.has(&[Class::NRT_COMMAND])))
+        Ok::<_, Error>(rows)
     })?;
-    rows.write(slave).await?;
-    if apply_ip_settings {
-        slave.parameters.run(Idn::APPLY_IP_SETTINGS).await?;
-    }
-    Ok(())
+    rows.write(slave).await
 }
 
 fn layout_rows(rows: &mut Rows, state: &State, plan: &Plan, index: usize) -> Result<(), Error> {
@@ -235,16 +252,22 @@ fn option_rows(rows: &mut Rows, state: &State, plan: &Plan, node: &Node) {
     if has_mtu(plan, node) {
         rows.put(Idn::REQUESTED_MTU, state.network.bus.mtu);
     }
+    if !node.report.has(&[Class::REAL_TIME_BITS]) {
+        return;
+    }
+    // A slave keeps what an earlier master has assigned, unless both entries or none are written.
     for setup in node.connections.iter().map(|connection| &connection.setup) {
-        let bits = || setup.real_time_bits.iter();
-        if bits().len() > 0 {
-            let idn = |idn: Idn| idn.with_instance(setup.instance);
-            rows.put(idn(Idn::REAL_TIME_BIT_IDNS), Vec::from_iter(bits().map(|bit| bit.idn)));
-            rows.put(
-                idn(Idn::REAL_TIME_BIT_NUMBERS),
-                Vec::from_iter(bits().map(|bit| u16::from(bit.bit))),
-            );
-        }
+        let unused = RealTimeBit::new(Idn::from_bits(0), 0);
+        let mut bits = setup.real_time_bits.clone();
+        bits.resize(bits.len().next_multiple_of(2), unused);
+        let (idns, numbers): (Vec<_>, Vec<u16>) =
+            bits.iter().map(|bit| (bit.idn, u16::from(bit.bit))).unzip();
+        rows.offer(Idn::REAL_TIME_BIT_IDNS.with_instance(setup.instance), idns, !bits.is_empty());
+        rows.offer(
+            Idn::REAL_TIME_BIT_NUMBERS.with_instance(setup.instance),
+            numbers,
+            !bits.is_empty(),
+        );
     }
 }
 

@@ -73,8 +73,10 @@ pub(super) async fn discover(bus: &Context) -> Result<(), Error> {
 fn first_version(state: &State) -> Version {
     let bus = &state.network.bus;
     let brief = bus.cycle_ns.max(Startup::new(state).cycle_ns) <= LONGEST_FAST_CYCLE_NS;
+    // A slave that does not know an option may keep out of CP0. Only a list of all can show that.
+    let all_known = !state.network.slaves.is_empty() && !bus.allow_unlisted;
     let mut version = Version::ADDRESS_ALLOCATION;
-    version.set(Version::FAST_SWITCH, bus.fast_switch.unwrap_or(brief));
+    version.set(Version::FAST_SWITCH, bus.fast_switch.unwrap_or(brief && all_known));
     version.set(Version::TIMES, state.options.send_times);
     version.set(Version::FOUR_TELEGRAMS, needs_four_telegrams(state.network.slaves.len()));
     version
@@ -99,9 +101,8 @@ fn next_version(state: &State, found: &Result<Picture, Error>) -> Result<Option<
                 let lacks = Problem::Lacks("the fast phase switch that `fast_switch` demands");
                 return Err(roster::slave_id(picture, index).error(Phase::Cp0, None, lacks));
             }
-            // A slave that does not know an option may not answer at all.
-            let listed = state.network.slaves.iter().filter(|slave| !slave.hot_plug);
-            objector.is_some() || picture.fields.len() < listed.count()
+            let is_found = |address| picture.fields.iter().any(|field| field.address() == address);
+            objector.is_some() || !state.network.slaves.iter().all(|slave| is_found(slave.address))
         }
         Err(error) => matches!(error, Error::Discovery(_)),
     };
@@ -118,7 +119,7 @@ async fn observe(bus: &Context) -> Result<Picture, Error> {
     let patience = waits.answer.max(cycle.saturating_mul(waits.stable_cycles.saturating_mul(10)));
     let mut deadline = start.saturating_add(waits.settle).saturating_add(patience);
     let (mut echoes, mut absences) = ([None, None], [0_u32; 2]);
-    let (mut stable_cycles, mut most_slaves) = (0, 0);
+    let (mut stable_cycles, mut most_passes) = (0, 0);
     loop {
         bus.cycles(1).await;
         let (now, result) = bus.with(|state| {
@@ -150,9 +151,9 @@ async fn observe(bus: &Context) -> Result<Picture, Error> {
             (state.time.attended, result)
         });
         // Slaves wake one after the other, so a long line takes its time.
-        let slaves = result.as_ref().map_or(0, |picture| picture.fields.len());
-        if slaves > most_slaves {
-            (most_slaves, deadline) = (slaves, deadline.max(now.saturating_add(patience)));
+        let passes = passes(&echoes);
+        if passes > most_passes {
+            (most_passes, deadline) = (passes, deadline.max(now.saturating_add(patience)));
         }
         let steady = stable_cycles >= waits.stable_cycles && now - start >= waits.settle;
         if steady && result.is_ok() || now >= deadline {
@@ -162,6 +163,12 @@ async fn observe(bus: &Context) -> Result<Picture, Error> {
             return result.and_then(|picture| if steady { Ok(picture) } else { Err(unsteady) });
         }
     }
+}
+
+/// A number that grows as slaves wake, even while the two ports' counts do not add up yet.
+fn passes(echoes: &[Option<Echo>; 2]) -> u16 {
+    let counters = echoes.iter().flatten().map(|echo| load::<u16>(&echo.payload));
+    counters.map(|counter| (counter & !COUNTER_SECONDARY).min(4 * MAX_SLAVES)).sum()
 }
 
 fn channels(echoes: &[Option<Echo>; 2]) -> [Option<Channel>; 2] {

@@ -6,11 +6,12 @@ use sercore_protocol::device::{DeviceControl, DeviceStatus, InactivePort, Topolo
 use sercore_protocol::hot_plug::{Control, NO_SLAVE, Parameter, Request, Response, Selection};
 use sercore_protocol::{Channel, Idn, Phase, Port};
 
-use super::configure::{check_for_cp3, positions, write_plan};
+use super::configure::{check_for_cp3, check_for_cp4, positions, write_plans};
 use super::redundancy::command;
 use super::survey::survey;
 use super::{Context, Slave};
 use crate::cycle::Role;
+use crate::node::CONTROL_WORDS;
 use crate::ring::{loopback, telegrams_of};
 use crate::state::State;
 use crate::{Error, Event, FieldKind, Plan, Problem, SlaveId, SlaveState, Topology};
@@ -112,7 +113,7 @@ async fn admit(bus: &Context, port: Port) -> Result<bool, Error> {
         let slaves = scan(bus, port).await?;
         start_service_channels(bus, port, &slaves).await?;
         bus.measure_round_trips().await;
-        bus.for_each(&slaves, |slave| async move { parameterize(&slave).await }).await?;
+        parameterize(bus, &slaves).await?;
         bus.until_each(slaves.clone(), |_, node| node.valid, |_| Problem::NotValid).await?;
         bus.with(|state| welcome(state, port, &slaves));
         bus.open_service().await;
@@ -211,7 +212,20 @@ async fn start_service_channels(bus: &Context, port: Port, slaves: &[usize]) -> 
 }
 
 /// HP2: what the others were told in CP2, for fields that are laid out already.
-async fn parameterize(slave: &Slave) -> Result<(), Error> {
+async fn parameterize(bus: &Context, slaves: &[usize]) -> Result<(), Error> {
+    bus.for_each(slaves, |slave| async move { fit_into_plan(&slave).await }).await?;
+    write_plans(bus, slaves).await?;
+    check_for_cp3(bus, slaves).await?;
+    bus.for_each(slaves, |slave| async move {
+        slave.bus.with(|state| {
+            state.nodes[slave.index].clear_words(&CONTROL_WORDS, &mut state.images.transmit)
+        });
+        check_for_cp4(&slave).await
+    })
+    .await
+}
+
+async fn fit_into_plan(slave: &Slave) -> Result<(), Error> {
     let reported = survey(slave).await?;
     slave.bus.with(|state| {
         for (index, new) in reported.into_iter().enumerate() {
@@ -233,11 +247,7 @@ async fn parameterize(slave: &Slave) -> Result<(), Error> {
             }
         }
         Ok(())
-    })?;
-    write_plan(slave).await?;
-    check_for_cp3(slave).await?;
-    slave.bus.with(|state| state.nodes[slave.index].switch_off(&mut state.images.transmit));
-    slave.parameters.run(Idn::CP4_CHECK).await
+    })
 }
 
 /// Puts the new slaves at the end of their line.

@@ -5,9 +5,11 @@
 
 mod configure;
 mod discovery;
+mod drive;
 mod hot_plug;
 mod phases;
 mod redundancy;
+mod refusal;
 mod roster;
 mod rows;
 mod survey;
@@ -23,6 +25,8 @@ pub(crate) use phases::{go_to, recover};
 pub(crate) use redundancy::{close_ring, open_ring};
 use sercore_files::Value;
 use sercore_protocol::Idn;
+use sercore_protocol::class::Class;
+use sercore_protocol::svc::{CommandControl, SvcError};
 
 use crate::node::Node;
 use crate::request::{Promise, lock};
@@ -42,11 +46,36 @@ pub(crate) struct Sequencer {
     context: Context,
     /// A sequence that nobody asked for has no promise.
     queue: VecDeque<(Request<()>, Option<Promise>)>,
+    /// Whether it starts a repair when one is due.
+    pub volunteers: bool,
+}
+
+/// Work that nobody asks for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Repair {
+    CloseRing,
+    RereadDrives,
+    HotPlug,
+}
+
+impl Repair {
+    pub fn due(state: &State) -> Option<Self> {
+        if state.operation != Operation::Running || state.watchdog != Watchdog::Quiet {
+            None
+        } else if redundancy::is_due(state) {
+            Some(Self::CloseRing)
+        } else if state.drives.outdated {
+            Some(Self::RereadDrives)
+        } else {
+            hot_plug::is_due(state).then_some(Self::HotPlug)
+        }
+    }
 }
 
 impl Sequencer {
     pub fn new(service: Service) -> Self {
-        Self { context: Context { lent: Arc::default(), service }, queue: VecDeque::new() }
+        let context = Context { lent: Arc::default(), service };
+        Self { context, queue: VecDeque::new(), volunteers: true }
     }
 
     pub fn enqueue<F>(&mut self, sequence: impl FnOnce(Context) -> F) -> Request<()>
@@ -67,7 +96,7 @@ impl Sequencer {
     }
 
     pub fn poll(&mut self, state: &mut Box<State>) {
-        if self.queue.is_empty() {
+        if self.queue.is_empty() && self.volunteers {
             self.volunteer(state);
         }
         let Some((sequence, _)) = self.queue.front_mut() else { return };
@@ -83,17 +112,13 @@ impl Sequencer {
         }
     }
 
-    /// Starts a ring recovery or a hot-plug when one is called for.
     fn volunteer(&mut self, state: &State) {
-        if state.operation != Operation::Running || state.watchdog != Watchdog::Quiet {
-            return;
-        }
-        let sequence = if redundancy::is_due(state) {
-            Request::new(redundancy::recover_ring(self.context.clone()))
-        } else if hot_plug::is_due(state) {
-            Request::new(hot_plug::hot_plug(self.context.clone()))
-        } else {
-            return;
+        let Some(repair) = Repair::due(state) else { return };
+        let bus = self.context.clone();
+        let sequence = match repair {
+            Repair::CloseRing => Request::new(redundancy::recover_ring(bus)),
+            Repair::RereadDrives => Request::new(drive::reread(bus)),
+            Repair::HotPlug => Request::new(hot_plug::hot_plug(bus)),
         };
         self.queue.push_back((sequence, None));
     }
@@ -179,6 +204,26 @@ impl Context {
         all.await.map(drop)
     }
 
+    /// Runs a procedure command in those of `nodes` that have `class`.
+    ///
+    /// A device with several slaves may run it once for all. It then refuses a second start, and
+    /// a cancel in one slave would take the result from the others.
+    async fn run_together(&self, nodes: &[usize], class: Class, idn: Idn) -> Result<(), Error> {
+        let mut nodes = nodes.to_vec();
+        self.with(|state| nodes.retain(|&node| state.nodes[node].report.has(&[class])));
+        let cancel = |slave: Slave| async move { slave.parameters.cancel(idn).await };
+        self.for_each(&nodes, cancel).await?;
+        let run = |slave: Slave| async move {
+            match slave.parameters.put(idn, CommandControl::START.bits()).await {
+                Err(error) if error.refusal() != Some(SvcError::CommandRunning) => Err(error),
+                _ => slave.parameters.complete(idn).await,
+            }
+        };
+        let outcome = self.for_each(&nodes, run).await;
+        let cancelled = self.for_each(&nodes, cancel).await;
+        outcome.and(cancelled)
+    }
+
     /// Times the telegrams' round trips afresh.
     async fn measure_round_trips(&self) {
         // The first stamps may be of telegrams that took the old way.
@@ -222,6 +267,10 @@ impl Slave {
         self.node(|node| {
             node.listed.iter().flat_map(|listed| &listed.parameters).any(|own| own.0 == idn)
         })
+    }
+
+    fn warn(&self, error: Error) {
+        self.bus.with(|state| state.log.push(Event::Warning(error)));
     }
 
     fn blame(&self, idn: Idn, problem: Problem) -> Error {

@@ -7,8 +7,9 @@ use sercore_protocol::device::DeviceControl;
 use sercore_protocol::{Idn, Phase};
 
 use super::{Context, configure, discovery, roster};
+use crate::axis::Drive;
 use crate::cycle::Role;
-use crate::node::Node;
+use crate::node::{CONTROL_WORDS, Node};
 use crate::state::{Operation, Sending, State, Watchdog};
 use crate::{Error, Event, Problem};
 
@@ -27,6 +28,9 @@ pub(crate) async fn go_to(bus: Context, target: Option<Phase>) -> Result<(), Err
     while let Some(phase) = bus.with(|state| state.phase.filter(|&phase| phase < target)) {
         if phase <= Phase::Cp2 && target >= Phase::Cp3 {
             bus.with(|state| roster::check(state))?;
+        }
+        if phase == Phase::Cp2 {
+            bus.with(|state| roster::check_ring(state))?;
         }
         match phase {
             Phase::Cp0 => switch(&bus, Phase::Cp1).await?,
@@ -163,23 +167,38 @@ pub(super) async fn pause(bus: &Context, time: Duration) {
     bus.sleep(time.saturating_sub(passed)).await;
 }
 
+/// Brakes the drives, and then switches everything off. Says whether the slaves can hear that.
+async fn switch_off(bus: &Context) -> bool {
+    bus.report("braking the drives");
+    let stop = bus.with(|state| {
+        state.operation = Operation::Unattended;
+        state.request_stop(state.options.waits.stop)
+    });
+    if let Err(error) = stop.await {
+        bus.with(|state| state.log.push(Event::Warning(error)));
+    }
+    // Outputs may hold a brake open, or a part, until the axes stand.
+    bus.with(|state| {
+        state.switching = true;
+        state.clear_control_words(&CONTROL_WORDS);
+    });
+    bus.cycles(SEEN_CYCLES).await;
+    bus.with(|state| !state.is_silenced())
+}
+
 /// Switches the outputs off and leaves any phase, or any switch, towards CP0.
 async fn descend(bus: &Context, to_nrt: bool) {
-    bus.report("taking the bus down");
     bus.service.post.close();
     let (in_cp0, operating) = bus.with(|state| {
-        let in_cp0 = state.phase == Some(Phase::Cp0) && !state.switching;
-        let operating = state.operation != Operation::Off;
-        state.switching = true;
-        if operating {
-            state.operation = Operation::Unattended;
-            state.switch_all_off();
-        }
-        (in_cp0, operating)
+        (state.phase == Some(Phase::Cp0) && !state.switching, state.operation != Operation::Off)
     });
-    if operating {
-        bus.cycles(SEEN_CYCLES).await;
+    if operating && !switch_off(bus).await {
+        pause(bus, Duration::ZERO).await;
+        enter_nrt(bus);
+        return bus.with(State::let_slaves_time_out);
     }
+    bus.report("taking the bus down");
+    bus.with(|state| state.switching = true);
     if in_cp0 {
         pause(bus, Duration::ZERO).await;
         return enter_nrt(bus);
@@ -216,13 +235,30 @@ pub(super) fn enter_nrt(bus: &Context) {
 }
 
 fn forget_slaves(state: &mut State) {
-    (state.operation, state.plan) = (Operation::Off, None);
+    (state.operation, state.plan, state.needs_silence) = (Operation::Off, None, false);
+    state.drives.clear();
     (state.nodes, state.ring, state.hot_plug, state.stopwatch) = Default::default();
     state.index_nodes();
 }
 
+/// An error cannot be cleared while its drive still brakes.
+async fn let_drives_brake(bus: &Context) {
+    let end = bus.with(|state| state.time.attended.saturating_add(state.options.waits.stop));
+    let is_braking = |state: &mut State| {
+        let mut drives = state.present().filter_map(|(node, _)| state.drives.get(node));
+        drives.any(Drive::is_braking_after_error) && state.time.attended < end
+    };
+    while bus.with(is_braking) {
+        bus.cycles(1).await;
+    }
+}
+
 /// Rearms the watchdog, and clears the errors of the slaves and of the master's consumers.
 pub(crate) async fn recover(bus: Context) -> Result<(), Error> {
+    if bus.with(|state| state.is_silenced()) {
+        descend(&bus, true).await;
+        return go_to(bus, Some(Phase::Cp4)).await;
+    }
     bus.report("clearing errors");
     let tripped = bus.with(|state| {
         if state.phase < Some(Phase::Cp2) {
@@ -232,7 +268,8 @@ pub(crate) async fn recover(bus: Context) -> Result<(), Error> {
         state.log.fault = None;
         let tripped = state.watchdog == Watchdog::Tripped;
         if tripped {
-            state.switch_all_off();
+            state.drives.switch_off(&mut state.images.transmit);
+            state.clear_control_words(&[Idn::IO_CONTROL]);
             state.watchdog = Watchdog::Rearming;
         }
         Ok(tripped)
@@ -240,6 +277,7 @@ pub(crate) async fn recover(bus: Context) -> Result<(), Error> {
     if tripped {
         bus.cycles(2 * SEEN_CYCLES).await;
     }
+    let_drives_brake(&bus).await;
     let faulty = bus.present(Node::reports_error);
     let cleared = bus
         .for_each(&faulty, |slave| async move { slave.parameters.run(Idn::RESET_ERRORS).await })

@@ -94,10 +94,10 @@ async fn close(bus: &Context) -> Result<(), Error> {
     let synchronous = bus.present(|node| node.report.has(&[Class::SYNC]));
     bus.for_each(&synchronous, |slave| async move {
         let delay = slave.bus.with(|state| ring_delay(state, &state.nodes[slave.index]))?;
-        slave.parameters.put(Idn::RING_DELAY, delay).await?;
-        slave.parameters.run(Idn::MEASURE_SYNC_DELAY).await
+        slave.parameters.put(Idn::RING_DELAY, delay).await
     })
     .await?;
+    bus.run_together(&synchronous, Class::SYNC, Idn::MEASURE_SYNC_DELAY).await?;
     bus.with(|state| {
         state.broadcast_window();
         state.log.push(Event::RingClosed);

@@ -79,3 +79,12 @@ pub(super) fn check(state: &State) -> Result<(), Error> {
     }
     Ok(())
 }
+
+/// Checks that the ring is closed, if the network file demands one.
+pub(super) fn check_ring(state: &State) -> Result<(), Error> {
+    let ring = &state.ring;
+    let Some(gap) = ring.gap.filter(|_| state.network.bus.require_ring) else { return Ok(()) };
+    let cable = gap[usize::from(ring.ends[0].is_none())];
+    let between = ring.neighbours(cable).map(|end| end.map(|end| state.nodes[end].id.address));
+    Err(Error::RingOpen { cable: cable as u16, between })
+}

@@ -1,12 +1,13 @@
 //! A list of parameters that the master writes to one slave.
 
 use sercore_protocol::Idn;
-use sercore_protocol::svc::Element;
+use sercore_protocol::svc::{Element, SvcError};
 
 use super::Slave;
+use super::refusal::{Written, explain};
 use crate::cycle::Connection;
 use crate::service::optional;
-use crate::{Data, Error};
+use crate::{Data, Error, Problem};
 
 #[derive(Default)]
 pub(super) struct Rows(Vec<Row>);
@@ -46,9 +47,41 @@ impl Rows {
             if slave.has_own(idn) {
                 continue;
             }
-            let result = slave.parameters.put_bytes(idn, Element::Data, list, bytes).await;
-            if required { result? } else { optional(result).map(drop)? }
+            let mut result =
+                slave.parameters.put_bytes(idn, Element::Data, list, bytes.clone()).await;
+            if !required {
+                result = optional(result).map(drop);
+            }
+            match result {
+                Err(error) if idn == Idn::SYNC_JITTER && limit_jitter(slave, &error).await? => {}
+                Err(error) => {
+                    return Err(explain(slave, idn, Written::Planned(&bytes), error).await);
+                }
+                Ok(()) => {}
+            }
         }
         Ok(())
     }
+}
+
+/// Writes the slave's own limit to S-0-1023 in place of a refused value, and says whether it has.
+///
+/// The limit is a window for the MSTs, which may well be kept. But a jitter that the network file
+/// states is a fact, and the user must hear that the slave cannot bear it.
+async fn limit_jitter(slave: &Slave, error: &Error) -> Result<bool, Error> {
+    let element = match error.refusal() {
+        Some(SvcError::BelowMinimum) => Element::Minimum,
+        _ if slave.bus.with(|state| state.jitter_is_stated) => return Ok(false),
+        Some(SvcError::AboveMaximum) => Element::Maximum,
+        _ => return Ok(false),
+    };
+    let idn = Idn::SYNC_JITTER;
+    let Some(limit) = optional(slave.parameters.limit(idn, element).await)? else {
+        return Ok(false);
+    };
+    slave.parameters.put(idn, limit).await?;
+    if element == Element::Maximum {
+        slave.warn(slave.blame(idn, Problem::LimitsJitter(limit)));
+    }
+    Ok(true)
 }

@@ -1,12 +1,17 @@
 //! The first half of CP2: telling a slave what its connections hold, and asking what it needs.
 
+use std::cmp::Reverse;
+
 use sercore_files::network::{self, Direction, Profile};
 use sercore_protocol::class::Class;
 use sercore_protocol::connection::{CONTROL_LEN, ConnectionKind, ConnectionSetup, Contents};
 use sercore_protocol::diagnosis::{DiagnosticNumber, Severity};
+use sercore_protocol::svc::Element;
 use sercore_protocol::{Idn, Telegram};
 
 use super::Slave;
+use super::drive::write_modes;
+use super::refusal::{Written, explain, read_profile, wrong_profile};
 use super::rows::Rows;
 use crate::cycle::{Connection, Slot};
 use crate::node::Report;
@@ -21,6 +26,15 @@ const NO_CAPABILITY: u16 = 0xFFFF;
 
 /// Fills in the node's report, and returns its connections.
 pub(super) async fn survey(slave: &Slave) -> Result<Vec<Connection>, Error> {
+    match ask(slave).await {
+        Err(error) if error.refusal().is_some() => {
+            Err(wrong_profile(slave, read_profile(slave).await).unwrap_or(error))
+        }
+        result => result,
+    }
+}
+
+async fn ask(slave: &Slave) -> Result<Vec<Connection>, Error> {
     clear_old_error(slave).await?;
     let classes = activate_classes(slave).await?;
     // Hot-plug does not ask for these again.
@@ -33,12 +47,16 @@ pub(super) async fn survey(slave: &Slave) -> Result<Vec<Connection>, Error> {
     let listed = slave.node(|node| node.listed.clone());
     write_own_parameters(slave, is_capability).await?;
     let mut connections = set_up_connections(slave, &report, listed.as_deref()).await?;
+    if let Some(listed) = &listed {
+        write_modes(slave, &listed.axis.modes).await?;
+    }
     write_own_parameters(slave, |idn| idn != Idn::ACTIVE_CLASSES && !is_capability(idn)).await?;
     if let Some(listed) = &listed {
         write_ip_settings(slave, listed).await?;
     }
-    for connection in &mut connections {
-        measure(slave, connection).await?;
+    let standard = listed.as_ref().is_some_and(|listed| listed.axis.telegram.is_some());
+    for (index, connection) in connections.iter_mut().enumerate() {
+        measure(slave, connection, standard && index < 2).await?;
     }
     ask_times(slave, &connections, &mut report).await?;
     if listed.is_some_and(|listed| listed.profile == Profile::Io) {
@@ -79,6 +97,9 @@ async fn activate_classes(slave: &Slave) -> Result<Vec<Class>, Error> {
             let known = versioned.contains(&class.with_version(1));
             class.version() <= if known { HIGHEST_VERSION } else { 1 }
         });
+        // The list takes one version of each class.
+        classes.sort_by_key(|class| (class.with_version(1), Reverse(class.version())));
+        classes.dedup_by_key(|class| class.with_version(1));
         let active: Vec<u16> = classes.iter().map(|class| class.bits()).collect();
         slave.parameters.put(Idn::ACTIVE_CLASSES, active).await?;
     }
@@ -140,20 +161,30 @@ async fn set_up_connections(
     if report.has(&[Class::CAPABILITIES]) {
         rows.each(&connections, Idn::CONNECTION_CAPABILITY, |_| NO_CAPABILITY);
     }
-    if report.has(&[Class::VAR_CFG, Class::SYNC, Class::WATCHDOG, Class::WATCHDOG_LOSSES]) {
+    let telegram = listed.and_then(|listed| listed.axis.telegram);
+    let (standard, by_list) = connections.split_at(telegram.map_or(0, |_| 2));
+    if let Some(telegram) = telegram {
+        rows.put(Idn::TELEGRAM_TYPE, telegram);
+    }
+    // A slave that has only a watchdog may lack the setup word.
+    let has_setup = report.has(&[Class::VAR_CFG, Class::SYNC, Class::WATCHDOG_LOSSES]);
+    if has_setup || report.has(&[Class::WATCHDOG]) {
         for instance in (0..instances).map(|instance| instance as u8) {
-            let used = connections.iter().find(|connection| connection.setup.instance == instance);
-            let word = used.map_or(ConnectionSetup::empty(), |used| match used.setup.direction {
-                Direction::Consume => ConnectionSetup::consumer(used.kind, Contents::IdnList),
-                Direction::Produce => ConnectionSetup::producer(used.kind, Contents::IdnList),
-            });
-            rows.put(Idn::CONNECTION_SETUP.with_instance(instance), word.bits());
+            let word = |connections: &[Connection], contents| {
+                let used = connections.iter().find(|used| used.setup.instance == instance)?;
+                Some(match used.setup.direction {
+                    Direction::Consume => ConnectionSetup::consumer(used.kind, contents),
+                    Direction::Produce => ConnectionSetup::producer(used.kind, contents),
+                })
+            };
+            let word =
+                word(standard, Contents::StandardTelegram).or(word(by_list, Contents::IdnList));
+            let idn = Idn::CONNECTION_SETUP.with_instance(instance);
+            rows.offer(idn, word.unwrap_or_default().bits(), has_setup);
         }
     }
     if variable {
-        rows.each(&connections, Idn::CONNECTION_CONTENTS, |connection| {
-            connection.setup.idns.clone()
-        });
+        rows.each(by_list, Idn::CONNECTION_CONTENTS, |connection| connection.setup.idns.clone());
     }
     rows.write(slave).await?;
     Ok(connections)
@@ -170,29 +201,50 @@ async fn learn_fixed_connections(
             usual.map(|(direction, instance)| network::Connection::new(direction, instance, [])),
         );
     }
-    let first = optional(slave.parameters.get(Idn::CONNECTION_SETUP).await)?
-        .map(ConnectionSetup::from_bits_retain);
-    let first = first.filter(|first| first.contains(ConnectionSetup::USED));
+    let mut contents = [Vec::new(), Vec::new()];
+    for (instance, idns) in (0..).zip(&mut contents) {
+        let idn = Idn::CONNECTION_CONTENTS.with_instance(instance);
+        *idns = optional(slave.parameters.get(idn).await)?.unwrap_or_default();
+    }
+    let producer = fixed_producer(slave, &contents).await?;
     for setup in setups.iter_mut().take(2) {
-        if let Some(first) = first {
-            let produces = setup.direction == Direction::Produce;
-            setup.instance = u8::from(first.contains(ConnectionSetup::PRODUCER) != produces);
+        if let Some(producer) = producer {
+            setup.instance = producer ^ u8::from(setup.direction == Direction::Consume);
         }
-        let contents = Idn::CONNECTION_CONTENTS.with_instance(setup.instance);
-        if let Some(idns) = optional(slave.parameters.get::<Vec<Idn>>(contents).await)?
-            .filter(|idns| !idns.is_empty())
+        if let Some(idns) =
+            contents.get(usize::from(setup.instance)).filter(|idns| !idns.is_empty())
         {
-            setup.idns = idns;
+            setup.idns.clone_from(idns);
         }
     }
     Ok(())
 }
 
+/// The instance that a FixCFG slave produces, if its contents or its setup words tell.
+async fn fixed_producer(slave: &Slave, contents: &[Vec<Idn>; 2]) -> Result<Option<u8>, Error> {
+    let is_status = |idn: &Idn| [Idn::DRIVE_STATUS, Idn::IO_STATUS].contains(idn);
+    if let Some(instance) = contents.iter().position(|idns| idns.iter().any(is_status)) {
+        return Ok(Some(instance as u8));
+    }
+    for instance in 0..2 {
+        let word = slave.parameters.get(Idn::CONNECTION_SETUP.with_instance(instance)).await;
+        let setup = ConnectionSetup::from_bits_retain(optional(word)?.unwrap_or(0));
+        if setup.contains(ConnectionSetup::PRODUCER) {
+            return Ok(Some(instance));
+        } else if setup.contains(ConnectionSetup::USED) {
+            return Ok(Some(1 - instance));
+        }
+    }
+    Ok(None)
+}
+
 /// Writes those of the network file's parameters whose turn it is.
 async fn write_own_parameters(slave: &Slave, is_due: fn(Idn) -> bool) -> Result<(), Error> {
     for (idn, value) in slave.own_parameters() {
-        if is_due(idn) {
-            slave.parameters.write_value(idn, value).await?;
+        if is_due(idn)
+            && let Err(error) = slave.parameters.write_value(idn, value.clone()).await
+        {
+            return Err(explain(slave, idn, Written::Own(&value), error).await);
         }
     }
     Ok(())
@@ -213,7 +265,9 @@ async fn write_ip_settings(slave: &Slave, listed: &network::Slave) -> Result<(),
 }
 
 /// Reads a connection's length, and finds the place of each of its parameters.
-async fn measure(slave: &Slave, connection: &mut Connection) -> Result<(), Error> {
+///
+/// Those of a `standard` telegram are the master's belief, so they must fill it exactly.
+async fn measure(slave: &Slave, connection: &mut Connection, standard: bool) -> Result<(), Error> {
     let length_idn = Idn::CONNECTION_LENGTH.with_instance(connection.setup.instance);
     let reported: u16 = slave.parameters.get(length_idn).await?;
     let mut sizes = Vec::new();
@@ -236,6 +290,7 @@ async fn measure(slave: &Slave, connection: &mut Connection) -> Result<(), Error
     let rest =
         u32::from(reported).checked_sub(expected).filter(|_| reported <= Telegram::MAX_PAYLOAD);
     let rest = rest
+        .filter(|&rest| rest == 0 || !standard)
         .ok_or_else(|| slave.blame(length_idn, Problem::ConnectionLength { reported, expected }))?;
     let mut offset = CONTROL_LEN;
     for (&idn, size) in connection.setup.idns.iter().zip(sizes) {
@@ -255,7 +310,8 @@ async fn ask_times(
     let parameters = &slave.parameters;
     if report.has(&[Class::SYNC, Class::CYCLIC]) {
         report.t5 = ask_t5(slave, connections, report).await?;
-        report.earliest_t1 = optional(parameters.minimum(Idn::AT_START).await)?.unwrap_or(0);
+        report.earliest_t1 =
+            optional(parameters.limit(Idn::AT_START, Element::Minimum).await)?.unwrap_or(0);
         if report.earliest_t1 >= slave.bus.with(|state| state.network.bus.cycle_ns) {
             return Err(slave.blame(Idn::AT_START, Problem::Lacks("so short a cycle")));
         }

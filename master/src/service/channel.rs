@@ -2,10 +2,14 @@
 
 use std::time::Duration;
 
+use sercore_protocol::Idn;
 use sercore_protocol::svc::{Control, Request, Response, Status};
 
 use super::transfer::Transfer;
 use crate::{Problem, Waits};
+
+/// The ticket of the cycle's own transfers, which no letter has.
+const ERRAND: u64 = u64::MAX;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum Stage {
@@ -29,6 +33,8 @@ pub(crate) struct Channel {
     job: Option<(u64, Transfer)>,
     /// The cycles and the time that the present step has taken.
     waited: (u32, Duration),
+    /// The parameter that has just been written.
+    written: Option<Idn>,
 }
 
 impl Channel {
@@ -74,6 +80,7 @@ impl Channel {
                 if transfer.advance(info) {
                     self.issue();
                 } else {
+                    self.written = transfer.is_write().then_some(transfer.idn).or(self.written);
                     self.stage = Stage::Finished;
                 }
             }
@@ -90,12 +97,29 @@ impl Channel {
         }
     }
 
+    pub(super) fn begin_errand(&mut self, transfer: Transfer) {
+        self.begin(ERRAND, transfer);
+    }
+
     pub(super) fn take_finished(&mut self) -> Option<(u64, Transfer)> {
-        if !self.is_finished() {
-            return None;
-        }
+        self.take_job(|ticket| ticket != ERRAND)
+    }
+
+    pub(super) fn take_errand(&mut self) -> Option<Transfer> {
+        Some(self.take_job(|ticket| ticket == ERRAND)?.1)
+    }
+
+    /// The parameter that has been written since the last call.
+    #[inline]
+    pub fn take_written(&mut self) -> Option<Idn> {
+        self.written.take()
+    }
+
+    fn take_job(&mut self, wanted: impl Fn(u64) -> bool) -> Option<(u64, Transfer)> {
+        let finished = self.is_finished();
+        let job = self.job.take_if(|(ticket, _)| finished && wanted(*ticket))?;
         self.stage = Stage::Idle;
-        self.job.take()
+        Some(job)
     }
 
     fn issue(&mut self) {

@@ -2,6 +2,8 @@
 
 mod channel;
 mod diagnosis;
+mod errand;
+mod fuzz;
 mod mail;
 mod modules;
 mod parameters;
@@ -12,6 +14,8 @@ use std::sync::Arc;
 
 pub(crate) use channel::Channel;
 pub use diagnosis::{Diagnosis, NamePlate, TraceEntry};
+pub(crate) use errand::Errand;
+pub use fuzz::fuzz_service_channel;
 pub(crate) use mail::PostOffice;
 use mail::Target;
 pub use modules::{Channels, Module};

@@ -192,12 +192,17 @@ impl Parameters {
         Ok(T::decode(&self.access(idn, Element::Data, access).await?.transfer.bytes))
     }
 
-    pub(crate) async fn minimum(&self, idn: Idn) -> Result<u32, Error> {
-        Ok(load(&self.access(idn, Element::Minimum, Access::Read(4)).await?.transfer.bytes))
+    /// The minimum or maximum of a parameter of four bytes.
+    pub(crate) async fn limit(&self, idn: Idn, element: Element) -> Result<u32, Error> {
+        Ok(load(&self.access(idn, element, Access::Read(4)).await?.transfer.bytes))
+    }
+
+    pub(crate) async fn list_header(&self, idn: Idn) -> Result<ListHeader, Error> {
+        Ok(self.access(idn, Element::Data, Access::ReadHeader).await?.transfer.header)
     }
 
     pub(crate) async fn list_length(&self, idn: Idn) -> Result<u16, Error> {
-        Ok(self.access(idn, Element::Data, Access::ReadHeader).await?.transfer.header.length)
+        Ok(self.list_header(idn).await?.length)
     }
 
     pub(crate) async fn put<T: Data>(&self, idn: Idn, value: T) -> Result<(), Error> {
@@ -206,20 +211,30 @@ impl Parameters {
 
     /// Runs a procedure command.
     pub(crate) async fn run(&self, idn: Idn) -> Result<(), Error> {
-        self.put(idn, CommandControl::CANCEL.bits()).await?;
+        self.cancel(idn).await?;
         self.put(idn, CommandControl::START.bits()).await?;
+        let outcome = self.complete(idn).await;
+        let cancelled = self.cancel(idn).await;
+        outcome.and(cancelled)
+    }
+
+    pub(crate) async fn cancel(&self, idn: Idn) -> Result<(), Error> {
+        self.put(idn, CommandControl::CANCEL.bits()).await
+    }
+
+    /// Waits for the end of a procedure command that has been started.
+    pub(crate) async fn complete(&self, idn: Idn) -> Result<(), Error> {
         let mut receipt = self.open(idn).await?;
         let deadline = receipt.time.saturating_add(receipt.command_limit);
         while receipt.transfer.status.command() == DataStatus::RUNNING && receipt.time < deadline {
             receipt = self.open(idn).await?;
         }
         let problem = match receipt.transfer.status.command() {
-            DataStatus::DONE => None,
-            DataStatus::RUNNING => Some(Problem::CommandTimeout),
-            _ => Some(self.explain_failure(idn).await),
+            DataStatus::DONE => return Ok(()),
+            DataStatus::RUNNING => Problem::CommandTimeout,
+            _ => self.explain_failure(idn).await,
         };
-        let cancelled = self.put(idn, CommandControl::CANCEL.bits()).await;
-        problem.map_or(cancelled, |problem| Err(receipt.origin.error(problem)))
+        Err(receipt.origin.error(problem))
     }
 
     async fn explain_failure(&self, command: Idn) -> Problem {

@@ -64,6 +64,10 @@ impl Transfer {
         }
     }
 
+    pub fn is_write(&self) -> bool {
+        self.access == Access::Write
+    }
+
     /// The present step, without MHS.
     pub fn step(&self) -> Request {
         let (done, length) = self.progress;

@@ -120,6 +120,16 @@ impl Consumer {
         Reception::Idle
     }
 
+    /// Takes the word that was just lost as the one that was due, so that its successor is fresh.
+    #[doc(hidden)]
+    pub fn realign(&mut self, word: ConnectionControl) {
+        if self.state == ConsumerState::Warning {
+            let toggle = word.contains(ConnectionControl::NEW_DATA);
+            self.expected =
+                if self.checked == TOGGLE { toggle.into() } else { word.counter().into() };
+        }
+    }
+
     fn align(&mut self, word: ConnectionControl) {
         (self.checked, self.expected) = match word.counter() {
             0 => (TOGGLE, 1),
