@@ -47,6 +47,14 @@ pub struct CoreArgs {
     #[arg(long, value_name = "on|off", hide_possible_values = true)]
     #[arg(value_parser = clap::builder::BoolishValueParser::new())]
     uc_channel: Option<bool>,
+    /// Whether a slave's core can answer for up to four slaves
+    #[arg(long, value_name = "on|off", hide_possible_values = true)]
+    #[arg(value_parser = clap::builder::BoolishValueParser::new())]
+    several_slaves: Option<bool>,
+    /// Whether a slave adds again the preamble that a PHY has swallowed
+    #[arg(long, value_name = "on|off", hide_possible_values = true)]
+    #[arg(value_parser = clap::builder::BoolishValueParser::new())]
+    restore_preamble: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
@@ -100,6 +108,12 @@ impl CoreArgs {
         }
         if let Some(uc_channel) = self.uc_channel {
             options = options.with_uc_channel(uc_channel);
+        }
+        if let Some(several_slaves) = self.several_slaves {
+            options = options.with_several_slaves(several_slaves);
+        }
+        if let Some(restore_preamble) = self.restore_preamble {
+            options = options.with_restore_preamble(restore_preamble);
         }
         Ok(options)
     }

@@ -124,6 +124,8 @@ impl Status {
 pub struct Controller<B> {
     pub(crate) bus: B,
     info: Info,
+    /// The `FEATURES` register.
+    pub(crate) features: u32,
     /// The last value of the `TIMERS` register, which saves a read per change.
     pub(crate) timers: u32,
     /// The same for `UC_CONTROL`.
@@ -159,7 +161,7 @@ impl<B: Bus> Controller<B> {
         let timers = bus.read(map::timers::OFFSET)?;
         let uc_control = bus.read(map::uc_control::OFFSET)?;
         let watchdog = bus.read(map::watchdog::OFFSET)?;
-        Ok(Self { bus, info, timers, uc_control, watchdog })
+        Ok(Self { bus, info, features, timers, uc_control, watchdog })
     }
 
     /// What the core reports about itself.
@@ -199,6 +201,7 @@ impl<B: Bus> Controller<B> {
         ] {
             self.bus.write(offset, 0)?;
         }
+        self.set_cp0_slaves(1, 1)?;
         self.command(map::command::TAKE_RECEIVED)?;
         self.rearm_watchdog()?;
         self.acknowledge(Causes::all())

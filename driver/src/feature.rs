@@ -2,6 +2,8 @@
 
 use core::fmt;
 
+use sercore_registers::map;
+
 use crate::{Bus, Controller, Error, Role};
 
 /// Something that a core of an earlier release, or with other options, may lack.
@@ -11,6 +13,9 @@ pub enum Feature {
     /// A master can stop sending when its watchdog has tripped; see
     /// [`set_silence_after_trip`](Controller::set_silence_after_trip).
     SilenceAfterTrip,
+    /// A slave's core can answer CP0 for several slaves; see
+    /// [`set_cp0_slaves`](Controller::set_cp0_slaves).
+    SeveralSlaves,
 }
 
 impl fmt::Display for Feature {
@@ -19,6 +24,7 @@ impl fmt::Display for Feature {
             Self::SilenceAfterTrip => {
                 "silence after a watchdog trip, which masters have since register map 1.1"
             }
+            Self::SeveralSlaves => "several slaves in one device (--several-slaves on)",
         })
     }
 }
@@ -29,6 +35,7 @@ impl<B: Bus> Controller<B> {
         let info = self.info();
         match feature {
             Feature::SilenceAfterTrip => info.role == Role::Master && info.version >= (1, 1),
+            Feature::SeveralSlaves => map::features::SEVERAL_SLAVES.is_set(self.features),
         }
     }
 

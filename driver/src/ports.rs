@@ -3,7 +3,8 @@
 use sercore_protocol::Port;
 use sercore_registers::map::{self, mst_header, mst_time};
 
-use crate::{Bus, Controller, Error, Role};
+use crate::error::within;
+use crate::{Bus, Controller, Error, Feature, Role};
 
 /// The header of the last MDT0 with a good header CRC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +34,7 @@ pub struct MstTime {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PortErrors {
-    /// Frames with a wrong FCS, half a byte or a coding error.
+    /// Frames with a wrong FCS or a coding error.
     pub bad_frames: u16,
     /// MST windows that closed without an MST.
     pub missed_msts: u16,
@@ -113,6 +114,22 @@ impl<B: Bus> Controller<B> {
             0b10 => Path::Loopback(Port::Two),
             _ => Path::FastForward,
         })
+    }
+
+    /// Makes a slave's core fill the CP0 address fields of `slaves` slaves (1 to 4), and add `step`
+    /// (1 to 8) to the CP0 counter. The words come from the image in a row, reversed on port 2.
+    ///
+    /// Both are 1 after reset and [`stop`](Self::stop). Other values need [`Feature::SeveralSlaves`].
+    pub fn set_cp0_slaves(&mut self, slaves: u8, step: u8) -> Result<(), Error> {
+        use map::cp0_slaves::{EXTRA_COUNT, EXTRA_FIELDS, OFFSET};
+        let slaves = within("the number of slaves", slaves.into(), 1, EXTRA_FIELDS.max() + 1)?;
+        let step = within("the step of the CP0 counter", step.into(), 1, EXTRA_COUNT.max() + 1)?;
+        let word = EXTRA_FIELDS.put(slaves - 1) | EXTRA_COUNT.put(step - 1);
+        if word == 0 && !self.has(Feature::SeveralSlaves) {
+            return Ok(());
+        }
+        self.require_feature(Feature::SeveralSlaves)?;
+        self.write(OFFSET, word)
     }
 
     /// Sets the source address of a master's telegrams, and the address of the UC channel.

@@ -27,6 +27,7 @@ pub struct Controller {
     mii_adapter: Vec<MiiAdapter>,
     rgmii_adapter: Vec<RgmiiAdapter>,
     core: Core,
+    links: [Signal<Local, Bit>; 2],
 }
 
 fn several<T: Default>(count: usize) -> Vec<T> {
@@ -63,9 +64,12 @@ impl Controller {
                 role: options.role,
                 image_bytes: options.image_bytes,
                 uc_channel: options.uc_channel,
+                several_slaves: options.several_slaves,
+                restore_preamble: options.restore_preamble,
                 send_latency_ns: latency.send_ns,
                 receive_latency_ns: latency.receive_ns,
             }),
+            links: Default::default(),
         };
         controller.connect_all();
         controller
@@ -77,8 +81,8 @@ impl Logic for Controller {
     fn update(&mut self) {
         self.core.clock.next = self.clk.val();
         self.core.reset.next = self.rst.val();
-        self.core.link[0].next = self.p1_link.val();
-        self.core.link[1].next = self.p2_link.val();
+        self.links[0].next = self.p1_link.val();
+        self.links[1].next = self.p2_link.val();
         self.core.cyc_clk.next = self.cyc_clk.val();
         Indicators::link(&mut self.indicators, &mut self.core.indicators);
 
@@ -99,18 +103,21 @@ impl Logic for Controller {
             RmiiPins::link(&mut self.rmii[i], &mut self.rmii_adapter[i].pins);
             self.core.rx[i].next = self.rmii_adapter[i].rx.val();
             self.rmii_adapter[i].tx.next = self.core.tx[i].val();
+            self.core.link[i].next = self.links[i].val() && self.rmii_adapter[i].clean.val();
         }
         for i in 0..self.mii.len() {
             self.mii_adapter[i].clock.next = self.clk.val();
             MiiPins::link(&mut self.mii[i], &mut self.mii_adapter[i].pins);
             self.core.rx[i].next = self.mii_adapter[i].rx.val();
             self.mii_adapter[i].tx.next = self.core.tx[i].val();
+            self.core.link[i].next = self.links[i].val() && self.mii_adapter[i].clean.val();
         }
         for i in 0..self.rgmii.len() {
             self.rgmii_adapter[i].clock.next = self.clk.val();
             RgmiiPins::link(&mut self.rgmii[i], &mut self.rgmii_adapter[i].pins);
             self.core.rx[i].next = self.rgmii_adapter[i].rx.val();
             self.rgmii_adapter[i].tx.next = self.core.tx[i].val();
+            self.core.link[i].next = self.links[i].val() && self.rgmii_adapter[i].clean.val();
         }
     }
 }

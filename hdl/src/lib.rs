@@ -10,6 +10,7 @@ mod core;
 mod export;
 mod fields;
 mod host;
+mod loss_filter;
 mod memory;
 mod model;
 #[cfg(test)]

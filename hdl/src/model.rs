@@ -141,6 +141,7 @@ impl Model {
             "led_red" => top.indicators.led_red.val().into(),
             "led_green" => top.indicators.led_green.val().into(),
             "host_alive" => top.indicators.host_alive.val().into(),
+            "heartbeat" => top.indicators.heartbeat.val().into(),
             "spi_miso" => top.spi.first()?.miso.val().into(),
             "s_axi_awready" => axi?.awready.val().into(),
             "s_axi_wready" => axi?.wready.val().into(),

@@ -67,6 +67,8 @@ pub struct Options {
     pub(crate) host: Host,
     pub(crate) image_bytes: usize,
     pub(crate) uc_channel: bool,
+    pub(crate) several_slaves: bool,
+    pub(crate) restore_preamble: bool,
     pub(crate) name: String,
 }
 
@@ -79,7 +81,16 @@ impl Options {
             Role::Master => ("sercore_master", 8192),
             Role::Slave => ("sercore_slave", 512),
         };
-        Self { role, phy, host: Host::Axi, image_bytes, uc_channel: true, name: name.into() }
+        Self {
+            role,
+            phy,
+            host: Host::Axi,
+            image_bytes,
+            uc_channel: true,
+            several_slaves: true,
+            restore_preamble: true,
+            name: name.into(),
+        }
     }
 
     /// Sets the size of each telegram image: a power of two from 256 to 8,192.
@@ -94,6 +105,19 @@ impl Options {
     #[must_use]
     pub fn with_uc_channel(self, uc_channel: bool) -> Self {
         Self { uc_channel, ..self }
+    }
+
+    /// Includes or leaves out what lets a slave's core answer CP0 for up to four slaves.
+    #[must_use]
+    pub fn with_several_slaves(self, several_slaves: bool) -> Self {
+        Self { several_slaves, ..self }
+    }
+
+    /// Includes or leaves out what gives a forwarded frame back up to two bytes of preamble that a
+    /// PHY has swallowed. It delays such a frame by as much.
+    #[must_use]
+    pub fn with_restore_preamble(self, restore_preamble: bool) -> Self {
+        Self { restore_preamble, ..self }
     }
 
     /// Chooses the host port.
@@ -132,6 +156,12 @@ impl Options {
             Host::Spi => "SPI",
         };
         let uc = if self.uc_channel { "UC channel" } else { "no UC channel" };
-        format!("{role}, {phy}, {host}, {}-byte images, {uc}", self.image_bytes)
+        let slave = self.role == Role::Slave;
+        let extras = [
+            (slave && self.several_slaves, ", up to 4 slaves"),
+            (slave && !self.restore_preamble, ", no preamble restorer"),
+        ];
+        let extras: String = extras.iter().filter(|extra| extra.0).map(|extra| extra.1).collect();
+        format!("{role}, {phy}, {host}, {}-byte images, {uc}{extras}", self.image_bytes)
     }
 }

@@ -64,6 +64,8 @@ pub struct Indicators {
     pub ts2: Signal<Out, Bit>,
     pub led_red: Signal<Out, Bit>,
     pub led_green: Signal<Out, Bit>,
-    /// High while the watchdog is on and has not tripped: gate a power stage with it.
+    /// High while the watchdog is on and has not tripped.
     pub host_alive: Signal<Out, Bit>,
+    /// Toggles once a cycle while `host_alive` is high. Unlike that level, it stops with the clock.
+    pub heartbeat: Signal<Out, Bit>,
 }

@@ -28,6 +28,8 @@ registers! {
         MASTER: 0..1,
         /// The UC channel is present.
         UC_CHANNEL: 1..2,
+        /// `CP0_SLAVES` is present.
+        SEVERAL_SLAVES: 2..3,
         /// Each image holds 2 to this power bytes.
         IMAGE_BYTES_LOG2: 4..8,
     }
@@ -142,6 +144,16 @@ registers! {
         BYTES: 0..16,
     }
 
+    /// Slave only: lets one core answer CP0 for up to four slaves. Change it only between ATs.
+    cp0_slaves @ 0x38, ReadWrite {
+        /// An `AddressField` replaces this many more words, as far as its range goes. They come from
+        /// consecutive words of the image, in reverse order on port 2. The range's address must be
+        /// a multiple of four words.
+        EXTRA_FIELDS: 0..2,
+        /// A `Counter` leaves higher by this much more. The word that is received is not changed.
+        EXTRA_COUNT: 4..7,
+    }
+
     /// Controls TCNT and the two port timers. Each counts nanoseconds and walks an event list.
     timers @ 0x40, ReadWrite {
         /// TCNT runs; its start counts as a cycle. While this is 0 it stays at 0, CON_CLK and DIV_CLK
@@ -220,7 +232,8 @@ registers! {
 
     /// Counters that stop at 65,535.
     errors @ 0x70, ReadOnly, per_port {
-        /// Frames with a start delimiter and a wrong FCS, half a byte or a coding error.
+        /// Frames with a start delimiter and a wrong FCS or a coding error. Half a byte after the FCS
+        /// is ignored.
         BAD_FRAMES: 0..16,
         /// MST windows of a locked port that closed without an MST.
         MISSED_MSTS: 16..32,

@@ -57,6 +57,7 @@ pub struct Core {
 pub(crate) struct Settings {
     pub(crate) telegrams: u32,
     pub(crate) topology: u32,
+    pub(crate) cp0_slaves: u32,
     pub(crate) gap: u32,
     pub(crate) mac: [u32; 2],
     pub(crate) timers: u32,

@@ -216,6 +216,8 @@ impl Core {
     /// Reads and writes the ranges of a payload.
     fn exchange(&mut self, port: Port, telegram: Telegram, payload: &mut [u8], writes: bool) {
         let image = self.receivers[port.index()].image.buffer.writing();
+        let step = 1 + map::cp0_slaves::EXTRA_COUNT.get(self.settings.cp0_slaves) as u16;
+        let last = map::cp0_slaves::EXTRA_FIELDS.get(self.settings.cp0_slaves) as usize;
         let mut own_field = None;
         for range in self.receive_descriptors.list(telegram).ranges() {
             let span = range.span.start..range.span.end.min(payload.len());
@@ -235,14 +237,17 @@ impl Core {
                     if let Some(word) = bytes.first_chunk_mut() {
                         let counter = u16::from_le_bytes(*word);
                         own_field = Some(2 * usize::from(counter & COUNT));
-                        *word = (counter & !COUNT | counter.wrapping_add(1) & COUNT).to_le_bytes();
-                        store(image, range.address, word);
+                        let plus = |step| counter & !COUNT | counter.wrapping_add(step) & COUNT;
+                        *word = plus(step).to_le_bytes();
+                        store(image, range.address, &plus(1).to_le_bytes());
                     }
                 }
                 RangeAction::AddressField => {
                     let within = own_field.and_then(|offset| offset.checked_sub(span.start));
-                    if let Some(field) = within.and_then(|at| bytes.get_mut(at..at + 2)) {
-                        self.transmit.fill(range.address, false, field);
+                    let rest = within.and_then(|at| bytes.get_mut(at..)).unwrap_or_default();
+                    for (index, field) in (0..=last).zip(rest.as_chunks_mut::<2>().0) {
+                        let word = if port == Port::Two { last - index } else { index };
+                        self.transmit.fill(range.address | (2 * word), false, field);
                     }
                 }
                 _ => {}

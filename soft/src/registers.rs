@@ -96,6 +96,7 @@ impl Core {
             features::OFFSET => {
                 features::MASTER.put((self.options.role == Role::Master).into())
                     | features::UC_CHANNEL.put(self.options.uc_channel.into())
+                    | features::SEVERAL_SLAVES.put((self.options.role == Role::Slave).into())
                     | features::IMAGE_BYTES_LOG2.put(self.options.image_bytes.ilog2())
             }
             status::OFFSET => {
@@ -115,6 +116,7 @@ impl Core {
                     | watchdog::SILENT_AFTER.put(self.transmit.silent_after)
             }
             topology::OFFSET => settings.topology,
+            cp0_slaves::OFFSET => settings.cp0_slaves,
             gap::OFFSET => settings.gap,
             mac_low::OFFSET => settings.mac[0],
             mac_high::OFFSET => settings.mac[1],
@@ -183,6 +185,7 @@ impl Core {
                 }
             }
             topology::OFFSET if !master => self.settings.topology = word,
+            cp0_slaves::OFFSET if !master => self.settings.cp0_slaves = word,
             gap::OFFSET if master => self.settings.gap = word,
             mac_low::OFFSET if master || uc => self.settings.mac[0] = word,
             mac_high::OFFSET if master || uc => self.settings.mac[1] = word,

@@ -51,6 +51,8 @@ struct MdioWrite {
 struct CoreTable {
     image_bytes: Option<u16>,
     uc_channel: Option<bool>,
+    several_slaves: Option<bool>,
+    restore_preamble: Option<bool>,
 }
 
 /// A board file, and the constraint file that it names.
@@ -83,7 +85,10 @@ impl BoardFiles {
     pub fn options(&self, role: RoleChoice) -> Result<Options, FileError> {
         let options = |role: RoleChoice, table: &CoreTable| {
             let options = role.options(self.keys.phy).with_host(Host::Spi);
-            let options = options.with_uc_channel(table.uc_channel.unwrap_or(true));
+            let options = options
+                .with_uc_channel(table.uc_channel.unwrap_or(true))
+                .with_several_slaves(table.several_slaves.unwrap_or(false))
+                .with_restore_preamble(table.restore_preamble.unwrap_or(true));
             let Some(bytes) = table.image_bytes else { return Ok(options) };
             let key = format!("{}.image_bytes", role.name());
             options.with_image_bytes(bytes.into()).map_err(|why| self.source.key_error(&key, why))

@@ -52,6 +52,27 @@ fn the_manual_lists_every_port() {
     }
 }
 
+/// Quartus defines neither `YOSYS` nor `SYNTHESIS`, and skips what is marked `translate_off`.
+#[test]
+fn quartus_meets_no_partly_written_word_and_no_long_loop() {
+    let work = Work::new();
+    work.sercore("verilog --role master --phy rmii --out .");
+    let (mut hidden, mut writes) = (false, 0);
+    for line in work.read("sercore_master.v").lines().map(str::trim) {
+        match line {
+            "`ifdef YOSYS" | "// synthesis translate_off" => hidden = true,
+            "`else" | "// synthesis translate_on" => hidden = false,
+            _ if hidden => {}
+            _ if line.contains("[write_address[") => {
+                assert!(line.contains(":0]] <= "), "{line}");
+                writes += 1;
+            }
+            _ => assert!(!line.contains("for ("), "{line}"),
+        }
+    }
+    assert!(writes > 10);
+}
+
 #[test]
 fn bad_options_are_refused_before_anything_is_written() {
     let work = Work::new();

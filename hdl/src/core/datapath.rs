@@ -36,6 +36,7 @@ pub struct Datapath {
     pub uc_frame: Signal<Out, Bit>,
     pub tripped: Signal<Out, Bit>,
     pub host_alive: Signal<Out, Bit>,
+    pub heartbeat: Signal<Out, Bit>,
     pub read_data: Signal<Out, Bits<32>>,
     receivers: [Receiver; 2],
     master: MasterPath,
@@ -71,10 +72,11 @@ impl Datapath {
             uc_frame: Signal::default(),
             tripped: Signal::default(),
             host_alive: Signal::default(),
+            heartbeat: Signal::default(),
             read_data: Signal::default(),
             receivers: [0, 1].map(|port| Receiver::new(port, image_bytes)),
             master: if master { MasterPath::new() } else { MasterPath::default() },
-            slave: if master { SlavePath::default() } else { SlavePath::new() },
+            slave: if master { SlavePath::default() } else { SlavePath::new(options) },
             image: TransmitImage::new(image_bytes),
             uc: if options.uc_channel { UcChannel::new(master) } else { UcChannel::default() },
             outputs: Default::default(),
@@ -149,6 +151,7 @@ impl Logic for Datapath {
         self.uc_frame.next = self.uc.arrived.val();
         self.tripped.next = self.image.tripped.val();
         self.host_alive.next = self.image.host_alive.val();
+        self.heartbeat.next = self.image.heartbeat.val();
         self.read_data.next = self.receivers[0].read_data.val()
             | self.receivers[1].read_data.val()
             | self.master.read_data.val()

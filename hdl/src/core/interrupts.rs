@@ -4,6 +4,7 @@ use rust_hdl::prelude::*;
 use sercore_registers::map;
 
 use crate::fields::{Access, Readout, Setting, Written};
+use crate::loss_filter::LossFilter;
 use crate::timing::PortTimes;
 
 /// In the order of the codes of `Cause`.
@@ -40,8 +41,11 @@ pub struct Interrupts {
     link_readout: Readout<2>,
     pending: DFF<Bits<10>>,
     line: DFF<Bit>,
-    sampled_links: DFF<Bits<2>>,
-    settled_links: DFF<Bits<2>>,
+    /// Two stages of a bit per port.
+    link_sync: DFF<Bits<4>>,
+    /// A pin must be low for 160 ns.
+    filters: [LossFilter<3>; 2],
+    settled_links: Signal<Local, Bits<2>>,
     known_links: DFF<Bits<2>>,
     causes: Signal<Local, Causes>,
     raised: Signal<Local, Bits<10>>,
@@ -65,8 +69,9 @@ impl Default for Interrupts {
             link_readout: Readout::new(map::status::LINK),
             pending: DFF::default(),
             line: DFF::default(),
-            sampled_links: DFF::default(),
-            settled_links: DFF::default(),
+            link_sync: DFF::default(),
+            filters: Default::default(),
+            settled_links: Signal::default(),
             known_links: DFF::default(),
             causes: Signal::default(),
             raised: Signal::default(),
@@ -77,11 +82,18 @@ impl Default for Interrupts {
 impl Logic for Interrupts {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, pending, line, sampled_links, settled_links, known_links);
-        self.sampled_links.d.next = bit_cast::<2, 1>(self.link_pins[0].val().into())
-            | (bit_cast::<2, 1>(self.link_pins[1].val().into()) << 1);
-        self.settled_links.d.next = self.sampled_links.q.val();
-        self.known_links.d.next = self.settled_links.q.val();
+        dff_setup!(self, clock, pending, line, link_sync, known_links);
+        self.link_sync.d.next = (bit_cast::<4, 1>(self.link_pins[0].val().into())
+            | (bit_cast::<4, 1>(self.link_pins[1].val().into()) << 1))
+            | (self.link_sync.q.val() << 2);
+        for i in 0..2 {
+            self.filters[i].clock.next = self.clock.val();
+            self.filters[i].good.next = self.link_sync.q.val().get_bit(2 + i);
+            self.filters[i].bad.next = true;
+        }
+        self.settled_links.next = bit_cast::<2, 1>(self.filters[0].up.val().into())
+            | (bit_cast::<2, 1>(self.filters[1].up.val().into()) << 1);
+        self.known_links.d.next = self.settled_links.val();
         self.links.next = self.known_links.q.val();
 
         self.causes.next.timer_a =
@@ -94,7 +106,7 @@ impl Logic for Interrupts {
         self.causes.next.accepted_2 = self.times[1].val().accepted;
         self.causes.next.received_1 = self.published[0].val();
         self.causes.next.received_2 = self.published[1].val();
-        self.causes.next.link = self.settled_links.q.val() != self.known_links.q.val();
+        self.causes.next.link = self.settled_links.val() != self.known_links.q.val();
         self.causes.next.uc_frame = self.uc_frame.val();
         self.raised.next = self.causes.val().into();
 

@@ -38,6 +38,8 @@ pub struct CoreOptions {
     /// A power of two, from 256 to 8192.
     pub image_bytes: usize,
     pub uc_channel: bool,
+    pub several_slaves: bool,
+    pub restore_preamble: bool,
     /// What the PHY adapters add from `tx` to the pins.
     pub send_latency_ns: u16,
     /// What they add from the pins to `rx`.
@@ -164,5 +166,6 @@ impl Logic for Core {
         self.indicators.led_red.next = self.led.red.val();
         self.indicators.led_green.next = self.led.green.val();
         self.indicators.host_alive.next = self.datapath.host_alive.val();
+        self.indicators.heartbeat.next = self.datapath.heartbeat.val();
     }
 }

@@ -2,10 +2,11 @@
 
 use rust_hdl::prelude::*;
 
+use super::CoreOptions;
 use super::topology::Topology;
 use crate::constants::Fixed;
 use crate::fields::Access;
-use crate::port::{Editor, Frame, Reception, Router, Task};
+use crate::port::{Cp0Slaves, Editor, FieldCounter, Frame, Reception, Router, Task};
 use crate::signals::Nibble;
 use crate::timing::PortTimes;
 
@@ -33,16 +34,20 @@ pub struct SlavePath {
     pub read_data: Signal<Out, Bits<32>>,
     topology: Vec<Topology>,
     editors: Vec<Editor>,
+    several: Vec<Cp0Slaves>,
+    fields: Vec<FieldCounter>,
     routers: Vec<Router>,
     idle: Fixed<Nibble>,
 }
 
 impl SlavePath {
-    pub fn new() -> Self {
+    pub fn new(options: &CoreOptions) -> Self {
         Self {
             topology: vec![Topology::default()],
             editors: (0..2).map(|_| Editor::default()).collect(),
-            routers: (0..2).map(|_| Router::default()).collect(),
+            several: Vec::from_iter(options.several_slaves.then(Cp0Slaves::default)),
+            fields: (0..2).filter(|_| options.several_slaves).map(FieldCounter::new).collect(),
+            routers: (0..2).map(|_| Router::new(options.restore_preamble)).collect(),
             ..Self::default()
         }
     }
@@ -85,6 +90,8 @@ impl Logic for SlavePath {
             self.editors[i].current.next = self.tasks[i].val();
             self.editors[i].fetched.next = self.words[i].val();
             self.editors[i].blank.next = self.blank.val();
+            self.editors[i].extra_count.next = 0.into();
+            self.editors[i].at_further_field.next = false;
             self.routers[i].clock.next = self.clock.val();
             self.routers[i].own_stream.next = self.editors[i].edited.val();
             self.routers[i].other_stream.next = self.editors[1 - i].edited.val();
@@ -93,6 +100,22 @@ impl Logic for SlavePath {
             self.streams[i].next = self.routers[i].routed.val();
             self.cut_through[i].next = self.routers[1 - i].forwarding.val();
             self.uc_rooms[i].next = self.routers[i].uc_room.val();
+        }
+        for i in 0..self.several.len() {
+            self.several[i].clock.next = self.clock.val();
+            self.several[i].access.next = self.access.val();
+            self.read_data.next =
+                self.topology[i].read_data.val() | self.several[i].read_data.val();
+        }
+        for i in 0..self.fields.len() {
+            self.fields[i].clock.next = self.clock.val();
+            self.fields[i].last.next = self.several[0].extra_fields.val();
+            self.fields[i].reception.next = self.receptions[i].val();
+            self.fields[i].current.next = self.tasks[i].val();
+            self.fields[i].at_first.next = self.editors[i].at_first_field.val();
+            self.editors[i].extra_count.next = self.several[0].extra_count.val();
+            self.editors[i].at_further_field.next = self.fields[i].at_further.val();
+            self.addresses[i].next = self.fields[i].address.val();
         }
     }
 }

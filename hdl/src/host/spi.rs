@@ -21,8 +21,15 @@ pub struct SpiPins {
 
 /// Exchanges bytes on pins that it samples with the core clock.
 ///
-/// MISO moves 40 to 60 ns after the rising edge of SCK. Waiting for the falling edge would halve
-/// the highest rate.
+/// The next bit is ready 40 to 60 ns after the rising edge of SCK. Waiting for the falling edge to
+/// pass the synchronizer would halve the highest rate, so the pin itself lets that bit out.
+///
+/// ```text
+/// sck     __/‾‾‾‾‾‾‾‾‾\_________/‾‾‾‾
+/// shift   < b7  ><       b6          >
+/// held    <      b7      ><    b6    >
+/// miso    <    b7     ><      b6     >
+/// ```
 #[derive(Default, LogicBlock)]
 struct Shifter {
     clock: Signal<In, Clock>,
@@ -37,13 +44,14 @@ struct Shifter {
     mosi_sync: DFF<Bits<2>>,
     bit_count: DFF<Bits<3>>,
     shift: DFF<Bits<8>>,
+    held: DFF<Bit>,
     rising: Signal<Local, Bit>,
 }
 
 impl Logic for Shifter {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, sck_sync, cs_n_sync, mosi_sync, bit_count, shift);
+        dff_setup!(self, clock, sck_sync, cs_n_sync, mosi_sync, bit_count, shift, held);
         self.sck_sync.d.next = (self.sck_sync.q.val() << 1).replace_bit(0, self.pins.sck.val());
         self.mosi_sync.d.next = (self.mosi_sync.q.val() << 1).replace_bit(0, self.pins.mosi.val());
         self.cs_n_sync.d.next = (self.cs_n_sync.q.val() << 1).replace_bit(0, self.pins.cs_n.val());
@@ -63,7 +71,15 @@ impl Logic for Shifter {
         } else if self.rising.val() {
             self.bit_count.d.next = self.bit_count.q.val() + 1;
         }
+        // The second stage would be a clock too late at 10 MHz. An unsettled first stage can only
+        // put off the copy, of a bit that stands still, to the next clock.
+        if !self.sck_sync.q.val().get_bit(0) {
+            self.held.d.next = self.shift.q.val().get_bit(7);
+        }
         self.pins.miso.next = self.shift.q.val().get_bit(7);
+        if self.pins.sck.val() {
+            self.pins.miso.next = self.held.q.val();
+        }
     }
 }
 

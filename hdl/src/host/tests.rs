@@ -171,7 +171,10 @@ impl Bench<SpiPort> {
             answer[bit / 8] = answer[bit / 8] << 1 | u8::from(self.port.pins.miso.val());
             self.clocks(1);
             self.port.pins.sck.next = true;
-            self.clocks(high);
+            for _ in 0..high {
+                self.clocks(1);
+                assert_eq!(u8::from(self.port.pins.miso.val()), answer[bit / 8] & 1, "bit {bit}");
+            }
             self.port.pins.sck.next = false;
         }
         self.port.pins.cs_n.next = true;

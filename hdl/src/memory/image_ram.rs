@@ -3,7 +3,7 @@
 use rust_hdl::prelude::*;
 
 use super::triple_buffer::TripleBuffer;
-use super::{RAM_ADDRESS_BITS, Ram};
+use super::{Lane, RAM_ADDRESS_BITS, Ram};
 use crate::constants::constant;
 
 /// A [`Ram`] whose two ports each see the buffer that a [`TripleBuffer`] gives them.
@@ -29,7 +29,7 @@ pub struct ImageRam {
 }
 
 impl ImageRam {
-    pub fn new(bytes: u32) -> Self {
+    pub fn new(bytes: u32, lane: Lane) -> Self {
         Self {
             clock: Signal::default(),
             reset: Signal::default(),
@@ -41,7 +41,7 @@ impl ImageRam {
             fresh: Signal::default(),
             read_word: Signal::default(),
             read_data: Signal::default(),
-            ram: Ram::new(3 * bytes as usize / 4),
+            ram: Ram::new(3 * bytes as usize / 4, lane),
             buffers: TripleBuffer::default(),
             word_bits: constant((bytes / 4).ilog2()),
             word_mask: constant(bytes / 4 - 1),
@@ -77,7 +77,7 @@ mod tests {
 
     #[test]
     fn a_word_beyond_the_image_stays_in_its_own_buffer() {
-        let mut image = ImageRam::new(256);
+        let mut image = ImageRam::new(256, Lane::Word);
         // The reader starts with the buffer that follows the writer's.
         (image.write_word.next, image.write_data.next) = ((64 + 5).into(), 0xAB.into());
         (image.write_lanes.next, image.read_word.next) = (15.into(), 5.into());

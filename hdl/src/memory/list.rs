@@ -3,7 +3,7 @@
 use rust_hdl::prelude::*;
 use sercore_registers::Area;
 
-use super::{RAM_ADDRESS_BITS, Ram};
+use super::{Lane, RAM_ADDRESS_BITS, Ram};
 use crate::fields::{Access, AreaDecoder};
 
 /// `word` follows `index` by one clock.
@@ -24,7 +24,7 @@ impl List {
             access: Signal::default(),
             index: Signal::default(),
             word: Signal::default(),
-            ram: Ram::new(area.bytes as usize / 4),
+            ram: Ram::new(area.bytes as usize / 4, Lane::Word),
             area: AreaDecoder::new(area),
         }
     }

@@ -9,6 +9,6 @@ pub mod triple_buffer;
 mod watchdog;
 
 pub use list::List;
-pub use ram::{RAM_ADDRESS_BITS, Ram};
+pub use ram::{Lane, RAM_ADDRESS_BITS, Ram};
 pub use receive_image::ReceiveImage;
 pub use transmit_image::TransmitImage;

@@ -5,9 +5,18 @@ use rust_hdl::prelude::*;
 /// Enough for three images of the largest size.
 pub const RAM_ADDRESS_BITS: usize = 13;
 
-/// Words of 32 bits, written by the byte. `read_data` follows `read_address` by one clock.
+/// The least that a RAM can write.
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Lane {
+    Byte = 1,
+    Half = 2,
+    #[default]
+    Word = 4,
+}
+
+/// Words of 32 bits, written by the lane. `read_data` follows `read_address` by one clock.
 ///
-/// RustHDL's own RAM has no byte lanes, and cannot tell Yosys that no user reads a word in the clock
+/// RustHDL's own RAM has no lanes, and cannot tell a tool that no user reads a word in the clock
 /// that writes it. Without that promise, an iCE40 needs a bypass register per memory.
 #[derive(LogicBlock, Default)]
 pub struct Ram {
@@ -16,19 +25,70 @@ pub struct Ram {
     pub read_data: Signal<Out, Bits<32>>,
     pub write_address: Signal<In, Bits<RAM_ADDRESS_BITS>>,
     pub write_data: Signal<In, Bits<32>>,
+    /// One bit per byte. A wider lane goes by its lowest byte.
     pub write_lanes: Signal<In, Bits<4>>,
     _words: Vec<[u8; 4]>,
+    _lane: Lane,
 }
 
 impl Ram {
     /// Address bits above those that `words` needs are ignored.
-    pub fn new(words: usize) -> Self {
-        Self { _words: vec![[0; 4]; words], ..Self::default() }
+    pub fn new(words: usize, lane: Lane) -> Self {
+        Self { _words: vec![[0; 4]; words], _lane: lane, ..Self::default() }
     }
 
     fn word(&mut self, address: Bits<RAM_ADDRESS_BITS>) -> &mut [u8; 4] {
         let index = address.index() % self._words.len().next_power_of_two();
         &mut self._words[index]
+    }
+
+    /// Each lane's lowest byte, and its bits.
+    fn lanes(&self) -> impl Iterator<Item = (usize, String)> {
+        let bytes = self._lane as usize;
+        (0..4).step_by(bytes).map(move |at| (at, format!("[{}:{}]", 8 * (at + bytes) - 1, 8 * at)))
+    }
+
+    /// A plain simple dual-port RAM for each lane, as the guides of Intel and AMD both give it.
+    /// Quartus makes logic of an array whose words are written in parts.
+    fn array_per_lane(&self) -> String {
+        let (last, top) = (self._words.len() - 1, clog2(self._words.len()) - 1);
+        let msb = 8 * self._lane as usize - 1;
+        let array = |(at, bits)| {
+            // Quartus does not define SYNTHESIS, and gives up on a loop of over 5,000 turns.
+            format!(
+                r#"(* no_rw_check, ram_style = "block", ramstyle = "no_rw_check" *) reg [{msb}:0] lane{at}[0:{last}];
+always @(posedge clock) begin
+    if (write_lanes[{at}]) lane{at}[write_address[{top}:0]] <= write_data{bits};
+    read_data{bits} <= lane{at}[read_address[{top}:0]];
+end
+`ifndef SYNTHESIS
+// synthesis translate_off
+integer n{at};
+initial for (n{at} = 0; n{at} <= {last}; n{at} = n{at} + 1) lane{at}[n{at}] = 0;
+// synthesis translate_on
+`endif
+"#
+            )
+        };
+        self.lanes().map(array).collect()
+    }
+
+    /// Yosys would spend a block on each lane's array, but maps this to a block's byte enables.
+    fn one_array(&self) -> String {
+        let (last, top) = (self._words.len() - 1, clog2(self._words.len()) - 1);
+        let write = |(at, bits)| {
+            format!(
+                "    if (write_lanes[{at}]) words[write_address[{top}:0]]{bits} <= write_data{bits};\n"
+            )
+        };
+        format!(
+            r#"(* no_rw_check, ram_style = "block" *) reg [31:0] words[0:{last}];
+always @(posedge clock) begin
+{}    read_data <= words[read_address[{top}:0]];
+end
+"#,
+            String::from_iter(self.lanes().map(write))
+        )
     }
 }
 
@@ -38,8 +98,9 @@ impl Logic for Ram {
             self.read_data.next = u32::from_le_bytes(*self.word(self.read_address.val())).to_bits();
             let (lanes, data) =
                 (self.write_lanes.val(), self.write_data.val().to_u32().to_le_bytes());
-            for lane in (0..4).filter(|lane| lanes.get_bit(*lane)) {
-                self.word(self.write_address.val())[lane] = data[lane];
+            let bytes = self._lane as usize;
+            for byte in (0..4).filter(|byte| lanes.get_bit(byte / bytes * bytes)) {
+                self.word(self.write_address.val())[byte] = data[byte];
             }
         }
     }
@@ -49,20 +110,11 @@ impl Logic for Ram {
     }
 
     fn hdl(&self) -> Verilog {
-        let (last, top) = (self._words.len() - 1, clog2(self._words.len()) - 1);
-        Verilog::Custom(format!(
-            r#"(* no_rw_check, ram_style = "block" *) reg [31:0] words[0:{last}];
-`ifndef SYNTHESIS
-integer n;
-initial for (n = 0; n <= {last}; n = n + 1) words[n] = 0;
-`endif
-always @(posedge clock) begin
-    read_data <= words[read_address[{top}:0]];
-    if (write_lanes[0]) words[write_address[{top}:0]][7:0] <= write_data[7:0];
-    if (write_lanes[1]) words[write_address[{top}:0]][15:8] <= write_data[15:8];
-    if (write_lanes[2]) words[write_address[{top}:0]][23:16] <= write_data[23:16];
-    if (write_lanes[3]) words[write_address[{top}:0]][31:24] <= write_data[31:24];
-end"#
-        ))
+        Verilog::Custom(match self._lane {
+            Lane::Word => self.array_per_lane(),
+            Lane::Byte | Lane::Half => {
+                format!("`ifdef YOSYS\n{}`else\n{}`endif", self.one_array(), self.array_per_lane())
+            }
+        })
     }
 }

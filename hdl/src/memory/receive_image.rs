@@ -3,6 +3,7 @@
 use rust_hdl::prelude::*;
 use sercore_registers::{map, memory};
 
+use super::Lane;
 use super::image_ram::ImageRam;
 use crate::fields::{Access, AreaDecoder, Command, Readout};
 
@@ -37,7 +38,7 @@ impl ReceiveImage {
             write: Signal::default(),
             publish: Signal::default(),
             read_data: Signal::default(),
-            ram: ImageRam::new(bytes),
+            ram: ImageRam::new(bytes, Lane::Half),
             area: AreaDecoder::with_bytes(memory::RECEIVE_IMAGE[port], bytes),
             take: Command::new(map::command::TAKE_RECEIVED),
             fresh: Readout::new(map::status::FRESH.bit(port)),

@@ -3,6 +3,7 @@
 use rust_hdl::prelude::*;
 use sercore_registers::{map, memory};
 
+use super::Lane;
 use super::image_ram::ImageRam;
 use super::watchdog::Watchdog;
 use crate::fields::{Access, AreaDecoder, Command};
@@ -24,6 +25,7 @@ pub struct TransmitImage {
     pub blank: Signal<Out, Bit>,
     pub tripped: Signal<Out, Bit>,
     pub host_alive: Signal<Out, Bit>,
+    pub heartbeat: Signal<Out, Bit>,
     pub read_data: Signal<Out, Bits<32>>,
     ram: ImageRam,
     watchdog: Watchdog,
@@ -51,8 +53,9 @@ impl TransmitImage {
             blank: Signal::default(),
             tripped: Signal::default(),
             host_alive: Signal::default(),
+            heartbeat: Signal::default(),
             read_data: Signal::default(),
-            ram: ImageRam::new(bytes),
+            ram: ImageRam::new(bytes, Lane::Word),
             watchdog: Watchdog::default(),
             area: AreaDecoder::with_bytes(memory::TRANSMIT_IMAGE, bytes),
             publish: Command::new(map::command::PUBLISH_TRANSMIT),
@@ -80,6 +83,7 @@ impl Logic for TransmitImage {
         self.watchdog.due.next = self.arm.val();
         self.tripped.next = self.watchdog.tripped.val();
         self.host_alive.next = self.watchdog.alive.val();
+        self.heartbeat.next = self.watchdog.heartbeat.val();
         self.read_data.next = self.watchdog.read_data.val();
 
         self.ram.reset.next = self.access.val().reset;

@@ -16,6 +16,8 @@ pub struct Watchdog {
     pub tripped: Signal<Out, Bit>,
     /// It is on, and has not tripped.
     pub alive: Signal<Out, Bit>,
+    /// Toggles with each `due` while `alive`, and is low otherwise.
+    pub heartbeat: Signal<Out, Bit>,
     pub read_data: Signal<Out, Bits<32>>,
     limit: Setting<8>,
     rearm: Command,
@@ -24,6 +26,7 @@ pub struct Watchdog {
     starved: DFF<Bits<8>>,
     latch: DFF<Bit>,
     alive_pin: DFF<Bit>,
+    beat: DFF<Bit>,
 }
 
 impl Default for Watchdog {
@@ -35,6 +38,7 @@ impl Default for Watchdog {
             due: Signal::default(),
             tripped: Signal::default(),
             alive: Signal::default(),
+            heartbeat: Signal::default(),
             read_data: Signal::default(),
             limit: Setting::new(map::watchdog::CYCLES),
             rearm: Command::new(map::command::REARM_WATCHDOG),
@@ -43,6 +47,7 @@ impl Default for Watchdog {
             starved: DFF::default(),
             latch: DFF::default(),
             alive_pin: DFF::default(),
+            beat: DFF::default(),
         }
     }
 }
@@ -50,7 +55,7 @@ impl Default for Watchdog {
 impl Logic for Watchdog {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, was_fed, starved, latch, alive_pin);
+        dff_setup!(self, clock, was_fed, starved, latch, alive_pin, beat);
         clock!(self, clock, limit, rearm);
         self.limit.access.next = self.access.val();
         self.rearm.access.next = self.access.val();
@@ -70,6 +75,8 @@ impl Logic for Watchdog {
 
         self.alive_pin.d.next = self.limit.value.val().any() && !self.latch.q.val();
         self.alive.next = self.alive_pin.q.val();
+        self.beat.d.next = self.alive_pin.q.val() && self.beat.q.val() != self.due.val();
+        self.heartbeat.next = self.beat.q.val();
         self.tripped.next = self.latch.q.val();
         self.status.access.next = self.access.val();
         self.status.value.next = self.latch.q.val().into();

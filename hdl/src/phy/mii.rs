@@ -2,6 +2,7 @@
 
 use super::Latency;
 use super::elastic::{ReceiveCrossing, SendCrossing};
+use crate::loss_filter::LossFilter;
 use crate::signals::Nibble;
 use rust_hdl::prelude::*;
 
@@ -23,6 +24,10 @@ pub struct MiiAdapter {
     pub pins: MiiPins,
     pub rx: Signal<Out, Nibble>,
     pub tx: Signal<In, Nibble>,
+    /// Low from 5.12 us of receive errors to the next clean idle. On `rx_clk`.
+    pub clean: Signal<Out, Bit>,
+    errors: LossFilter<7>,
+    false_carrier: Signal<Local, Bit>,
     receiver: ReceiveCrossing,
     transmitter: SendCrossing,
 }
@@ -40,6 +45,11 @@ impl Logic for MiiAdapter {
         self.receiver.valid.next = self.pins.rx_dv.val();
         self.receiver.error.next = self.pins.rx_er.val();
         self.rx.next = self.receiver.stream.val();
+        self.false_carrier.next = self.pins.rx_er.val() && self.pins.rxd.val() == 0xE;
+        self.errors.clock.next = self.pins.rx_clk.val();
+        self.errors.good.next = !self.pins.rx_dv.val() && !self.false_carrier.val();
+        self.errors.bad.next = self.pins.rx_er.val();
+        self.clean.next = self.errors.up.val();
         self.transmitter.tx_clk.next = self.pins.tx_clk.val();
         self.transmitter.stream.next = self.tx.val();
         self.pins.txd.next = self.transmitter.data.val();

@@ -1,6 +1,8 @@
 //! Adapters between PHY pins and the nibble stream.
 
 mod elastic;
+#[cfg(test)]
+mod link_tests;
 mod mii;
 mod rgmii;
 mod rmii;

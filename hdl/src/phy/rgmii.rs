@@ -2,6 +2,7 @@
 
 use super::Latency;
 use super::elastic::ReceiveCrossing;
+use crate::loss_filter::LossFilter;
 use crate::signals::Nibble;
 use rust_hdl::prelude::*;
 
@@ -13,7 +14,8 @@ pub struct RgmiiPins {
     pub tx_clk: Signal<Out, Bit>,
     pub txd: Signal<Out, Bits<4>>,
     pub tx_ctl: Signal<Out, Bit>,
-    /// The PHY's in-band status says that the link is up at 100 Mbit/s. On `rx_clk`.
+    /// The PHY's in-band status says that the link is up at 100 Mbit/s, or said so within the
+    /// last 5.12 us of idle. On `rx_clk`.
     pub inband_link: Signal<Out, Bit>,
 }
 
@@ -32,10 +34,15 @@ pub struct RgmiiAdapter {
     pub pins: RgmiiPins,
     pub rx: Signal<Out, Nibble>,
     pub tx: Signal<In, Nibble>,
+    /// Low from 5.12 us of receive errors to the next clean idle. On `rx_clk`.
+    pub clean: Signal<Out, Bit>,
     rx_data: DFF<Bits<4>>,
     rx_ctl_rising: DFF<Bit>,
     rx_ctl_falling: DFF<Bit>,
-    link: DFF<Bit>,
+    errors: LossFilter<7>,
+    link: LossFilter<7>,
+    false_carrier: Signal<Local, Bit>,
+    idle: Signal<Local, Bit>,
     receiver: ReceiveCrossing,
     load: DFF<Bit>,
     tx_data: DFF<Bits<4>>,
@@ -64,13 +71,20 @@ impl Logic for RgmiiAdapter {
         self.receiver.error.next = self.rx_ctl_rising.q.val() != self.rx_ctl_falling.q.val();
         self.rx.next = self.receiver.stream.val();
 
+        self.false_carrier.next = !self.rx_ctl_rising.q.val()
+            && self.rx_ctl_falling.q.val()
+            && self.rx_data.q.val() == 0xE;
+        self.errors.clock.next = self.pins.rx_clk.val();
+        self.errors.good.next = !self.rx_ctl_rising.q.val() && !self.false_carrier.val();
+        self.errors.bad.next = self.rx_ctl_rising.q.val() != self.rx_ctl_falling.q.val();
+        self.clean.next = self.errors.up.val();
+
         // Between frames bit 0 is the link, and 01 in bits 2-1 is 100 Mbit/s.
         self.link.clock.next = self.pins.rx_clk.val();
-        self.link.d.next = self.link.q.val();
-        if !self.rx_ctl_rising.q.val() && !self.rx_ctl_falling.q.val() {
-            self.link.d.next = self.rx_data.q.val().get_bits::<3>(0) == 0b011;
-        }
-        self.pins.inband_link.next = self.link.q.val();
+        self.idle.next = !self.rx_ctl_rising.q.val() && !self.rx_ctl_falling.q.val();
+        self.link.good.next = self.idle.val() && self.rx_data.q.val().get_bits::<3>(0) == 0b011;
+        self.link.bad.next = self.idle.val();
+        self.pins.inband_link.next = self.link.up.val();
 
         dff_setup!(self, clock, load, tx_data, tx_valid);
         self.load.d.next = !self.load.q.val();

@@ -1,6 +1,7 @@
 //! RMII: two bits on every clock, with the core clock as the reference clock.
 
 use super::Latency;
+use crate::loss_filter::LossFilter;
 use crate::signals::Nibble;
 use rust_hdl::prelude::*;
 
@@ -20,7 +21,10 @@ pub struct RmiiAdapter {
     pub pins: RmiiPins,
     pub rx: Signal<Out, Nibble>,
     pub tx: Signal<In, Nibble>,
+    /// Low from 5.12 us of receive errors to the next clean idle.
+    pub clean: Signal<Out, Bit>,
     receiver: Receiver,
+    errors: LossFilter<8>,
     transmitter: Transmitter,
 }
 
@@ -31,11 +35,14 @@ impl RmiiAdapter {
 impl Logic for RmiiAdapter {
     #[hdl_gen]
     fn update(&mut self) {
-        clock!(self, clock, receiver, transmitter);
+        clock!(self, clock, receiver, errors, transmitter);
         self.receiver.rxd.next = self.pins.rxd.val();
         self.receiver.crs_dv.next = self.pins.crs_dv.val();
         self.receiver.rx_er.next = self.pins.rx_er.val();
         self.rx.next = self.receiver.stream.val();
+        self.errors.good.next = self.receiver.idle.val();
+        self.errors.bad.next = self.receiver.garbled.val();
+        self.clean.next = self.errors.up.val();
         self.transmitter.stream.next = self.tx.val();
         self.pins.txd.next = self.transmitter.txd.val();
         self.pins.tx_en.next = self.transmitter.tx_en.val();
@@ -60,6 +67,9 @@ struct Receiver {
     crs_dv: Signal<In, Bit>,
     rx_er: Signal<In, Bit>,
     stream: Signal<Out, Nibble>,
+    idle: Signal<Out, Bit>,
+    /// A coding error, or a false carrier. That shows as 10, also where RX_ER is not wired.
+    garbled: Signal<Out, Bit>,
     /// The last three dibits, the newest at the top.
     dibits: DFF<Bits<6>>,
     errors: DFF<Bits<3>>,
@@ -98,6 +108,10 @@ impl Logic for Receiver {
         }
         self.second_clock.d.next = self.strobe.val();
         self.in_frame.d.next = self.strobe.val() || self.holding.val();
+
+        self.idle.next = !self.valid.q.val() && !self.in_frame.q.val();
+        self.garbled.next =
+            self.errors.q.val().get_bit(2) || (!self.in_frame.q.val() && self.newest.val() == 2);
 
         self.stream.next.strobe = self.strobe.val();
         self.stream.next.active = self.strobe.val() || self.holding.val();

@@ -291,23 +291,3 @@ fn mii_and_rgmii_mark_coding_errors() {
     assert_eq!(forward::<MiiAdapter>(&wire, NOMINAL, NOMINAL).received, [nibbles.clone()]);
     assert_eq!(forward::<RgmiiAdapter>(&wire, NOMINAL, NOMINAL).received, [nibbles]);
 }
-
-#[test]
-fn rgmii_takes_the_link_from_the_status_between_frames() {
-    let mut adapter = RgmiiAdapter::default();
-    let mut link_after = |rxd: u8, control: [bool; 2]| {
-        adapter.pins.rxd.next = rxd.to_bits();
-        for edge in 0..4 {
-            adapter.pins.rx_ctl.next = control[edge % 2];
-            settle(&mut adapter);
-            adapter.pins.rx_clk.next = (edge % 2 == 0).into();
-            settle(&mut adapter);
-        }
-        adapter.pins.inband_link.val()
-    };
-    assert!(link_after(0b1011, [false, false]), "100 Mbit/s");
-    assert!(link_after(0, [true, true]), "a frame");
-    assert!(link_after(0xE, [false, true]), "a false carrier");
-    assert!(!link_after(0b1101, [false, false]), "gigabit");
-    assert!(!link_after(0b1010, [false, false]), "no link");
-}

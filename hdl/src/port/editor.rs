@@ -21,16 +21,22 @@ pub struct Editor {
     pub fetched: Signal<In, Bits<16>>,
     /// The watchdog has tripped.
     pub blank: Signal<In, Bit>,
+    /// These three serve a device of several slaves; see `FieldCounter`.
+    pub extra_count: Signal<In, Bits<3>>,
+    pub at_further_field: Signal<In, Bit>,
+    pub at_first_field: Signal<Out, Bit>,
     pub edited: Signal<Out, Nibble>,
     difference: Crc,
     outgoing: DFF<Bits<16>>,
-    carry: DFF<Bit>,
-    /// The CP0 counter as it left, which is the position after this slave's address field.
+    /// What the present nibble of a CP0 counter gains: first the step, then the carry.
+    addend: DFF<Bits<4>>,
+    /// The CP0 counter plus one, which is the position after this slave's address field.
     counter: DFF<Bits<15>>,
     at_own_field: DFF<Bit>,
     was_cut: DFF<Bit>,
     writing: Signal<Local, Bit>,
     cut: Signal<Local, Bit>,
+    sum: Signal<Local, Bits<5>>,
     incremented: Signal<Local, Bits<4>>,
     data: Signal<Local, Bits<4>>,
 }
@@ -38,21 +44,24 @@ pub struct Editor {
 impl Logic for Editor {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, outgoing, carry, counter, at_own_field, was_cut);
+        dff_setup!(self, clock, outgoing, addend, counter, at_own_field, was_cut);
         self.writing.next = self.reception.val().processing && self.reception.val().is_at;
+        self.sum.next =
+            bit_cast::<5, 4>(self.rx.val().data) + bit_cast::<5, 4>(self.addend.q.val());
         if self.frame.val().word_end {
             self.outgoing.d.next = self.fetched.val();
-            self.carry.d.next = true;
+            self.addend.d.next = bit_cast::<4, 3>(self.extra_count.val()) + 1;
         } else if self.frame.val().step {
             self.outgoing.d.next = self.outgoing.q.val() >> 4;
-            self.carry.d.next = self.carry.q.val() && self.rx.val().data == 15;
+            self.addend.d.next = bit_cast::<4, 5>(self.sum.val() >> 4);
         }
         if self.reception.val().word_end && self.current.val().counter {
             self.counter.d.next = bit_cast::<15, 16>(self.reception.val().word);
         }
         self.at_own_field.d.next =
             self.counter.q.val() == bit_cast::<15, 10>(self.reception.val().position);
-        self.incremented.next = self.rx.val().data + self.carry.q.val();
+        self.at_first_field.next = self.at_own_field.q.val();
+        self.incremented.next = self.sum.val().get_bits::<4>(0);
         if self.frame.val().word_end {
             // Bit 15 of the counter names the channel, and takes no carry.
             self.incremented.next = (self.incremented.val() & 7) | (self.rx.val().data & 8);
@@ -64,7 +73,8 @@ impl Logic for Editor {
                 self.data.next = 0.into();
             } else if self.current.val().transmit
                 || self.current.val().guarded
-                || (self.current.val().address_field && self.at_own_field.q.val())
+                || (self.current.val().address_field
+                    && (self.at_own_field.q.val() || self.at_further_field.val()))
             {
                 self.data.next = self.outgoing.q.val().get_bits::<4>(0);
             } else if self.current.val().counter {

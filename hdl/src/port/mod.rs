@@ -1,5 +1,6 @@
 //! What happens to frames at one port: parsing, walking the descriptors, editing and sending.
 
+mod address_fields;
 mod collector;
 mod crc;
 mod editor;
@@ -19,6 +20,7 @@ mod serializer;
 mod task;
 mod walker;
 
+pub use address_fields::{Cp0Slaves, FieldCounter};
 pub use editor::Editor;
 pub use header_reader::Header;
 pub use parser::Frame;

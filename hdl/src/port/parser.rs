@@ -35,7 +35,7 @@ pub struct Frame {
     pub header_good: Bit,
     /// One clock after the frame.
     pub ended: Bit,
-    /// With `ended`: whole bytes, no coding error, and the right FCS.
+    /// With `ended`: no coding error, and the right FCS in the last whole bytes.
     pub good: Bit,
 }
 
@@ -99,8 +99,12 @@ impl Logic for Parser {
         self.coding_error.d.next =
             self.rx.val().active && (self.coding_error.q.val() || self.rx.val().error);
         self.ended.d.next = self.in_frame.q.val() && (!self.rx.val().active || self.reset.val());
-        self.good.d.next =
-            self.crc_right.val() && !self.nibble.q.val().get_bit(0) && !self.coding_error.q.val();
+        // IEEE 802.3 drops a dribble nibble, so half a byte leaves the verdict as it is.
+        if self.coding_error.q.val() {
+            self.good.d.next = false;
+        } else if !self.nibble.q.val().get_bit(0) {
+            self.good.d.next = self.crc_right.val();
+        }
 
         self.reader.delimiter.next = self.delimiter.val();
         self.reader.word_end.next = self.word_end.val();

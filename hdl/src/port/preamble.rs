@@ -17,33 +17,40 @@ pub struct PreambleRestorer {
     pub clock: Signal<In, Clock>,
     pub stream: Signal<In, Nibble>,
     pub restored: Signal<Out, Nibble>,
-    /// The last eight clocks of the stream, the newest in the lowest bits.
-    nibbles: DFF<Bits<32>>,
-    strobes: DFF<Bits<8>>,
-    actives: DFF<Bits<8>>,
+    /// The last four nibbles of the stream, the newest in the lowest bits.
+    nibbles: DFF<Bits<16>>,
+    actives: DFF<Bits<4>>,
+    after_strobe: DFF<Bit>,
     /// One bit per nibble added, filling up from the lowest.
     added: DFF<Bits<4>>,
     /// The preamble's nibbles so far, or 15 once it is over.
     length: DFF<Bits<4>>,
     delayed: Signal<Local, Nibble>,
+    step: Signal<Local, Bit>,
 }
 
 impl Logic for PreambleRestorer {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, nibbles, strobes, actives, added, length);
-        self.nibbles.d.next =
-            (self.nibbles.q.val() << 4) | bit_cast::<32, 4>(self.stream.val().data);
-        self.strobes.d.next =
-            (self.strobes.q.val() << 1) | bit_cast::<8, 1>(self.stream.val().strobe.into());
-        self.actives.d.next =
-            (self.actives.q.val() << 1) | bit_cast::<8, 1>(self.stream.val().active.into());
+        dff_setup!(self, clock, nibbles, actives, after_strobe, added, length);
+        // From the start delimiter on, every nibble lasts two clocks, also after the stream ends.
+        self.step.next = self.stream.val().strobe;
+        if self.added.q.val().get_bit(0) {
+            self.step.next = !self.after_strobe.q.val();
+        }
+        self.after_strobe.d.next = self.step.val();
+        if self.step.val() {
+            self.nibbles.d.next =
+                (self.nibbles.q.val() << 4) | bit_cast::<16, 4>(self.stream.val().data);
+            self.actives.d.next =
+                (self.actives.q.val() << 1) | bit_cast::<4, 1>(self.stream.val().active.into());
+        }
         self.delayed.next = self.stream.val();
         for i in 0..4 {
             if self.added.q.val().get_bit(i) {
-                self.delayed.next.data = self.nibbles.q.val().get_bits::<4>(8 * i + 4);
-                self.delayed.next.strobe = self.strobes.q.val().get_bit(2 * i + 1);
-                self.delayed.next.active = self.actives.q.val().get_bit(2 * i + 1);
+                self.delayed.next.data = self.nibbles.q.val().get_bits::<4>(4 * i);
+                self.delayed.next.strobe = self.step.val() && self.actives.q.val().get_bit(i);
+                self.delayed.next.active = !self.step.val() || self.actives.q.val().get_bit(i);
             }
         }
 
@@ -60,6 +67,39 @@ impl Logic for PreambleRestorer {
                 self.restored.next.data = 0x5.into();
                 self.added.d.next = (self.added.q.val() << 1) | 1;
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// An RMII PHY can swallow an odd number of dibits, which leaves a nibble of one clock.
+    #[test]
+    fn up_to_two_bytes_are_restored_whatever_number_of_clocks_is_missing() {
+        let sent = [&[5; 15][..], &[0xD, 1, 0xD, 2, 3, 4]].concat();
+        let mut restorer = PreambleRestorer::default();
+        for missing in 0..=9 {
+            let clocks = sent.iter().flat_map(|&data| {
+                let nibble = Nibble { data: bits(data), active: true, ..Nibble::default() };
+                [Nibble { strobe: true, ..nibble }, nibble]
+            });
+            let mut stream = Vec::from_iter(clocks.chain([Nibble::default(); 12]));
+            stream.drain(30 - missing..30);
+            let mut restored = Vec::new();
+            for nibble in stream {
+                (restorer.stream.next, restorer.clock.next) = (nibble, false.into());
+                assert!(simulate(&mut restorer, 50));
+                restored.push(restorer.restored.val());
+                restorer.clock.next = true.into();
+                assert!(simulate(&mut restorer, 50));
+            }
+            let strobed = restored.iter().filter(|nibble| nibble.strobe);
+            assert_eq!(Vec::from_iter(strobed.map(|nibble| nibble.data.to_u64())), sent);
+            // The RMII transmitter completes one nibble of one clock, and no more.
+            let active = restored.iter().take_while(|nibble| nibble.active).count();
+            assert_eq!(active, 2 * sent.len() - missing % 2, "{missing} clocks missing");
         }
     }
 }

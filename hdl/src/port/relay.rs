@@ -8,7 +8,7 @@ use sercore_registers::memory::COPY_BYTES;
 
 use super::{Reception, Task};
 use crate::constants::constants;
-use crate::memory::{RAM_ADDRESS_BITS, Ram};
+use crate::memory::{Lane, RAM_ADDRESS_BITS, Ram};
 
 constants!(ConnectionControl: 16 {
     producer_ready = 1 << 0,
@@ -52,7 +52,7 @@ impl Default for Relay {
             upcoming: Signal::default(),
             advance: Signal::default(),
             word: Signal::default(),
-            ram: Ram::new(COPY_BYTES / 2),
+            ram: Ram::new(COPY_BYTES / 2, Lane::Word),
             kept: DFF::default(),
             started: DFF::default(),
             telegram_usable: DFF::default(),
@@ -74,7 +74,7 @@ impl Logic for Relay {
         self.ram.write_data.next = bit_cast::<32, 16>(self.reception.val().word);
         self.ram.write_lanes.next = 0.into();
         if self.reception.val().word_end && self.received.val().copy {
-            self.ram.write_lanes.next = 0b0011.into();
+            self.ram.write_lanes.next = 15.into();
         }
         self.ram.read_address.next = bit_cast::<RAM_ADDRESS_BITS, 12>(self.upcoming.val().address);
         self.stored.d.next = self.ram.read_data.val().get_bits::<16>(0);

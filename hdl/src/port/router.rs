@@ -37,13 +37,21 @@ pub struct Router {
     pub uc_room: Signal<Out, Bits<11>>,
     loop_back: Gate,
     forward: Gate,
-    preamble: PreambleRestorer,
+    preamble: Vec<PreambleRestorer>,
+    chosen: Signal<Local, Nibble>,
+}
+
+impl Router {
+    pub fn new(restore_preamble: bool) -> Self {
+        let preamble = Vec::from_iter(restore_preamble.then(PreambleRestorer::default));
+        Self { preamble, ..Self::default() }
+    }
 }
 
 impl Logic for Router {
     #[hdl_gen]
     fn update(&mut self) {
-        clock!(self, clock, loop_back, forward, preamble);
+        clock!(self, clock, loop_back, forward);
         self.loop_back.active.next = self.own_stream.val().active;
         self.loop_back.allow.next = self.own.val().active
             && !self.other.val().active
@@ -57,13 +65,17 @@ impl Logic for Router {
             && !self.loop_back.busy.val();
         self.forward.abort.next = !self.other.val().link;
 
-        self.preamble.stream.next = self.other_stream.val();
+        self.chosen.next = self.other_stream.val();
         if self.loop_back.passing.val() {
-            self.preamble.stream.next = self.own_stream.val();
+            self.chosen.next = self.own_stream.val();
         }
-        self.preamble.stream.next.active =
-            self.loop_back.passing.val() || self.forward.passing.val();
-        self.routed.next = self.preamble.restored.val();
+        self.chosen.next.active = self.loop_back.passing.val() || self.forward.passing.val();
+        self.routed.next = self.chosen.val();
+        for i in 0..self.preamble.len() {
+            self.preamble[i].clock.next = self.clock.val();
+            self.preamble[i].stream.next = self.chosen.val();
+            self.routed.next = self.preamble[i].restored.val();
+        }
         self.forwarding.next = self.forward.busy.val();
         self.processes.next = self.own.val().active || !self.other.val().active;
 

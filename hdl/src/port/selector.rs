@@ -31,6 +31,7 @@ pub struct Reception {
     pub position: Bits<10>,
     /// Where the upcoming word lies in the transmit image.
     pub upcoming_address: Bits<12>,
+    pub upcoming_address_field: Bit,
     pub telegram: Bits<3>,
     pub is_at: Bit,
     /// One clock: a selected header has come, not yet checked.
@@ -82,6 +83,7 @@ impl Logic for Selector {
         self.reception.next.word = (self.frame.val().word & 0x8000) | (self.counted.val() & 0x7FFF);
         self.reception.next.position = self.position.val();
         self.reception.next.upcoming_address = self.upcoming.val().address;
+        self.reception.next.upcoming_address_field = self.upcoming.val().address_field;
         self.reception.next.telegram = self.telegram.val();
         self.reception.next.is_at = self.telegram.val().get_bit(2);
         self.reception.next.claim = self.frame.val().header_seen
@@ -99,7 +101,7 @@ impl Logic for Selector {
 
         self.claimed.d.next = self.claimed.q.val() || self.reception.val().claim;
         self.processing.d.next = self.processing.q.val() || self.reception.val().begun;
-        if self.frame.val().step && self.current.val().done && !self.current.val().open_ended {
+        if self.frame.val().byte_end && self.current.val().done && !self.current.val().open_ended {
             self.too_long.d.next = self.processing.q.val();
         }
         if self.frame.val().ended || self.reset.val() {

@@ -31,7 +31,7 @@ pub struct CycleStart {
     aligning: DFF<Bits<2>>,
     was_running: DFF<Bit>,
     /// Two bits of synchronizer, and the one before.
-    cyc_clk_history: DFF<Bits<3>>,
+    cyc_clk_sync: DFF<Bits<3>>,
     external: Signal<Local, Bit>,
     aligns: Signal<Local, Bit>,
     sources: Sources,
@@ -53,7 +53,7 @@ impl CycleStart {
             source: Vec::from_iter(master.then(|| Setting::new(map::timers::CYCLE_SOURCE))),
             aligning: DFF::default(),
             was_running: DFF::default(),
-            cyc_clk_history: DFF::default(),
+            cyc_clk_sync: DFF::default(),
             external: Signal::default(),
             aligns: Signal::default(),
             sources: Sources::default(),
@@ -64,7 +64,7 @@ impl CycleStart {
 impl Logic for CycleStart {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, aligning, was_running, cyc_clk_history);
+        dff_setup!(self, clock, aligning, was_running, cyc_clk_sync);
         self.command.clock.next = self.clock.val();
         self.command.access.next = self.access.val();
         self.align.access.next = self.access.val();
@@ -77,8 +77,8 @@ impl Logic for CycleStart {
             self.aligning.d.next = 0.into();
         }
 
-        self.cyc_clk_history.d.next =
-            (self.cyc_clk_history.q.val() << 1) | bit_cast::<3, 1>(self.cyc_clk.val().into());
+        self.cyc_clk_sync.d.next =
+            (self.cyc_clk_sync.q.val() << 1) | bit_cast::<3, 1>(self.cyc_clk.val().into());
         self.external.next = false;
         self.read_data.next = 0.into();
         for i in 0..self.source.len() {
@@ -86,9 +86,9 @@ impl Logic for CycleStart {
             self.source[i].access.next = self.access.val();
             self.read_data.next = self.source[i].read_data.val();
             self.external.next = (self.source[i].value.val() == self.sources.rising.val()
-                && self.cyc_clk_history.q.val().get_bits::<2>(1) == 0b01)
+                && self.cyc_clk_sync.q.val().get_bits::<2>(1) == 0b01)
                 || (self.source[i].value.val() == self.sources.falling.val()
-                    && self.cyc_clk_history.q.val().get_bits::<2>(1) == 0b10);
+                    && self.cyc_clk_sync.q.val().get_bits::<2>(1) == 0b10);
         }
         self.restart.next = !self.was_running.q.val()
             || self.command.pulse.val()

@@ -3,7 +3,7 @@
 use rust_hdl::prelude::*;
 
 use super::appender::Appender;
-use crate::memory::{RAM_ADDRESS_BITS, Ram};
+use crate::memory::{Lane, RAM_ADDRESS_BITS, Ram};
 
 /// What the queue knows of a frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, LogicStruct)]
@@ -88,7 +88,7 @@ impl Default for Queue {
             data: Signal::default(),
             consume: Signal::default(),
             pop: Signal::default(),
-            ram: Ram::new(512),
+            ram: Ram::new(512, Lane::Byte),
             appender: Appender::default(),
             head: DFF::default(),
             floor: DFF::default(),

@@ -78,6 +78,8 @@ impl Bench {
             role,
             image_bytes: 256,
             uc_channel,
+            several_slaves: true,
+            restore_preamble: true,
             send_latency_ns: 0,
             receive_latency_ns: 0,
         };

@@ -119,7 +119,7 @@ fn a_tripped_master_sends_zeros_and_then_nothing_until_it_is_rearmed() {
         assert_eq!(first_bytes(&mut master), expected);
     }
     master.publish(&[8, 8]).unwrap();
-    assert_eq!(first_bytes(&mut master), []);
+    assert!(first_bytes(&mut master).is_empty());
     master.publish(&[9, 9]).unwrap();
     master.rearm_watchdog().unwrap();
     assert_eq!(first_bytes(&mut master), [9; 4]);

@@ -1,7 +1,7 @@
 //! A slave passes frames on, and reads and writes its fields.
 
 use sercore_driver::{
-    Causes, Controller, Path, Range, RangeAction::*, Schedule, Selection, TimerAction,
+    Causes, Controller, CycleSource, Path, Range, RangeAction::*, Schedule, Selection, TimerAction,
 };
 use sercore_protocol::Port::{self, One, Two};
 use sercore_protocol::{Phase, Telegram};
@@ -240,6 +240,79 @@ fn a_lost_link_loops_the_next_frame_back_without_the_host() {
     bench.run(5);
     assert_eq!(slave.path(), Ok(Path::Loopback(One)));
     assert!(slave.poll().unwrap().causes().contains(Causes::LINK));
+}
+
+#[test]
+fn a_dip_of_a_link_pin_changes_nothing() {
+    let mut slave = slave(Path::FastForward);
+    slave.poll().unwrap();
+    for level in [false, true, false, true] {
+        slave.bus_mut().core.link[1].next = level;
+        slave.bus_mut().run(7);
+    }
+    assert_eq!(slave.path(), Ok(Path::FastForward));
+    assert!(!slave.poll().unwrap().causes().contains(Causes::LINK));
+}
+
+#[test]
+fn a_dribble_nibble_spoils_no_frame_and_mends_none() {
+    let mut slave = slave(Path::FastForward);
+    let dribble = |slave: &mut Controller<Bench>, frame: &[u8]| {
+        let bench = slave.bus_mut();
+        bench.queue(One, &[frame, &[0x0F]].concat());
+        let end = bench.input[0].len() - 6;
+        bench.input[0].drain(end - 2..end);
+        bench.drain();
+        bench.take_frames(Two).pop().unwrap()
+    };
+    assert_eq!(dribble(&mut slave, &mdt(1)), mdt(1));
+    assert!(is_good(&dribble(&mut slave, &telegram(AT0, 4, &[0; 40]))));
+    assert_eq!(received(&mut slave, One).unwrap(), pattern(1, 40)[34..]);
+    assert_eq!(slave.errors(One).unwrap().bad_frames, 0);
+    dribble(&mut slave, &mdt(1)[..63]);
+    assert_eq!(slave.errors(One).unwrap().bad_frames, 1);
+}
+
+#[test]
+fn a_device_of_three_slaves_fills_three_address_fields_in_the_order_of_the_port() {
+    let mut slave = slave(Path::FastForward);
+    let ranges = [Range::new(Counter, 0, 2, 4), Range::new(AddressField, 2, 36, 0)];
+    slave.set_receive_ranges(Telegram::AT0, Some(40), &ranges).unwrap();
+    slave.select(Selection::new(Phase::Cp0, [Telegram::AT0])).unwrap();
+    slave.set_cp0_slaves(3, 5).unwrap();
+    slave.publish(&[1, 0, 2, 0, 3, 0, 4, 0]).unwrap();
+    pass(&mut slave, &telegram(MDT0, 0, &[0; 40]));
+    for (port, counter, addresses) in
+        [(One, 1, &[1, 2, 3][..]), (Two, 1, &[3, 2, 1]), (Two, 13, &[3, 2, 1]), (One, 17, &[1, 2])]
+    {
+        let mut words = [[0xFF; 2]; 20];
+        words[0] = [counter, 0];
+        slave.bus_mut().play(port, &telegram(AT0, 0, words.as_flattened()));
+        words[0] = [counter + 5, 0];
+        for (word, address) in words[counter.into()..].iter_mut().zip(addresses) {
+            *word = [*address, 0];
+        }
+        let expected = telegram(AT0, 0, words.as_flattened());
+        assert_eq!(slave.bus_mut().take_frames(port.other()), [expected]);
+    }
+}
+
+#[test]
+fn the_heartbeat_toggles_only_while_the_host_is_alive() {
+    let mut slave = Bench::open(Role::Slave);
+    let mut schedule = Schedule::repeating(1000);
+    schedule.at(0, TimerAction::SwapTransmit);
+    slave.run_cycle_timer(&schedule, CycleSource::Internal).unwrap();
+    let edges = |slave: &mut Controller<Bench>, clocks| {
+        slave.bus_mut().edges(clocks, |pins| pins.heartbeat.val())
+    };
+    assert!(edges(&mut slave, 110).is_empty(), "the watchdog is off");
+    slave.set_watchdog(5).unwrap();
+    let beats = edges(&mut slave, 150);
+    assert_eq!(beats, [0, 50, 100].map(|clocks| beats[0] + clocks));
+    slave.bus_mut().run(150);
+    assert!(edges(&mut slave, 110).is_empty(), "it has tripped");
+    assert!(!slave.bus_mut().core.indicators.heartbeat.val());
 }
 
 #[test]

@@ -101,7 +101,17 @@ fn run(mut core: Core, cycles: usize, mut each_cycle: impl FnMut(&mut Core, usiz
         twins.read(offset).unwrap();
     }
     assert!(twins.frames_sent.iter().all(|&frames| frames as usize > cycles));
-    for pin in ["irq", "con_clk", "div_clk", "ts1", "ts2", "led_red", "led_green", "host_alive"] {
+    for pin in [
+        "irq",
+        "con_clk",
+        "div_clk",
+        "ts1",
+        "ts2",
+        "led_red",
+        "led_green",
+        "host_alive",
+        "heartbeat",
+    ] {
         assert!(twins.exercised.contains(pin), "{pin} never moved");
     }
 }

@@ -14,7 +14,8 @@ const SLOT_NS: u32 = 14_000;
 
 pub fn script(engine: Engine, seed: u64) -> Vec<Sight> {
     let mut rig = Rig::new(engine, seed, 1, Builder::scripted_master);
-    for _ in 0..SETUPS {
+    for setup in 0..SETUPS as u8 {
+        rig.core.set_cp0_slaves(1 + setup % 4, 1 + 7 * setup % 8).unwrap();
         let (phase, lengths) = set_up(&mut rig);
         for cycle in 0..CYCLES {
             rig.cycle += 1;
