@@ -50,10 +50,6 @@ pub(crate) struct RtlFabric {
 }
 
 impl RtlFabric {
-    pub fn new(wiring: &Wiring) -> Result<Self, Error> {
-        Self::with_cores(wiring, None)
-    }
-
     pub fn with_cores(wiring: &Wiring, cores: Option<&Cores>) -> Result<Self, Error> {
         let mut nodes = Vec::new();
         for (index, plan) in wiring.nodes.iter().enumerate() {
@@ -75,7 +71,7 @@ impl RtlFabric {
         let neighbour =
             |outgoing: usize| (wiring.lanes[outgoing].to.0, wires[outgoing ^ 1].look_ahead_fs);
         let neighbours = wiring.nodes.iter().map(|plan| plan.outgoing.map(neighbour)).collect();
-        Ok(Self { nodes, wires, neighbours, meter: Meter::new(wiring.cycle_ns), vcd: None })
+        Ok(Self { nodes, wires, neighbours, meter: Meter::default(), vcd: None })
     }
 
     pub fn record(&mut self, node: usize, pin: Pin, end_ns: u64) {
