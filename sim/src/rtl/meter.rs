@@ -36,10 +36,6 @@ pub(super) struct Meter {
 }
 
 impl Meter {
-    pub fn new(_cycle_ns: u64) -> Self {
-        Self::default()
-    }
-
     pub fn reset(&mut self) {
         (self.results, self.rises_fs) = Default::default();
     }
