@@ -14,7 +14,7 @@ use crate::lane::Lane;
 use crate::rtl::{Cores, RtlFabric};
 use crate::soft::SoftFabric;
 use crate::tap::Tap;
-use crate::wiring::{Use, Wiring, present_slaves};
+use crate::wiring::{Use, Wiring, devices, present_slaves};
 use crate::world::{Action, World};
 use crate::{Error, Fault, Simulation};
 
@@ -152,11 +152,11 @@ impl Builder {
     }
 
     fn firmware(&mut self) -> Vec<Firmware> {
-        let slaves = [None].into_iter().chain(present_slaves(&self.network).map(Some));
+        let slaves = [None].into_iter().chain(devices(&self.network).map(Some));
         let of_node =
-            |(node, slave): (usize, Option<&_>)| match (self.own_hosts.remove(&node), slave) {
+            |(node, slaves): (usize, Option<&_>)| match (self.own_hosts.remove(&node), slaves) {
                 (Some(Some(program)), _) => Firmware::Own(Some(program)),
-                (None, Some(slave)) => Firmware::stack(slave),
+                (None, Some(slaves)) => Firmware::stack(slaves),
                 (Some(None), _) | (None, None) => Firmware::Caller,
             };
         slaves.enumerate().map(of_node).collect()

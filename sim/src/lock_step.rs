@@ -1,8 +1,11 @@
 //! Lets another master stack drive the simulated slaves, one cycle at a time.
 
+mod retiming;
+
 use sercore_protocol::Port;
 use sercore_protocol::frame::FCS_LEN;
 
+use self::retiming::{Retiming, is_at};
 use crate::wiring::BYTE_NS;
 use crate::{Fault, Simulation};
 
@@ -14,6 +17,11 @@ const MAX_QUEUED_FRAMES: usize = 20_000;
 const MAX_STEP_NS: u64 = 10_000_000_000;
 /// How far frames may reach beyond the end of their cycle. They wait in memory meanwhile.
 const MAX_BACKLOG_NS: u64 = 100_000_000;
+/// More than a frame needs to pass a node and its cable twice.
+const HOP_NS: u64 = 3000;
+
+/// Port, gap in bytes and frame.
+type Queued = (Port, u16, Vec<u8>);
 
 /// Why a message of a master is refused.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -64,8 +72,10 @@ pub enum MessageError {
 #[derive(Debug)]
 pub struct LockStep {
     simulation: Simulation,
-    /// Port, gap in bytes and frame.
-    queued: Vec<(Port, u16, Vec<u8>)>,
+    queued: Vec<Queued>,
+    retiming: Retiming,
+    /// By how much jitter has made the last cycle end late.
+    overrun_ns: u64,
     /// The start of the last cycle on the master's clock, and on the simulator's.
     previous_ns: Option<(u64, u64)>,
 }
@@ -76,7 +86,8 @@ impl LockStep {
 
     /// Drives `simulation`, which must have a [scripted master](crate::Builder::scripted_master).
     pub fn new(simulation: Simulation) -> Self {
-        Self { simulation, queued: Vec::new(), previous_ns: None }
+        let retiming = Retiming::new(&simulation);
+        Self { simulation, queued: Vec::new(), retiming, overrun_ns: 0, previous_ns: None }
     }
 
     /// Acts on one message of the master, and returns the answers to it.
@@ -114,15 +125,23 @@ impl LockStep {
         let start_ns = self.own_time(u64::from_le_bytes(*start))?;
         let cycle_end_ns = start_ns + u64::from(length_ns);
 
-        let mut free_ns = [start_ns; 2];
+        let mut free_ns = [start_ns + self.retiming.delay_ns; 2];
+        let ats_ns = free_ns[0] + self.retiming.arrange(&self.simulation, &mut self.queued);
         for (port, gap, frame) in self.queued.drain(..) {
-            let end_ns = self.simulation.send(port, free_ns[port.index()], &frame);
+            let waits = ats_ns > free_ns[port.index()] && is_at(&frame);
+            let leave_ns = if waits { ats_ns } else { free_ns[port.index()] };
+            let end_ns = self.simulation.send(port, leave_ns, &frame);
             if end_ns > cycle_end_ns + MAX_BACKLOG_NS {
                 return Err(MessageError::Backlog);
             }
             free_ns[port.index()] = end_ns + u64::from(gap) * BYTE_NS;
         }
-        self.simulation.run_until(cycle_end_ns);
+        // The next cycle is less early if it would start before this one's frames are back.
+        self.retiming.advance();
+        let back_ns = free_ns[0].max(free_ns[1]) + HOP_NS * self.simulation.slave_count() as u64;
+        let Retiming { delay_ns, longest_delay_ns, .. } = self.retiming;
+        self.overrun_ns = back_ns.saturating_sub(cycle_end_ns).clamp(delay_ns, longest_delay_ns);
+        self.simulation.run_until(cycle_end_ns + self.overrun_ns);
 
         let frames = self.simulation.take_frames().into_iter();
         let returned =
@@ -134,7 +153,7 @@ impl LockStep {
 
     /// The master's clock may have any origin: its first cycle starts now.
     fn own_time(&mut self, start_ns: u64) -> Result<u64, MessageError> {
-        let now_ns = self.simulation.now();
+        let now_ns = self.simulation.now() - self.overrun_ns;
         let own_ns = match self.previous_ns {
             None => now_ns,
             Some((previous_ns, own_ns)) => {

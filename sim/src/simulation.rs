@@ -7,13 +7,14 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::rc::Rc;
 
+use rand_chacha::ChaCha8Rng;
 use sercore_files::Network;
 use sercore_master::{Master, Options, Waits};
 use sercore_protocol::Port;
 
 use crate::host::{Firmware, Host};
 use crate::rtl::RtlFabric;
-use crate::wiring::{LINK_NS, lane};
+use crate::wiring::{LINK_NS, Use, lane, place_of};
 use crate::world::{Action, World, with_fcs};
 use crate::{
     Builder, CapturedFrame, Direction, Edge, Engine, Error, Fault, Measurements, PcapngCapture,
@@ -28,7 +29,7 @@ const LONGEST_BOOT_NS: u64 = 1_000_000;
 /// A simulated network. Clones are handles to the same one.
 ///
 /// Times are nanoseconds since power-on. Time passes only in calls that say so, and in each access
-/// through a [`SimBus`]. Node 0 is the master and node k the k-th slave that is present. Cable k
+/// through a [`SimBus`]. Node 0 is the master and node k the k-th device that is present. Cable k
 /// leaves node k towards node k + 1, and the last one ends at port 2 of the master.
 ///
 /// # Panics
@@ -78,7 +79,7 @@ impl Simulation {
         self.0.engine
     }
 
-    /// The number of slaves that are present, which is also that of the last node and cable.
+    /// The number of the last node and cable. A device of several slaves counts once.
     pub fn slave_count(&self) -> usize {
         self.world().parts.hosts.len() - 1
     }
@@ -117,6 +118,14 @@ impl Simulation {
         let world = self.world();
         assert!(matches!(world.firmware[node], Firmware::Caller), "node {node} has its own host");
         SimBus::of_caller(world.parts.hosts[node].mailbox(), self.clone(), node)
+    }
+
+    pub(crate) fn network(&self) -> &Network {
+        &self.0.network
+    }
+
+    pub(crate) fn random(&self, purpose: Use) -> ChaCha8Rng {
+        self.world().parts.wiring.random(purpose, 0)
     }
 
     pub(crate) fn serve(&self, node: usize) {
@@ -180,6 +189,18 @@ impl Simulation {
             }
             self.run_for(STEP_NS);
         }
+    }
+
+    /// Gives access to the slave that the file lists with `address`, which may share its node.
+    ///
+    /// It is `None` if that slave is absent, or does not run the slave stack now.
+    pub fn with_address<R>(
+        &self,
+        address: u16,
+        look: impl FnOnce(&mut SimSlave) -> R,
+    ) -> Option<R> {
+        let (node, index) = place_of(&self.0.network, address)?;
+        self.try_with_slave(node, |device| device.with_slave(index, look))?
     }
 
     /// Fails if a slave's host has given up. To the master, such a slave merely falls silent.

@@ -72,16 +72,29 @@ pub(crate) enum Use {
     Oscillator,
     Host,
     Lane,
+    OutsideMaster,
 }
 
-/// The slaves that are there, in the order of their nodes.
+/// The slaves of each device that is there, in the order of their nodes.
+pub(crate) fn devices(network: &Network) -> impl Iterator<Item = &[Slave]> {
+    network.slaves.chunk_by(|_, next| next.sim.same_device).filter(|slaves| !slaves[0].sim.absent)
+}
+
+/// The first slave of each of them.
 pub(crate) fn present_slaves(network: &Network) -> impl Iterator<Item = &Slave> {
-    network.slaves.iter().filter(|slave| !slave.sim.absent)
+    devices(network).map(|slaves| &slaves[0])
+}
+
+/// The node of the slave that is listed with `address`, and its index within that device.
+pub(crate) fn place_of(network: &Network, address: u16) -> Option<(usize, usize)> {
+    (1..).zip(devices(network)).find_map(|(node, slaves)| {
+        Some((node, slaves.iter().position(|slave| slave.address == address)?))
+    })
 }
 
 impl Wiring {
     pub fn new(network: &Network, scripted_master: bool) -> Self {
-        let slaves: Vec<_> = present_slaves(network).collect();
+        let slaves: Vec<_> = devices(network).collect();
         let count = slaves.len() + 1;
         let mut wiring = Self {
             nodes: Vec::new(),
@@ -91,7 +104,8 @@ impl Wiring {
             scripted_master,
             seed: network.sim.seed,
         };
-        let slave = |node: usize| node.checked_sub(1).map(|index| slaves[index]);
+        let device = |node: usize| node.checked_sub(1).map(|index| slaves[index]);
+        let slave = |node| device(node).map(|slaves| &slaves[0]);
         // The port that faces the next node.
         let onward = |node| match slave(node) {
             Some(slave) if !slave.sim.swap_ports => Port::Two,
@@ -109,7 +123,7 @@ impl Wiring {
                 outgoing,
                 oscillator_ppb: (ppm * 1000.0) as i32,
                 phase: exact.unwrap_or(random.random()),
-                image_bytes: slave(node).map_or(LARGE_IMAGE_BYTES, image_bytes),
+                image_bytes: device(node).map_or(LARGE_IMAGE_BYTES, image_bytes),
             });
 
             let next = (node + 1) % count;
@@ -129,14 +143,15 @@ impl Wiring {
     }
 }
 
-fn image_bytes(slave: &Slave) -> usize {
-    let total = |flow| -> usize {
+fn image_bytes(slaves: &[Slave]) -> usize {
+    let of_slave = |slave: &Slave, flow| -> usize {
         let connections =
             slave.connections.iter().filter(|connection| connection.direction == flow);
         let bytes = |connection| slave.connection_bytes(connection).unwrap_or(IMAGE_OVERHEAD_BYTES);
-        connections.map(bytes).sum()
+        connections.map(bytes).sum::<usize>() + IMAGE_OVERHEAD_BYTES
     };
-    let needed = total(Flow::Consume).max(total(Flow::Produce)) + IMAGE_OVERHEAD_BYTES;
+    let total = |flow| slaves.iter().map(|slave| of_slave(slave, flow)).sum::<usize>();
+    let needed = total(Flow::Consume).max(total(Flow::Produce));
     if needed <= SMALL_IMAGE_BYTES { SMALL_IMAGE_BYTES } else { LARGE_IMAGE_BYTES }
 }
 

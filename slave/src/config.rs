@@ -8,8 +8,10 @@ use sercore_protocol::timing::MAX_CYCLE_NS;
 use sercore_protocol::{Idn, MAX_SLAVES};
 
 use crate::standard::is_legal_password;
-use crate::{Direction, Error};
+use crate::{Direction, Error, Quirks};
 
+/// The most slaves in one device.
+pub(crate) const MAX_MEMBERS: usize = 4;
 /// The most connection instances of a slave.
 pub(crate) const MAX_CONNECTIONS: usize = 8;
 /// The most IDNs in a connection.
@@ -32,6 +34,8 @@ const CLASSES: [Class; 14] = [
     Class::CYCLIC,
     Class::WATCHDOG_LOSSES,
 ];
+
+pub(crate) type Classes = Vec<Class, 16>;
 
 /// When a slave takes the values that it sends.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -105,6 +109,8 @@ pub struct Config {
     pub password: &'static str,
     /// The number of connection instances, 2-8. FixCFG has 2.
     pub connections: u8,
+    /// The most IDNs in a connection, 1-32.
+    pub connection_idns: u8,
     /// Instance 0 produces and instance 1 consumes, until a master says otherwise.
     pub producer_first: bool,
     /// The limits of S-0-1002.
@@ -121,7 +127,13 @@ pub struct Config {
     pub fast_switch: bool,
     /// Whether S-0-0264 exists. See [`Slave::is_saving`](crate::Slave::is_saving).
     pub can_save: bool,
-    pub(crate) classes: Vec<Class, 16>,
+    /// Whether S-0-1000.0.1 exists, in which a master chooses one version of each class it uses.
+    pub class_selection: bool,
+    #[doc(hidden)]
+    pub quirks: Quirks,
+    pub(crate) classes: Classes,
+    limits: Vec<(Idn, [u32; 2]), 4>,
+    pub(crate) left_out: Vec<Idn, 4>,
     contents: [Option<Vec<Idn, MAX_CONTENTS>>; 2],
 }
 
@@ -136,6 +148,7 @@ impl Config {
             name_plate: NamePlate { serial_number: address.into(), ..NamePlate::default() },
             password: "sercore",
             connections: 4,
+            connection_idns: MAX_CONTENTS as u8,
             producer_first: false,
             cycle_ns: 31_250..=MAX_CYCLE_NS,
             processing_ns: 4000,
@@ -144,7 +157,11 @@ impl Config {
             watchdog_cycles: 3,
             fast_switch: true,
             can_save: false,
+            class_selection: false,
+            quirks: Quirks::default(),
             classes: Vec::from_array(CLASSES),
+            limits: Vec::new(),
+            left_out: Vec::new(),
             contents: [None, None],
         }
     }
@@ -177,6 +194,51 @@ impl Config {
         Ok(())
     }
 
+    /// Limits one of the stack's unsigned parameters, such as S-0-1023, in all its instances.
+    ///
+    /// A master reads the limits as elements 5 and 6. Those of S-0-1002 are `cycle_ns`.
+    pub fn set_limits(&mut self, idn: Idn, limits: RangeInclusive<u32>) -> Result<(), Error> {
+        let idn = idn.with_instance(0);
+        if limits.is_empty() {
+            return Err(Error::Config("a minimum must not be above its maximum"));
+        } else if idn == Idn::CYCLE_TIME {
+            self.cycle_ns = limits;
+            return Ok(());
+        }
+        self.limits.retain(|old| old.0 != idn);
+        let pushed = self.limits.push((idn, limits.into_inner().into()));
+        pushed.map_err(|_| Error::Config("at most 4 of the stack's parameters can be given limits"))
+    }
+
+    /// Leaves out one of the stack's parameters, in all its instances. Its default stays in force.
+    pub fn leave_out(&mut self, idn: Idn) -> Result<(), Error> {
+        let pushed = self.left_out.push(idn.with_instance(0));
+        pushed.map_err(|_| Error::Config("at most 4 of the stack's parameters can be left out"))
+    }
+
+    pub(crate) fn limits(&self, idn: Idn) -> Option<[u32; 2]> {
+        match idn.with_instance(0) {
+            Idn::CYCLE_TIME => Some([*self.cycle_ns.start(), *self.cycle_ns.end()]),
+            idn => self.limits.iter().find(|limited| limited.0 == idn).map(|limited| limited.1),
+        }
+    }
+
+    pub(crate) fn limited(&self) -> impl Iterator<Item = Idn> {
+        self.limits.iter().map(|limited| limited.0)
+    }
+
+    pub(crate) fn lacks(&self, idn: Idn) -> bool {
+        self.left_out.contains(&idn.with_instance(0))
+    }
+
+    /// Takes over what describes the core and its host from the device's `first` slave.
+    pub(crate) fn share_hardware(&mut self, first: &Self) {
+        (self.mac, self.cycle_ns) = (first.mac, first.cycle_ns.clone());
+        (self.processing_ns, self.jitter_ns) = (first.processing_ns, first.jitter_ns);
+        (self.sampling, self.watchdog_cycles) = (first.sampling, first.watchdog_cycles);
+        self.fast_switch = first.fast_switch;
+    }
+
     pub(crate) fn contents(&self, direction: Direction) -> Option<&[Idn]> {
         self.contents[direction as usize].as_deref()
     }
@@ -196,6 +258,10 @@ impl Config {
             (
                 (2..=MAX_CONNECTIONS).contains(&self.connections.into()),
                 "it must have 2 to 8 connections",
+            ),
+            (
+                (1..=MAX_CONTENTS).contains(&self.connection_idns.into()),
+                "its connections must hold 1 to 32 IDNs",
             ),
             (self.watchdog_cycles > 0, "its watchdog needs at least 1 cycle"),
             (

@@ -24,6 +24,9 @@
 
 #![cfg_attr(not(test), no_std)]
 
+#[cfg(feature = "alloc")]
+extern crate alloc;
+
 mod bus;
 mod config;
 mod device;
@@ -32,6 +35,7 @@ mod error;
 pub mod io;
 mod node;
 pub mod parameter;
+mod quirks;
 mod standard;
 mod sync;
 
@@ -39,3 +43,5 @@ pub use bus::Slave;
 pub use config::{Config, NamePlate, Sampling};
 pub use device::{Commands, Cycle, Device, Diagnostic, Direction};
 pub use error::Error;
+#[doc(hidden)]
+pub use quirks::Quirks;

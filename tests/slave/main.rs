@@ -1,9 +1,11 @@
 //! The slave stack in whole networks.
 
+mod awkward;
 mod connections;
 mod cost;
 mod ethernet;
 mod led;
+mod outside;
 mod own_device;
 mod parameters;
 mod phases;
@@ -13,3 +15,4 @@ mod replay;
 mod rig;
 mod ring;
 mod safety;
+mod several;

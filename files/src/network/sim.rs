@@ -1,5 +1,6 @@
 //! `[sim]` and `[slave.sim]`: the hardware that the simulator builds.
 
+use sercore_protocol::Idn;
 use sercore_protocol::class::Class;
 use serde::Deserialize;
 
@@ -7,7 +8,7 @@ use super::{Motor, fields};
 
 /// Cables and oscillators.
 ///
-/// With N slaves there are cables 0 to N. Cable 0 leaves master port 1, cable k joins the slaves at
+/// With N devices there are cables 0 to N. Cable 0 leaves master port 1, cable k joins the slaves at
 /// positions k and k + 1, and cable N ends at master port 2. Any topology but the ring lacks one.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default)]
@@ -29,6 +30,11 @@ pub struct Sim {
     pub seed: u64,
     /// Whether the master waits as long as on a real bus, which is slow to simulate.
     pub standard_waits: bool,
+    /// `outside_jitter`: each cycle of a master on the socket starts up to this early or late.
+    #[serde(rename = "outside_jitter", deserialize_with = "fields::time")]
+    pub outside_jitter_ns: u32,
+    /// When the ATs of a master on the socket leave.
+    pub outside_ats: OutsideAts,
 }
 
 impl Default for Sim {
@@ -41,6 +47,8 @@ impl Default for Sim {
             ppm: 50.0,
             seed: 1,
             standard_waits: false,
+            outside_jitter_ns: 0,
+            outside_ats: OutsideAts::default(),
         }
     }
 }
@@ -80,6 +88,33 @@ pub enum Topology {
     Ring,
 }
 
+/// Where in the cycle the simulator puts the ATs of another program's master.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum OutsideAts {
+    /// Where that master has queued them.
+    #[default]
+    AsSent,
+    /// At t1, as a hardware master does.
+    T1,
+    /// As a software master does: straight behind the MDTs, or straight before them if the UC
+    /// window lies between the MDTs and t1.
+    Adjacent,
+}
+
+/// What advances the counter in C-CON of a simulated producer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Counting {
+    /// The slave's timer, so it runs on through cycles that were never sent.
+    #[default]
+    Timer,
+    /// The telegrams.
+    Telegrams,
+}
+
 /// How a simulated slave differs from the usual one, or from what the master is told.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default)]
@@ -106,6 +141,23 @@ pub struct SlaveSim {
     pub fast_switch: bool,
     /// A drive's motor. Without one, feedback equals the previous cycle's command.
     pub motor: Option<Motor>,
+    /// It shares the core and the host of the slave listed before it, as a second axis does.
+    pub same_device: bool,
+    /// It has S-0-1000.0.1, whatever its model.
+    pub class_selection: bool,
+    /// The cycles for which each step of its service channel is busy, instead of its model's.
+    pub busy: Option<u8>,
+    /// Up to four parameters of the slave stack that it lacks, each in all instances.
+    #[serde(deserialize_with = "fields::idns")]
+    pub missing: Option<Vec<Idn>>,
+    /// A real-time bit keeps its assignment until that is overwritten, whatever its model.
+    pub keeps_real_time_bits: bool,
+    /// The instance that produces under FixCFG, whatever the master is told.
+    pub producer: Option<u8>,
+    /// What advances its C-CON.
+    pub counts: Counting,
+    /// It keeps out of CP0 while the version has one of these bits, from 20 to 22.
+    pub unknown_bits: Vec<u8>,
 }
 
 impl Default for SlaveSim {
@@ -121,6 +173,14 @@ impl Default for SlaveSim {
             classes: None,
             fast_switch: true,
             motor: None,
+            same_device: false,
+            class_selection: false,
+            busy: None,
+            missing: None,
+            keeps_real_time_bits: false,
+            producer: None,
+            counts: Counting::default(),
+            unknown_bits: Vec::new(),
         }
     }
 }

@@ -16,11 +16,11 @@ type Change = Box<dyn FnOnce(&mut SimDevice)>;
 
 /// A device with the slave stack.
 pub(crate) struct Product {
-    description: Description,
+    slaves: Vec<Description>,
     /// Empty without power. Its host borrows it during each step, and others may between steps.
     pub slave: RefCell<Option<Box<SimSlave>>>,
-    /// What happens to the device before its next step.
-    changes: RefCell<Vec<Change>>,
+    /// What happens to the device of which slave before the next step.
+    changes: RefCell<Vec<(usize, Change)>>,
 }
 
 pub(crate) enum Firmware {
@@ -32,13 +32,9 @@ pub(crate) enum Firmware {
 }
 
 impl Firmware {
-    pub fn stack(description: &Description) -> Self {
-        let description = description.clone();
-        Self::Stack(Rc::new(Product {
-            description,
-            slave: None.into(),
-            changes: Vec::new().into(),
-        }))
+    pub fn stack(slaves: &[Description]) -> Self {
+        let slaves = slaves.to_vec();
+        Self::Stack(Rc::new(Product { slaves, slave: None.into(), changes: Vec::new().into() }))
     }
 
     pub fn load(&mut self) -> Option<Program> {
@@ -59,10 +55,14 @@ impl Firmware {
         }
     }
 
-    /// Changes the device before its next step.
     pub fn disturb(&self, change: impl FnOnce(&mut SimDevice) + 'static) {
+        self.disturb_slave(0, change);
+    }
+
+    /// Changes the device of the node's slave `index` before its next step.
+    pub fn disturb_slave(&self, index: usize, change: impl FnOnce(&mut SimDevice) + 'static) {
         if let Self::Stack(product) = self {
-            product.changes.borrow_mut().push(Box::new(change));
+            product.changes.borrow_mut().push((index, Box::new(change)));
         }
     }
 
@@ -79,11 +79,11 @@ impl Product {
     fn run(&self, bus: SimBus) -> Result<(), Box<dyn std::error::Error>> {
         let (mut interrupt, mailbox) = (bus.twin(), bus.mailbox.clone());
         mailbox.in_step.set(false);
-        self.slave.replace(Some(Box::new(build_slave(bus, &self.description)?)));
+        self.slave.replace(Some(Box::new(build_slave(bus, &self.slaves)?)));
         loop {
             if let Some(slave) = self.slave.borrow_mut().as_mut() {
-                for change in self.changes.take() {
-                    change(slave.device_mut());
+                for (index, change) in self.changes.take() {
+                    slave.with_slave(index, |slave| change(slave.device_mut()));
                 }
                 slave.step()?;
                 // A slave that loses its lock in CP4 still counts: that is an error to be measured.

@@ -11,6 +11,7 @@ use super::Slave;
 use super::images::Images;
 use super::phase::State;
 use crate::node::layout::{Layout, received, sent};
+use crate::standard::Standard;
 use crate::{Device, Error};
 
 const MSTS: Causes = Causes::MST_1.union(Causes::MST_2);
@@ -38,14 +39,14 @@ fn is_enabled(request: &Request) -> bool {
     request.control.contains(Control::ENABLED)
 }
 
-impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
+impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
     /// Takes an MST that arrives in NRT.
     pub(super) fn listen_for_hot_plug(&mut self, header: MstHeader) -> Result<(), Error> {
         if self.hot_plug.is_none() && header.phase == Phase::Cp4.number() && !header.announce {
             self.forget_start_up()?;
             self.hot_plug =
                 Some(HotPlug { stage: Stage::Listening(0), port: None, reloading: false });
-            self.layout = Layout::hot_plug_listening(&self.node.standard.bus);
+            self.members.lay_out_as_one(|standard| Layout::hot_plug_listening(&standard.bus));
             self.image.fill(0);
             self.load_layout(Phase::Cp4)?;
         }
@@ -99,7 +100,7 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         port: Port,
         status: Status,
     ) -> Result<(), Error> {
-        let (standard, value) = (&mut self.node.standard, request.value);
+        let (standard, value) = (&mut self.members[0].node.standard, request.value);
         let Some(index) = Parameter::broadcast().position(|known| known == request.parameter)
         else {
             return Ok(());
@@ -120,6 +121,7 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         self.hot_plug =
             Some(HotPlug { stage: Stage::Listening(heard), port: Some(port), reloading: false });
         let layout = Layout::hot_plug_scan(&standard.bus);
+        self.members.spread(0);
         if heard.count_ones() as usize != Parameter::broadcast().count()
             || layout.faults().next().is_some()
         {
@@ -127,66 +129,76 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         }
         self.state = State::Running(Phase::Cp4);
         self.set_stage(Stage::Scan);
-        self.run_port_timers_once(self.node.standard.bus.uc_window)?;
+        self.run_port_timers_once(self.members.standard().bus.uc_window)?;
         self.ports.set_path(&mut self.controller, Path::Loopback(port))?;
         self.mute_as_asked()?;
-        self.reload(layout, status)
+        self.members.lay_out_as_one(|_| layout.clone());
+        self.reload(status)
     }
 
     fn answer_scan(&mut self, request: Request, status: Status) -> Result<(), Error> {
-        let (own, bus) = (self.address(), &mut self.node.standard.bus);
         let hot_plug::Selection { index, address } = request.selection;
-        let result = match request.parameter {
-            _ if request.control.contains(Control::SWITCH_TO_SVC) => {
-                let layout = Layout::hot_plug_service(bus);
-                if layout.faults().next().is_none() {
+        let standard = self.members.standards().nth(index.into());
+        let own = standard.as_ref().map_or(NO_SLAVE, |standard| standard.address);
+        let result = match (request.parameter, standard.filter(|_| address == own)) {
+            _ if request.control.contains(Control::SWITCH_TO_SVC) => match self.service_error() {
+                Some(error) => Err(error),
+                None => {
                     self.set_stage(Stage::Service);
-                    self.node.set_phase(Some(Phase::Cp2));
-                    return self.reload(layout, status);
+                    self.members.nodes().for_each(|node| node.set_phase(Some(Phase::Cp2)));
+                    self.members.lay_out(|_, standard| Layout::hot_plug_service(&standard.bus));
+                    return self.reload(status);
                 }
-                let addressed = bus.svc_mdt != 0 || bus.svc_at != 0;
-                Err(if addressed {
-                    HotPlugError::SvcActivation
-                } else {
-                    HotPlugError::AddressNotSent
-                })
-            }
+            },
             // A scan is acknowledged with code 1.
-            Parameter::None if address == 0 => Ok(Parameter::CycleTime),
-            Parameter::SvcMdtPosition if (index, address) == (0, own) => {
-                bus.svc_mdt = request.value as u16;
+            (Parameter::None, _) if address == 0 => Ok(Parameter::CycleTime),
+            (Parameter::SvcMdtPosition, Some(standard)) => {
+                standard.bus.svc_mdt = request.value as u16;
                 Ok(request.parameter)
             }
-            Parameter::SvcAtPosition if (index, address) == (0, own) => {
-                bus.svc_at = request.value as u16;
+            (Parameter::SvcAtPosition, Some(standard)) => {
+                standard.bus.svc_at = request.value as u16;
                 Ok(request.parameter)
             }
             _ => return Ok(()),
         };
-        let selection =
-            hot_plug::Selection { index, address: if index == 0 { own } else { NO_SLAVE } };
+        let selection = hot_plug::Selection { index, address: own };
         if self.put(sent::HOT_PLUG, &Response { selection, result }.to_bytes()) {
             self.publish()?;
         }
         Ok(())
     }
 
-    fn configure(&mut self, images: Images, status: Status) -> Result<(), Error> {
-        self.take_request(images)?;
-        if self.node.ready.for_cp3 {
-            self.node.set_phase(Some(Phase::Cp3));
-            self.mute_as_asked()?;
-            self.reload(Layout::cyclic(&self.node.standard, true), status)?;
-        }
-        Ok(())
+    /// Why the service channels cannot be started, if so.
+    fn service_error(&self) -> Option<HotPlugError> {
+        let layout = |standard: &Standard| Layout::hot_plug_service(&standard.bus);
+        self.members.iter().enumerate().find_map(|(index, member)| {
+            let standard = &member.node.standard;
+            layout(standard).faults().next().or_else(|| self.members.clash(index, layout))?;
+            let addressed = standard.bus.svc_mdt != 0 || standard.bus.svc_at != 0;
+            Some(if addressed { HotPlugError::SvcActivation } else { HotPlugError::AddressNotSent })
+        })
     }
 
-    /// Changes the layout while other slaves depend on the ATs, so not while one is passing.
+    fn configure(&mut self, images: Images, status: Status) -> Result<(), Error> {
+        (0..self.members.len()).try_for_each(|index| self.take_request(images, index))?;
+        // The layout changes just after a cycle's telegrams, however long S-0-0127 has taken.
+        if images.counter().is_none() || !self.members.nodes().all(|node| node.ready.for_cp3) {
+            return Ok(());
+        } else if !self.members.are_ready_for_cp3() {
+            return self.enter_nrt(None);
+        }
+        self.members.nodes().for_each(|node| node.set_phase(Some(Phase::Cp3)));
+        self.mute_as_asked()?;
+        self.members.lay_out(|_, standard| Layout::cyclic(standard, true));
+        self.reload(status)
+    }
+
+    /// Loads a new layout while other slaves depend on the ATs, so not while one is passing.
     ///
     /// The last telegram of the old layout has woken the host, and the rest of its cycle is free.
-    fn reload(&mut self, layout: Layout, status: Status) -> Result<(), Error> {
+    fn reload(&mut self, status: Status) -> Result<(), Error> {
         self.controller.select(Selection::NONE)?;
-        self.layout = layout;
         let late = (status.causes() | self.controller.status()?.causes()).intersects(MSTS);
         if !late {
             return self.finish_reload();
@@ -200,15 +212,16 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         self.image.fill(0);
         self.put_answers();
         self.load_layout(Phase::Cp4)?;
-        match (self.phase(), self.ports.path()) {
+        match (self.members.standard().phase, self.ports.path()) {
             (Some(Phase::Cp3), Path::Loopback(port)) => self.run_cyclic(port),
             _ => Ok(()),
         }
     }
 
     pub(super) fn finish_hot_plug(&mut self) {
-        if self.node.ready.for_cp4 && self.hot_plug.take().is_some() {
-            self.node.set_phase(Some(Phase::Cp4));
+        if self.hot_plug.is_some() && self.members.nodes().all(|node| node.ready.for_cp4) {
+            self.hot_plug = None;
+            self.members.nodes().for_each(|node| node.set_phase(Some(Phase::Cp4)));
         }
     }
 }

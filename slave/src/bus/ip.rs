@@ -99,10 +99,10 @@ impl phy::TxToken for Reply<'_> {
     }
 }
 
-impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
+impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
     pub(super) fn start_ip(&mut self) -> Result<(), Error> {
         if self.controller.info().uc_channel {
-            self.ip = Some(Responder::new(&self.node.standard));
+            self.ip = Some(Responder::new(self.members.standard()));
             self.controller.set_uc_delivery(true)?;
         }
         Ok(())
@@ -118,8 +118,8 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         let (mut request, mut reply) = ([0; MAX_UC_FRAME], [0; MAX_UC_FRAME]);
         for port in Port::BOTH {
             let Some(request) = self.controller.receive_uc(port, &mut request)? else { continue };
-            let length = responder.answer(self.node.standard.now_ns, request, &mut reply);
-            let most = ETHERNET_HEADER_LEN + usize::from(self.node.standard.effective_mtu());
+            let length = responder.answer(self.members.standard().now_ns, request, &mut reply);
+            let most = ETHERNET_HEADER_LEN + usize::from(self.members.standard().effective_mtu());
             // A reply that finds no room is lost, as on any Ethernet.
             if (ETHERNET_HEADER_LEN..=most).contains(&length) {
                 self.controller.send_uc(port, &reply[..length])?;

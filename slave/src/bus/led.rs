@@ -11,15 +11,21 @@ use crate::standard::Standard;
 pub(super) type Pattern = [Color; 2];
 pub(super) const DARK: Pattern = [Dark; 2];
 
+const IDENTIFY: DeviceControl = DeviceControl::IDENTIFY.union(DeviceControl::MASTER_VALID);
+
 /// The green flashes that count the phase last one slot each, and repeat every 3 s.
 const SLOT_NS: u64 = 250_000_000;
 const SLOTS: u64 = 12;
 
+/// Of several slaves, the LED shows the one that ranks highest in this.
+pub(super) fn urgency(standard: &Standard) -> (bool, bool) {
+    (standard.control.contains(IDENTIFY), standard.status.contains(DeviceStatus::ERROR))
+}
+
 /// `joining` says that a hot-plug is under way, and `opened` that fast-forward has become loopback.
 pub(super) fn pattern(standard: &Standard, joining: bool, opened: bool) -> Pattern {
-    let identify = DeviceControl::IDENTIFY | DeviceControl::MASTER_VALID;
     match (standard.phase, standard.diagnostics.error) {
-        (Some(_), _) if standard.control.contains(identify) => [Orange, Dark],
+        (Some(_), _) if standard.control.contains(IDENTIFY) => [Orange, Dark],
         (_, Some(HOST_STALLED)) => [Red, Dark],
         (_, Some(_)) => [Red; 2],
         _ if standard.status.contains(DeviceStatus::ERROR) => [Red, Orange],

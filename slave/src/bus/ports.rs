@@ -2,7 +2,7 @@
 
 use sercore_driver::{Bus, Causes, Controller, Error, MstHeader, MstTime, Path, Status};
 use sercore_protocol::Port;
-use sercore_protocol::device::{DeviceControl, DeviceStatus, InactivePort, TopologyState};
+use sercore_protocol::device::{DeviceStatus, InactivePort, TopologyState};
 
 /// A port that has missed more MSTs than this, while the other got them, has no telegrams.
 const LIVELY_CYCLES: u8 = 2;
@@ -23,8 +23,6 @@ pub(super) struct Ports {
     secondary: [bool; 2],
     /// The MSTs that the other port has had since this one's last.
     pub missed: [u8; 2],
-    /// S-DEV bit 14.
-    pub handshake: bool,
     /// The path has gone from fast-forward to loopback.
     pub opened: bool,
 }
@@ -38,7 +36,6 @@ impl Ports {
             headers: [None; 2],
             secondary: [false; 2],
             missed: [u8::MAX; 2],
-            handshake: false,
             opened: false,
         }
     }
@@ -146,28 +143,28 @@ impl Ports {
         Ok(())
     }
 
-    /// Carries out a new topology command. One that would cut the slave off is acknowledged with the
-    /// old state.
+    /// Carries out a topology command, unless it would cut the slave off.
+    ///
+    /// A device of several slaves can loop only behind them all. `ends` says, by the port that the
+    /// telegrams come from, whether the slave that has the command is the last.
     pub fn obey<B: Bus>(
         &mut self,
         core: &mut Controller<B>,
-        control: DeviceControl,
+        command: TopologyState,
+        ends: [bool; 2],
         earlier: Port,
     ) -> Result<(), Error> {
-        let handshake = control.contains(DeviceControl::TOPOLOGY_HANDSHAKE);
-        if !control.contains(DeviceControl::MASTER_VALID) || handshake == self.handshake {
-            return Ok(());
-        }
-        self.handshake = handshake;
         let answering =
             |port: Port| self.links[port.index()] && (self.mute || self.is_lively(port));
-        let path = match control.topology() {
+        let path = match command {
             TopologyState::Nrt => None,
+            TopologyState::FastForward if self.looping(ends).is_none() => None,
             TopologyState::FastForward => {
                 Port::BOTH.into_iter().all(answering).then_some(Path::FastForward)
             }
             state => [earlier, earlier.other()]
                 .into_iter()
+                .filter(|&port| ends[port.index()])
                 .find(|&port| self.is_lively(port) && self.loopback_on(port) == state)
                 .map(Path::Loopback),
         };
@@ -179,15 +176,18 @@ impl Ports {
         if secondary { TopologyState::LoopbackSecondary } else { TopologyState::LoopbackPrimary }
     }
 
-    /// Bits 14-10 of S-DEV.
-    pub fn status(&self) -> DeviceStatus {
-        let mut status = DeviceStatus::empty();
-        status.set(DeviceStatus::TOPOLOGY_HANDSHAKE, self.handshake);
-        let active = match self.path {
-            Path::Nrt => return status.with_topology(TopologyState::Nrt),
-            Path::FastForward => return status,
-            Path::Loopback(active) => active,
-        };
+    /// The active port, if the slave with these `ends` is the one that loops.
+    fn looping(&self, ends: [bool; 2]) -> Option<Port> {
+        Port::BOTH.into_iter().find(|&port| self.path == Path::Loopback(port) && ends[port.index()])
+    }
+
+    /// Bits 13-10 of S-DEV of the slave with these `ends`.
+    pub fn status(&self, ends: [bool; 2]) -> DeviceStatus {
+        let status = DeviceStatus::empty();
+        if self.path == Path::Nrt {
+            return status.with_topology(TopologyState::Nrt);
+        }
+        let Some(active) = self.looping(ends) else { return status };
         let inactive = active.other();
         let seen = match (self.is_lively(inactive), self.secondary[inactive.index()]) {
             _ if !self.links[inactive.index()] => InactivePort::NoLink,

@@ -9,24 +9,32 @@ use super::{Slave, led};
 use crate::standard::Changes;
 use crate::{Device, Error};
 
-impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
+impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
     pub(super) fn update_status(&mut self, mst_losses: u32) {
-        let mut status = self.ports.status();
-        let warning = mst_losses > self.node.standard.allowed_mst_losses / 2;
-        status.set(DeviceStatus::COMMUNICATION_WARNING, warning);
-        self.node.update_status(status, self.ports.opened);
+        let warning = mst_losses > self.members.standard().allowed_mst_losses / 2;
+        for index in 0..self.members.len() {
+            let mut status = self.ports.status(self.members.ends(index));
+            let member = &mut self.members[index];
+            status.set(DeviceStatus::TOPOLOGY_HANDSHAKE, member.handshake);
+            status.set(DeviceStatus::COMMUNICATION_WARNING, warning);
+            member.node.update_status(status, self.ports.opened);
+        }
     }
 
     /// Tells the core of what has changed. None of it is urgent.
     pub(super) fn update_signals(&mut self) -> Result<(), Error> {
         let joining = self.hot_plug.is_some() && self.state != State::Nrt;
-        let led = led::pattern(&self.node.standard, joining, self.ports.opened);
+        let standards = self.members.iter().map(|member| &member.node.standard);
+        let shown = standards.max_by_key(|standard| led::urgency(standard));
+        let led =
+            led::pattern(shown.unwrap_or(self.members.standard()), joining, self.ports.opened);
         if core::mem::replace(&mut self.led, led) != led {
             self.controller.set_led(led[0], led[1])?;
         }
-        let changes = core::mem::take(&mut self.node.standard.changes);
+        let changes = self.members.standards().map(|s| core::mem::take(&mut s.changes));
+        let changes: Changes = changes.collect();
         if changes.contains(Changes::TEST_PINS) {
-            let codes = self.node.standard.test_pins.to_le_bytes();
+            let codes = self.members.standard().test_pins.to_le_bytes();
             if let [Some(ts1), Some(ts2)] = codes.map(|code| TestSignal::from_code(code.into())) {
                 self.controller.set_test_pins(ts1, ts2)?;
             }
@@ -36,7 +44,7 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         }
         if changes.intersects(Changes::DELAY_MEASURED | Changes::ORIGIN) {
             let measured = changes.contains(Changes::DELAY_MEASURED);
-            self.reschedule(self.node.ready.delays.filter(|_| measured))?;
+            self.reschedule(self.members[0].node.ready.delays.filter(|_| measured))?;
         }
         #[cfg(feature = "ip")]
         if changes.contains(Changes::IP_SETTINGS) {
@@ -45,10 +53,14 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         Ok(())
     }
 
-    /// Fetches the value of `idn` if the core holds it.
-    pub(super) fn refresh(&mut self, idn: Idn) -> Result<(), Error> {
+    /// Fetches what the slave `index` needs of the core or the other slaves to serve `idn`.
+    pub(super) fn refresh(&mut self, index: usize, idn: Idn) -> Result<(), Error> {
         for port in Port::BOTH.into_iter().filter(|_| idn == Idn::PORT_ERRORS) {
-            self.node.standard.port_errors[port.index()] = self.controller.errors(port)?.bad_frames;
+            let errors = self.controller.errors(port)?.bad_frames;
+            self.members[index].node.standard.port_errors[port.index()] = errors;
+        }
+        if idn == Idn::CP3_CHECK {
+            self.members.compare_layouts(index);
         }
         Ok(())
     }

@@ -1,14 +1,12 @@
 //! NRT to CP2, where each telegram wakes the host and TCNT only tells the time.
 
-use sercore_driver::{Bus, Causes, CycleSource, MstTime, Path, Schedule, Status, TimerAction};
-use sercore_protocol::cp0::{self, AddressField, COUNTER_SECONDARY, Version};
+use sercore_driver::{Bus, Causes, CycleSource, MstTime, Schedule, Status, TimerAction};
+use sercore_protocol::cp0::{self, Version};
 use sercore_protocol::timing::{BYTE_NS, MAX_CYCLE_NS};
-use sercore_protocol::{MAX_SLAVES, Phase, Port, Telegram, cp1};
+use sercore_protocol::{MAX_SLAVES, Phase, Port, cp1};
 
 use super::Slave;
-use super::images::Images;
-use super::phase::{Fault, State};
-use crate::node::layout::{CP0_MDT_BYTES, received, sent};
+use super::phase::State;
 use crate::sync::offset;
 use crate::{Commands, Device, Error};
 
@@ -16,14 +14,22 @@ use crate::{Commands, Device, Error};
 pub(super) const TICK_NS: u32 = 4_000_000;
 /// Half of the shortest cycle that the standard allows up to CP2.
 const SAME_CYCLE_NS: u32 = 500_000;
-/// In CP0, a neighbour that has returned no telegram for so many cycles is taken to be gone.
-const ABANDONED_CYCLES: u8 = 16;
+
+/// What a slave that is wary of some options knows of CP0 while it is in NRT.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Admission {
+    Unknown,
+    /// MDT0 is being read.
+    Listening,
+    Granted,
+}
 
 #[derive(Debug)]
 pub(super) struct StartUp {
     pub mdt: cp0::Mdt,
     /// The CP0 counter as it last arrived on each port.
-    counters: [Option<u16>; 2],
+    pub counters: [Option<u16>; 2],
+    pub admission: Admission,
     /// Per port, a stamp that waits for its partner, and its cycle counter.
     stamps: [Option<MstTime>; 2],
     cycles: [Option<u8>; 2],
@@ -32,24 +38,36 @@ pub(super) struct StartUp {
 impl StartUp {
     pub fn new() -> Self {
         let mdt = cp0::Mdt::new(Version::ADDRESS_ALLOCATION);
-        Self { mdt, counters: [None; 2], stamps: [None; 2], cycles: [None; 2] }
+        Self {
+            mdt,
+            counters: [None; 2],
+            admission: Admission::Unknown,
+            stamps: [None; 2],
+            cycles: [None; 2],
+        }
     }
 
-    pub fn topology_index(&self) -> Option<u16> {
-        cp0::topology_index(self.counters).filter(|index| (1..=MAX_SLAVES).contains(index))
+    /// The place of the slave `index` in a device of `count`.
+    pub fn topology_index(&self, index: usize, count: usize) -> Option<u16> {
+        let from_port_1 = self.counters[0] == self.counters.into_iter().flatten().min();
+        let before = if from_port_1 { index } else { count - 1 - index };
+        let place = cp0::topology_index(self.counters).filter(|&first| first > 0)? + before as u16;
+        (place <= MAX_SLAVES).then_some(place)
     }
 
-    /// Whether the telegrams of CP1 and CP2 have a place for the slave.
-    pub fn has_slot(&self) -> bool {
-        let sent = |index| cp1::svc_position(index).number() < self.mdt.version.telegrams();
-        self.mdt.version.is_supported() && self.topology_index().is_some_and(sent)
+    /// Whether the telegrams of CP1 and CP2 have a place for each slave of a device of `count`.
+    pub fn has_slots(&self, count: usize) -> bool {
+        let sent = |place| cp1::svc_position(place).number() < self.mdt.version.telegrams();
+        self.mdt.version.is_supported()
+            && (0..count).all(|index| self.topology_index(index, count).is_some_and(sent))
     }
 }
 
-impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
+impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
     /// Leaves the master's cycle, and lets TCNT tick by itself.
     pub(super) fn run_free(&mut self) -> Result<(), Error> {
-        (self.cyclic, self.node.ready.clock_settled) = (None, false);
+        self.cyclic = None;
+        self.members.nodes().for_each(|node| node.ready.clock_settled = false);
         self.controller.set_watchdog(0)?;
         self.controller.rearm_watchdog()?;
         self.controller.set_rate(0)?;
@@ -71,7 +89,8 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
     pub(super) fn advance_clock(&mut self, status: Status, period_ns: u32) {
         let cycles =
             status.cycle().wrapping_sub(core::mem::replace(&mut self.timer_cycle, status.cycle()));
-        self.node.standard.now_ns += u64::from(cycles) * u64::from(period_ns);
+        let elapsed_ns = u64::from(cycles) * u64::from(period_ns);
+        self.members.standards().for_each(|standard| standard.now_ns += elapsed_ns);
     }
 
     /// Makes each MST arm the swap of the transmit image, and time the UC window.
@@ -106,18 +125,22 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
                 _ if self.hot_plug.is_some() => self.serve_hot_plug(status, images)?,
                 State::Running(Phase::Cp0) => self.discover(images)?,
                 State::Running(_) => {
-                    self.take_control(images)?;
-                    self.take_request(images)?;
+                    for index in 0..self.members.len() {
+                        self.take_control(images, index)?;
+                        self.take_request(images, index)?;
+                    }
                 }
+                State::Nrt => self.consider_cp0(images)?,
                 _ => {}
             }
         }
         if status.causes().contains(Causes::TIMER_A) {
-            self.node.run_device(Commands::Withdrawn);
+            self.members.nodes().for_each(|node| node.run_device(Commands::Withdrawn));
         }
-        self.node.continue_commands();
+        self.members.continue_commands();
         self.update_status(0);
-        let answering = matches!(self.phase(), Some(Phase::Cp1 | Phase::Cp2));
+        let answering =
+            self.members.standards().any(|s| matches!(s.phase, Some(Phase::Cp1 | Phase::Cp2)));
         if answering && self.put_answers() {
             self.publish()?;
         }
@@ -150,57 +173,9 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
             _ => true,
         };
         if same_cycle && self.ports.are_complete(*stamps) {
-            self.node.distance.sample(core::mem::take(stamps), TICK_NS);
+            let stamps = core::mem::take(stamps);
+            self.members.nodes().for_each(|node| node.distance.sample(stamps, TICK_NS));
         }
         Ok(())
-    }
-
-    fn discover(&mut self, images: Images) -> Result<(), Error> {
-        if let Some(port) = images.with(Telegram::MDT0).next() {
-            let mut bytes = [0; CP0_MDT_BYTES];
-            self.controller.read_image(port, received::CP0_MDT.into(), &mut bytes)?;
-            self.start_up.mdt = cp0::Mdt::parse(&bytes).unwrap_or(self.start_up.mdt);
-            if !self.start_up.mdt.version.is_supported() {
-                self.node.standard.diagnostics.latch(Fault::VERSION.0, Fault::VERSION.1);
-            }
-        }
-        for port in images.with(Telegram::AT0) {
-            let mut bytes = [0; 2];
-            self.controller.read_image(port, received::CP0_COUNTER.into(), &mut bytes)?;
-            let left = u16::from_le_bytes(bytes);
-            let arrived = left & COUNTER_SECONDARY | left.wrapping_sub(1) & !COUNTER_SECONDARY;
-            self.start_up.counters[port.index()] = Some(arrived);
-        }
-        if self.put_address() {
-            self.publish()?;
-        }
-        self.choose_path()
-    }
-
-    /// Only in CP0 does a slave extend the line by itself.
-    fn choose_path(&mut self) -> Result<(), Error> {
-        let abandoned = |port: &Port| self.ports.missed[port.index()] > ABANDONED_CYCLES;
-        let path = match self.ports.path() {
-            Path::Loopback(active) => {
-                self.start_up.counters[active.other().index()] = None;
-                let header = self.ports.headers[active.other().index()];
-                let answered = header.is_some_and(|header| header.phase == 0 && !header.announce);
-                (answered && !abandoned(&active.other())).then_some(Path::FastForward)
-            }
-            _ => Port::BOTH.into_iter().find(abandoned).map(|port| Path::Loopback(port.other())),
-        };
-        if let Some(path) = path {
-            self.ports.set_path(&mut self.controller, path)?;
-        }
-        self.ports.opened = false;
-        Ok(())
-    }
-
-    /// Puts the slave's field of AT0 into the image, and returns whether it is new.
-    pub(super) fn put_address(&mut self) -> bool {
-        let mut supported = Version::OPTIONS;
-        supported.set(Version::FAST_SWITCH, self.node.standard.config.fast_switch);
-        let field = AddressField::answer(self.address(), self.start_up.mdt.version, supported);
-        self.put(sent::CP0_ADDRESS, &field.0.to_le_bytes())
     }
 }

@@ -6,8 +6,9 @@ use sercore_protocol::device::CommunicationControl;
 use sercore_protocol::{Phase, Port};
 
 use super::Slave;
+use super::members::Member;
 use super::phase::{Fault, State, Verdict};
-use super::start_up::{StartUp, TICK_NS};
+use super::start_up::{Admission, StartUp, TICK_NS};
 use crate::node::layout::Layout;
 use crate::{Commands, Device, Error};
 
@@ -15,13 +16,13 @@ use crate::{Commands, Device, Error};
 const SILENCE_NS: u64 = 65_000_000 + 2 * TICK_NS as u64;
 const SWITCH_NS: u64 = 500_000_000;
 
-impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
+impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
     /// Acts on the links and the MST headers. Returns whether the state is still the same, since
     /// otherwise the images belong to another layout.
     pub(super) fn follow_master(&mut self, status: Status) -> Result<bool, Error> {
-        let (before, now_ns) = (self.state, self.node.standard.now_ns);
+        let (before, now_ns) = (self.state, self.members.standard().now_ns);
         self.ports.observe(&mut self.controller, status)?;
-        let newest = self.ports.newest(self.node.distance.earlier());
+        let newest = self.ports.newest(self.members.earlier());
         if before != State::Nrt && self.ports.is_cut_off() {
             self.enter_nrt(self.cyclic.is_some().then_some(Fault::PORT_LOST))?;
             return Ok(false);
@@ -33,6 +34,7 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
             match before.judge(header.phase, header.announce) {
                 Verdict::Stay if before == State::Nrt => self.listen_for_hot_plug(header)?,
                 Verdict::Stay => {}
+                Verdict::Enter(_) if before == State::Nrt && self.is_wary() => self.peek()?,
                 Verdict::Prepare(phase) => self.prepare(phase)?,
                 Verdict::Enter(phase) => self.enter(phase, port)?,
                 Verdict::Stop(fault) => self.stop(Some(fault))?,
@@ -57,25 +59,27 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
     fn prepare(&mut self, next: Phase) -> Result<(), Error> {
         let ready = match next {
             Phase::Cp0 => true,
-            Phase::Cp1 | Phase::Cp2 => self.start_up.has_slot(),
-            Phase::Cp3 => self.node.ready.for_cp3 && self.node.check_communication().is_ok(),
-            Phase::Cp4 => self.node.ready.for_cp4,
+            Phase::Cp1 | Phase::Cp2 => self.start_up.has_slots(self.members.len()),
+            Phase::Cp3 => self.members.are_ready_for_cp3(),
+            Phase::Cp4 => self.members.nodes().all(|node| node.ready.for_cp4),
         };
         if !ready {
             return self.stop(Some(Fault::NOT_READY));
         }
-        self.ports.handshake = false;
+        self.members.iter_mut().for_each(|member| member.handshake = false);
         match next {
             Phase::Cp0 => self.stop(None)?,
             Phase::Cp1 | Phase::Cp2 => {
                 let Times { t6, t7, .. } = self.start_up.mdt.times;
                 self.run_port_timers_once([t6, t7])?;
-                self.layout = Layout::cp1(self.start_up.topology_index().unwrap_or_default());
+                let (start_up, count) = (&self.start_up, self.members.len());
+                let place = |index| start_up.topology_index(index, count).unwrap_or_default();
+                self.members.lay_out(|index, _| Layout::cp1(place(index)));
             }
             Phase::Cp3 => {
                 // The UC window of CP2 could swallow the first ATs.
                 self.run_port_timers_once([0; 2])?;
-                self.layout = Layout::cyclic(&self.node.standard, false);
+                self.members.lay_out(|_, standard| Layout::cyclic(standard, false));
                 self.image.fill(0);
             }
             Phase::Cp4 => self.select(next)?,
@@ -86,12 +90,12 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
             self.put_answers();
             self.load_layout(next)?;
         }
-        (self.state, self.heard_ns) = (State::Switching(next), self.node.standard.now_ns);
+        (self.state, self.heard_ns) = (State::Switching(next), self.members.standard().now_ns);
         Ok(())
     }
 
     pub(super) fn mute_as_asked(&mut self) -> Result<(), Error> {
-        let control = self.node.standard.bus.communication_control;
+        let control = self.members.standard().bus.communication_control;
         let mute = self.start_up.mdt.version.contains(Version::NO_FORWARD_AT_END)
             || control & CommunicationControl::NO_FORWARD_AT_END.bits() != 0;
         Ok(self.ports.set_mute(&mut self.controller, mute)?)
@@ -99,8 +103,8 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
 
     /// Enters `phase`, whose first MST has arrived on `port`.
     fn enter(&mut self, phase: Phase, port: Port) -> Result<(), Error> {
-        (self.state, self.heard_ns) = (State::Running(phase), self.node.standard.now_ns);
-        self.node.set_phase(Some(phase));
+        (self.state, self.heard_ns) = (State::Running(phase), self.members.standard().now_ns);
+        self.members.nodes().for_each(|node| node.set_phase(Some(phase)));
         match phase {
             Phase::Cp0 => self.begin_discovery(port),
             Phase::Cp3 | Phase::Cp4 if self.cyclic.is_none() => self.run_cyclic(port),
@@ -114,45 +118,51 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
             self.ports.set_path(&mut self.controller, Path::Loopback(port))?;
         }
         self.run_port_timers_once([Times::TWO_TELEGRAMS.t6, Times::TWO_TELEGRAMS.t7])?;
-        self.layout = Layout::cp0();
-        self.put_address();
+        self.members.lay_out_as_one(|_| Layout::cp0());
+        self.count_as_many()?;
+        self.put_addresses();
         self.load_layout(Phase::Cp0)
     }
 
     pub(super) fn forget_start_up(&mut self) -> Result<(), Error> {
-        self.node.forget_start_up();
-        self.service.reset();
+        for member in self.members.iter_mut() {
+            member.node.forget_start_up();
+            member.service.reset();
+            member.handshake = false;
+        }
         (self.start_up, self.hot_plug) = (StartUp::new(), None);
-        (self.ports.handshake, self.ports.opened) = (false, false);
+        self.ports.opened = false;
         self.mute_as_asked()
     }
 
     /// Makes the device safe, stops writing and waits for CP0.
     fn stop(&mut self, fault: Option<Fault>) -> Result<(), Error> {
-        self.node.set_phase(None);
+        self.members.nodes().for_each(|node| node.set_phase(None));
         self.withdraw_commands(if fault.is_some() { Commands::Lost } else { Commands::Withdrawn });
         if let Some(Fault(number, interface)) = fault {
-            self.node.standard.diagnostics.latch(number, interface);
+            self.members.standards().for_each(|s| s.diagnostics.latch(number, interface));
         }
         (self.state, self.hot_plug) = (State::Stopped, None);
-        self.heard_ns = self.node.standard.now_ns;
+        self.heard_ns = self.members.standard().now_ns;
         self.controller.select(Selection::NONE)?;
         if self.cyclic.is_some() {
             self.run_free()?;
-            self.run_port_timers_once(self.node.standard.bus.uc_window)?;
+            self.run_port_timers_once(self.members.standard().bus.uc_window)?;
         }
         Ok(())
     }
 
     pub(super) fn enter_nrt(&mut self, fault: Option<Fault>) -> Result<(), Error> {
         self.stop(fault)?;
-        self.state = State::Nrt;
+        (self.state, self.start_up.admission) = (State::Nrt, Admission::Unknown);
         self.controller.stop_port_timers()?;
         Ok(self.ports.set_path(&mut self.controller, Path::Nrt)?)
     }
 
     pub(super) fn withdraw_commands(&mut self, commands: Commands) {
-        self.streams.inbound.iter_mut().for_each(|stream| stream.withdraw(&mut self.node));
-        self.node.run_device(commands);
+        for Member { node, streams, .. } in self.members.iter_mut() {
+            streams.inbound.iter_mut().for_each(|stream| stream.withdraw(node));
+            node.run_device(commands);
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use sercore_protocol::class::Class;
 use sercore_protocol::connection::{CONTROL_LEN, Contents};
-use sercore_protocol::svc::{Attribute, Element, SvcError};
+use sercore_protocol::svc::{Attribute, Element, Format, SvcError};
 use sercore_protocol::{Idn, Phase};
 
 use super::Node;
@@ -24,6 +24,11 @@ pub(crate) struct Entry {
 impl Entry {
     pub fn attribute(self) -> Attribute {
         self.description.attribute()
+    }
+
+    /// Whether it is the stack's, not the device's.
+    pub fn is_standard(self) -> bool {
+        self.level == 0
     }
 
     pub fn has(self, flag: Flags) -> bool {
@@ -85,7 +90,8 @@ impl<D: Device> Node<D> {
             let exists = description.covers(idn) && table.exists(row.into(), idn);
             exists.then_some(Entry { idn, description, level, row })
         });
-        found.ok_or(SvcError::NoSuchIdn)
+        let kept = |entry: &Entry| !(entry.is_standard() && self.standard.config.lacks(idn));
+        found.filter(kept).ok_or(SvcError::NoSuchIdn)
     }
 
     /// Checks the first IDN of each row.
@@ -97,8 +103,21 @@ impl<D: Device> Node<D> {
             Some(Entry { idn, description, level, row })
         }) {
             done = Some((entry.level, entry.row));
-            if let Some(flaw) = self.flaw(entry) {
+            let left_out = entry.is_standard() && self.standard.config.lacks(entry.idn);
+            if let Some(flaw) = self.flaw(entry).filter(|_| !left_out) {
                 return Err(Error::Table { idn: entry.idn, flaw });
+            }
+        }
+        for idn in self.standard.config.clone().limited() {
+            let found = self.find(idn);
+            let takes_limits = |entry: Entry| {
+                let (attribute, [_, most]) = (entry.attribute(), self.limits(entry)?);
+                let fits = most.checked_shr(8 * attribute.item_size() as u32).unwrap_or(0) == 0;
+                Some(entry.is_standard() && attribute.format() == Format::Unsigned && fits)
+            };
+            if found.ok().and_then(takes_limits) != Some(true) {
+                let flaw = "is no unsigned parameter of the stack that can have such limits";
+                return Err(Error::Table { idn, flaw });
             }
         }
         Ok(())
@@ -125,9 +144,12 @@ impl<D: Device> Node<D> {
     /// Puts out the operation data.
     pub fn read(&mut self, entry: Entry, out: &mut Output<'_>) {
         if let Some(picks) = derived_list(entry.idn) {
+            let left_out = self.standard.config.left_out.clone();
             self.search(|table, level, row, description| {
                 let listed = |&idn: &Idn| {
-                    picks(Entry { idn, description, level, row }) && table.exists(row.into(), idn)
+                    picks(Entry { idn, description, level, row })
+                        && table.exists(row.into(), idn)
+                        && !(level == 0 && left_out.contains(&idn.with_instance(0)))
                 };
                 out.all(description.idns().filter(listed));
                 None::<()>
@@ -159,11 +181,17 @@ impl<D: Device> Node<D> {
     }
 
     pub fn limits(&self, entry: Entry) -> Option<[u64; 2]> {
-        let cycle_ns = &self.standard.config.cycle_ns;
-        match entry.idn {
-            Idn::CYCLE_TIME => Some([*cycle_ns.start(), *cycle_ns.end()].map(u64::from)),
-            _ => entry.description.limits,
-        }
+        let own = entry.description.limits;
+        let given = entry.is_standard().then(|| self.standard.config.limits(entry.idn)).flatten();
+        let Some([least, most]) = given.map(|given| given.map(u64::from)) else { return own };
+        // The stack relies on its own limits, so a maker can only narrow them.
+        let [floor, ceiling] = own.unwrap_or([0, u64::MAX]);
+        Some([least.max(floor), most.min(ceiling)])
+    }
+
+    /// Whether the device needs more time for the operation data.
+    pub fn is_busy(&mut self, entry: Entry) -> bool {
+        self.table_of(entry).is_some_and(|table| table.delays(entry.idn))
     }
 
     /// Says why `writer` may not write the operation data now, if so.
@@ -212,18 +240,17 @@ impl<D: Device> Node<D> {
                 .try_for_each(|idn| self.find(idn).map(drop))
                 .or(Err(SvcError::InvalidValue))?;
         }
+        let instance = usize::from(entry.idn.instance());
+        let keeps = self.standard.config.quirks.keeps_real_time_bits
+            && matches!(family, Idn::REAL_TIME_BIT_IDNS | Idn::REAL_TIME_BIT_NUMBERS);
+        let old = self.standard.connections.get(instance).filter(|_| keeps).cloned();
         self.store(entry, bytes)?;
-        match family {
-            Idn::CONNECTION_CONTENTS => {
-                self.standard.connections[usize::from(entry.idn.instance())].listed = true;
-            }
-            Idn::IP_ADDRESS | Idn::SUBNET_MASK | Idn::GATEWAY
-                if !self.standard.config.has(Class::NRT_COMMAND)
-                    || self.standard.phase.is_none() =>
-            {
-                self.standard.apply_ip_settings();
-            }
-            _ => {}
+        if let Some(old) = old {
+            self.standard.connections[instance].keep_second_bit(&old);
+        }
+        let by_command = self.standard.uses(&[Class::NRT_COMMAND]) && self.standard.phase.is_some();
+        if matches!(family, Idn::IP_ADDRESS | Idn::SUBNET_MASK | Idn::GATEWAY) && !by_command {
+            self.standard.apply_ip_settings();
         }
         // A device's parameter may change the length of one that a connection carries.
         if entry.level > 0 || matches!(family, Idn::CONNECTION_SETUP | Idn::CONNECTION_CONTENTS) {

@@ -43,7 +43,10 @@ impl<D: Device> Node<D> {
             check_times(&standard.bus, &mut findings);
         }
         let layout = Layout::cyclic(standard, false);
-        layout.faults().for_each(|idn| findings.require(false, idn, general));
+        layout
+            .faults()
+            .chain(self.ready.clash)
+            .for_each(|idn| findings.require(false, idn, general));
 
         for instance in 0..self.standard.config.instances() {
             let connection = self.standard.connections[instance].clone();
@@ -80,7 +83,7 @@ impl<D: Device> Node<D> {
         f.require(whole, Idn::PRODUCER_CYCLE_TIME.with_instance(x), Reason::BAD_PRODUCER_CYCLE);
 
         let synchronous =
-            setup.kind() == ConnectionKind::Synchronous && standard.config.has(Class::SYNC);
+            setup.kind() == ConnectionKind::Synchronous && standard.uses(&[Class::SYNC]);
         let measured = !synchronous || self.ready.delays.is_some();
         f.require(measured, Idn::MEASURE_SYNC_DELAY, Reason::SYNC_DELAY_NOT_MEASURED);
     }
@@ -88,6 +91,9 @@ impl<D: Device> Node<D> {
     fn check_contents(&mut self, x: u8, connection: &Connection, findings: &mut Findings) {
         let reason = DiagnosticNumber::CONNECTION_IDN_NOT_CONFIGURABLE;
         let consumed = connection.direction() == Direction::Consume;
+        let fits = connection.contents.len() <= self.standard.config.connection_idns.into();
+        let too_long = DiagnosticNumber::CONNECTION_TOO_LONG;
+        findings.require(fits, Idn::CONNECTION_CONTENTS.with_instance(x), too_long);
         let flag = if consumed { Flags::CONSUMABLE } else { Flags::PRODUCIBLE };
         for &idn in connection.contents.iter() {
             let sources = self.standard.instances().iter();

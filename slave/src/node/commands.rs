@@ -8,12 +8,24 @@ use sercore_protocol::{Idn, Phase};
 
 use super::{Entry, Node};
 use crate::Device;
-use crate::parameter::{Call, Flags, Progress};
+use crate::parameter::{Call, Dictionary, Flags, Progress};
 use crate::standard::{Changes, InvalidIdns};
 
 /// How long a command waits for a measurement to steady. That of a master on an ordinary network
 /// card never does.
 const PATIENCE_NS: u64 = 300_000_000;
+
+/// The commands that a device runs once for all its slaves.
+const SHARED: [Idn; 2] = [Idn::MEASURE_SYNC_DELAY, Idn::APPLY_IP_SETTINGS];
+
+/// Whose turn it is to work on a command.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Worker {
+    Device,
+    Stack,
+    /// Another slave of the device, in which it was started.
+    Sibling,
+}
 
 /// A command that the master has started and not yet cancelled.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +33,7 @@ pub(super) struct SetCommand {
     entry: Entry,
     status: DataStatus,
     started_ns: u64,
+    worker: Worker,
 }
 
 pub(super) type SetCommands = Vec<SetCommand, 8>;
@@ -30,6 +43,13 @@ impl<D: Device> Node<D> {
     pub fn data_status(&self, idn: Idn) -> DataStatus {
         let command = self.commands.iter().find(|command| command.entry.idn == idn);
         command.map_or(DataStatus::IDLE, |command| command.status)
+    }
+
+    /// Whether the stack waits for the application to store the parameters.
+    pub fn is_saving(&self) -> bool {
+        let waits = |c: &SetCommand| c.status == DataStatus::RUNNING && c.worker == Worker::Stack;
+        self.saved.is_none()
+            && self.commands.iter().any(|c| c.entry.idn == Idn::SAVE_PARAMETERS && waits(c))
     }
 
     pub(super) fn command_control(&self, idn: Idn) -> CommandControl {
@@ -61,7 +81,7 @@ impl<D: Device> Node<D> {
                 if !entry.has(Flags::UNINTERRUPTIBLE) =>
             {
                 self.commands[index].status = DataStatus::INTERRUPTED;
-                self.notify(entry, Call::Interrupt);
+                self.notify(command, Call::Interrupt);
             }
             (CommandControl::INTERRUPT, _) => return Err(SvcError::CommandNotInterruptible),
             _ => self.cancel_command(index),
@@ -77,7 +97,8 @@ impl<D: Device> Node<D> {
             _ => true,
         };
         let started_ns = self.standard.now_ns;
-        let command = SetCommand { entry, status: DataStatus::RUNNING, started_ns };
+        let command =
+            SetCommand { entry, status: DataStatus::RUNNING, started_ns, worker: Worker::Device };
         if !possible || self.commands.push(command).is_err() {
             return Err(SvcError::CommandImpossibleNow);
         }
@@ -90,7 +111,7 @@ impl<D: Device> Node<D> {
         let command = self.commands.swap_remove(index);
         let unfinished = matches!(command.status, DataStatus::RUNNING | DataStatus::INTERRUPTED);
         if unfinished || command.entry.has(Flags::UNTIL_CANCELLED) {
-            self.notify(command.entry, Call::Cancel);
+            self.notify(command, Call::Cancel);
         }
     }
 
@@ -100,39 +121,77 @@ impl<D: Device> Node<D> {
         }
     }
 
-    /// Lets the running commands work.
-    pub fn continue_commands(&mut self) {
+    /// Lets the running commands work. Returns whether the device's other slaves share one of them.
+    pub fn continue_commands(&mut self) -> bool {
+        let mut shared = false;
         for index in 0..self.commands.len() {
-            if self.commands[index].status == DataStatus::RUNNING {
+            let SetCommand { entry, status, worker, .. } = self.commands[index];
+            if status == DataStatus::RUNNING && worker != Worker::Sibling {
+                shared |= SHARED.contains(&entry.idn);
                 self.advance(index, Call::Continue);
+            }
+        }
+        shared
+    }
+
+    pub(super) fn adopt_commands(&mut self, other: &Self) {
+        for idn in SHARED {
+            let own = self.commands.iter().position(|command| command.entry.idn == idn);
+            match (own, other.commands.iter().find(|command| command.entry.idn == idn)) {
+                (Some(index), Some(theirs)) => self.commands[index].status = theirs.status,
+                (Some(index), None) => self.cancel_command(index),
+                (None, Some(&theirs)) => {
+                    // One that finds no room would be taken for cancelled.
+                    if self.commands.is_full() {
+                        let spare =
+                            self.commands.iter().position(|c| !SHARED.contains(&c.entry.idn));
+                        self.cancel_command(spare.unwrap_or(0));
+                    }
+                    _ = self.commands.push(SetCommand { worker: Worker::Sibling, ..theirs });
+                }
+                (None, None) => {}
             }
         }
     }
 
-    fn notify(&mut self, entry: Entry, call: Call) -> Progress {
-        self.table_of(entry).map_or(Progress::Done, |table| table.run(entry.row.into(), call))
+    /// Calls the device, if it is its turn.
+    fn notify(&mut self, SetCommand { entry, worker, .. }: SetCommand, call: Call) -> Progress {
+        match worker {
+            Worker::Device if entry.is_standard() => self.device.take_part(entry.idn, call),
+            Worker::Device => {
+                self.table_of(entry).map_or(Progress::Done, |t| t.run(entry.row.into(), call))
+            }
+            Worker::Stack | Worker::Sibling => Progress::Done,
+        }
+    }
+
+    fn run_standard(&mut self, idn: Idn, call: Call, impatient: bool) -> Progress {
+        match idn {
+            Idn::RESET_ERRORS => return self.reset_errors(),
+            Idn::CP3_CHECK => return self.check_for_cp3(),
+            Idn::CP4_CHECK => return self.check_for_cp4(impatient),
+            Idn::MEASURE_SYNC_DELAY => return self.measure_delays(impatient),
+            Idn::SAVE_PARAMETERS => return self.save(call),
+            Idn::EXIT_PARAMETERIZATION => return self.exit_parameterization(),
+            Idn::ENTER_PARAMETERIZATION => self.standard.parameterization = true,
+            Idn::APPLY_IP_SETTINGS => self.standard.apply_ip_settings(),
+            _ => {}
+        }
+        Progress::Done
     }
 
     fn advance(&mut self, index: usize, call: Call) {
-        let SetCommand { entry, started_ns, .. } = self.commands[index];
-        let impatient = self.standard.now_ns.saturating_sub(started_ns) > PATIENCE_NS;
-        let progress = match entry.idn {
-            Idn::RESET_ERRORS => self.reset_errors(),
-            Idn::CP3_CHECK => self.check_for_cp3(),
-            Idn::CP4_CHECK => self.check_for_cp4(impatient),
-            Idn::MEASURE_SYNC_DELAY => self.measure_delays(impatient),
-            Idn::SAVE_PARAMETERS => self.save(call),
-            Idn::EXIT_PARAMETERIZATION => self.exit_parameterization(),
-            Idn::ENTER_PARAMETERIZATION => {
-                self.standard.parameterization = true;
-                Progress::Done
-            }
-            Idn::APPLY_IP_SETTINGS => {
-                self.standard.apply_ip_settings();
-                Progress::Done
-            }
-            _ => self.notify(entry, call),
-        };
+        let command @ SetCommand { entry, started_ns, worker, .. } = self.commands[index];
+        let waited_ns = self.standard.now_ns.saturating_sub(started_ns);
+        let mut progress = self.notify(command, call);
+        if entry.is_standard() && progress == Progress::Done {
+            let call = if worker == Worker::Device { Call::Start } else { call };
+            self.commands[index].worker = Worker::Stack;
+            progress = match waited_ns < self.standard.config.quirks.delay_ns(entry.idn) {
+                true => Progress::Running,
+                false => self.run_standard(entry.idn, call, waited_ns > PATIENCE_NS),
+            };
+        }
         self.commands[index].status = match progress {
             Progress::Running => DataStatus::RUNNING,
             Progress::Done => DataStatus::DONE,

@@ -4,6 +4,8 @@
 //! receive image    0 status   4 SVC   10 C-DEV   12 extended   16 hot-plug   24 connections
 //! transmit image   0 SVC      6 S-DEV                           8 hot-plug or connections
 //! ```
+//!
+//! Further slaves of the device follow in the same form.
 
 use heapless::Vec;
 use sercore_driver::{Range, RangeAction};
@@ -40,7 +42,9 @@ pub(crate) mod sent {
 pub(crate) const MAX_IMAGE_BYTES: usize = 2048;
 /// The part of MDT0 that has a meaning in CP0.
 pub(crate) const CP0_MDT_BYTES: usize = 16;
-pub(crate) const MAX_FIELDS: usize = MAX_CONNECTIONS + 6;
+const MAX_FIELDS: usize = MAX_CONNECTIONS + 6;
+/// The fields of one telegram that a core can serve, with a gap before each and behind the last.
+pub(crate) const MAX_RANGES: usize = 15;
 const WORD: u16 = 2;
 
 /// S-0-1050.x.4.
@@ -63,6 +67,16 @@ pub(crate) struct Field {
 impl Field {
     pub fn range(&self) -> Range {
         Range::new(self.action, self.offset, self.length, self.image_offset)
+    }
+
+    fn is_sent(&self) -> bool {
+        self.action == RangeAction::Guarded
+    }
+
+    /// Whether both read the same bytes, so that one range serves them.
+    pub fn shares(&self, other: &Self) -> bool {
+        let place = |f: &Self| (f.action, f.telegram, f.offset, f.length);
+        self.action == RangeAction::Receive && place(self) == place(other)
     }
 
     fn end(&self) -> usize {
@@ -209,16 +223,45 @@ impl Layout {
         self.fields.iter().find(|field| field.idn == idn)
     }
 
-    /// The telegrams to process. MDT0 is always among them, since it starts a new image.
-    pub fn telegrams(&self) -> impl Iterator<Item = Telegram> {
-        let has_field = |telegram| self.fields.iter().any(|field| field.telegram == telegram);
-        Telegram::all().filter(move |&telegram| telegram == Telegram::MDT0 || has_field(telegram))
+    /// Moves its fields in the images behind those of the device's `earlier` slaves.
+    pub fn behind<'a>(mut self, earlier: impl Iterator<Item = &'a Field> + Clone) -> Self {
+        for field in &mut self.fields {
+            let alike = earlier.clone().filter(|other| other.is_sent() == field.is_sent());
+            let end = alike.map(Field::image_end).max().unwrap_or(0).next_multiple_of(4);
+            let own = field.image_offset.saturating_add(end.try_into().unwrap_or(u16::MAX));
+            let shared = earlier.clone().find(|other| other.shares(field));
+            field.image_offset = shared.map_or(own, |other| other.image_offset);
+        }
+        self
     }
 
     /// The bytes of the transmit image that are sent.
     pub fn sent_bytes(&self) -> usize {
-        let sent = self.fields.iter().filter(|field| field.action == RangeAction::Guarded);
-        sent.map(Field::image_end).max().unwrap_or(WORD.into())
+        self.fields.iter().filter(|field| field.is_sent()).map(Field::image_end).max().unwrap_or(0)
+    }
+
+    /// A parameter that places a field where the core cannot serve it beside those of the `others`,
+    /// with images of `room` bytes.
+    pub fn clash<'a>(
+        &'a self,
+        others: impl Iterator<Item = &'a Field> + Clone,
+        room: usize,
+    ) -> Option<Idn> {
+        let all = self.fields.iter().chain(others.clone());
+        let ranges = |telegram: Telegram| {
+            let fields = all.clone().filter(|field| field.telegram == telegram);
+            let is_new = |(index, field): &(usize, &Field)| {
+                !fields.clone().take(*index).any(|earlier| earlier.shares(field))
+            };
+            fields.clone().enumerate().filter(is_new).count()
+        };
+        let clashes = |field: &&Field| {
+            others.clone().any(|other| other.overlaps(field) && !other.shares(field))
+                || field.image_end() > room.min(MAX_IMAGE_BYTES)
+                || ranges(field.telegram) > MAX_RANGES
+        };
+        // Connections come last, and are what a user can change.
+        self.fields.iter().rfind(clashes).map(|field| field.idn)
     }
 
     /// The parameters whose values make the layout impossible.

@@ -9,14 +9,14 @@ pub(crate) mod stream;
 #[cfg(test)]
 mod tests;
 
-use sercore_protocol::Phase;
 use sercore_protocol::connection::{ConnectionKind, ConnectionSetup, ConsumerState, Contents};
 use sercore_protocol::device::{DeviceControl, DeviceStatus};
 use sercore_protocol::diagnosis::{DiagnosticNumber, Severity};
+use sercore_protocol::{Idn, Phase};
 
 pub(crate) use self::access::{Entry, Writer};
 use self::commands::SetCommands;
-use crate::standard::{BusSettings, Connection, Standard};
+use crate::standard::{BusSettings, Connection, Standard, classes};
 use crate::sync::{Delays, Distance};
 use crate::{Commands, Config, Cycle, Device, Diagnostic, Error};
 
@@ -27,6 +27,8 @@ pub(crate) struct Readiness {
     pub for_cp3: bool,
     pub for_cp4: bool,
     pub clock_settled: bool,
+    /// A position that does not go with those of the device's other slaves.
+    pub clash: Option<Idn>,
 }
 
 #[derive(Debug)]
@@ -43,9 +45,15 @@ pub(crate) struct Node<D> {
 }
 
 impl<D: Device> Node<D> {
+    #[cfg(test)]
     pub fn new(config: Config, device: D) -> Result<Self, Error> {
-        config.check()?;
-        let mut node = Self {
+        let mut node = Self::unpowered(config, device);
+        node.power_on().map(|()| node)
+    }
+
+    /// A node that is yet to be [powered on](Self::power_on).
+    pub fn unpowered(config: Config, device: D) -> Self {
+        Self {
             standard: Standard::new(config, device.profile()),
             device,
             ready: Readiness::default(),
@@ -53,10 +61,22 @@ impl<D: Device> Node<D> {
             saved: None,
             commands: SetCommands::new(),
             turn_ns: 0,
-        };
-        node.verify_tables()?;
-        node.forget_start_up();
-        Ok(node)
+        }
+    }
+
+    /// Checks the configuration and the tables, and sets the defaults.
+    pub fn power_on(&mut self) -> Result<(), Error> {
+        self.standard.config.check()?;
+        self.verify_tables()?;
+        self.forget_start_up();
+        Ok(())
+    }
+
+    /// Takes over from `other`, a slave of the same device, all that a device has only once.
+    pub fn adopt(&mut self, other: &Self) {
+        self.standard.adopt(&other.standard);
+        self.ready.delays = other.ready.delays;
+        self.adopt_commands(other);
     }
 
     /// Drops all that a master has set up, so that the next one cannot inherit it by mistake.
@@ -67,13 +87,19 @@ impl<D: Device> Node<D> {
         let standard = &mut self.standard;
         (standard.bus, standard.control) = (BusSettings::default(), DeviceControl::empty());
         (standard.parameterization, standard.slave_delays) = (false, [0; 2]);
+        standard.observed_jitter_ns = 0;
+        standard.active_classes = classes::highest(&standard.config.classes);
         let mut usual = [ConnectionSetup::consumer, ConnectionSetup::producer]
             .map(|setup| setup(ConnectionKind::Cyclic, Contents::IdnList));
         if standard.config.producer_first {
             usual.reverse();
         }
         for (instance, connection) in standard.connections.iter_mut().enumerate() {
-            *connection = Connection::new(usual.get(instance).copied().unwrap_or_default());
+            let new = Connection::new(usual.get(instance).copied().unwrap_or_default());
+            let old = core::mem::replace(connection, new);
+            if standard.config.quirks.keeps_real_time_bits {
+                (connection.bit_idns, connection.bit_numbers) = (old.bit_idns, old.bit_numbers);
+            }
         }
         self.update_connections();
     }

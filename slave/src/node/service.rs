@@ -1,4 +1,4 @@
-//! The slave's end of the service channel. Every step is answered at once.
+//! The slave's end of the service channel.
 
 use sercore_protocol::Idn;
 use sercore_protocol::svc::{
@@ -23,12 +23,22 @@ struct Transfer {
     position: usize,
 }
 
+/// A step that has been taken, and not yet answered.
+#[derive(Clone, Copy, Debug)]
+struct Step {
+    request: Request,
+    /// The cycles for which it is put off.
+    cycles: u8,
+    result: Option<Result<Info, SvcError>>,
+}
+
 /// `N` is the longest list that can be written. Longer ones can be read.
 #[derive(Debug)]
 pub(crate) struct Service<const N: usize> {
     response: Response,
     open: Option<Entry>,
     transfer: Option<Transfer>,
+    step: Option<Step>,
     /// A write gathers here, so that one that is abandoned changes nothing. A read is served from a
     /// copy here, so that a value cannot change halfway.
     buffer: [u8; N],
@@ -43,12 +53,12 @@ impl<const N: usize> Service<N> {
     const IDLE: Response = Response { status: Status::VALID, info: [0; STEP] };
 
     pub fn new() -> Self {
-        Self { response: Self::IDLE, open: None, transfer: None, buffer: [0; N] }
+        Self { response: Self::IDLE, open: None, transfer: None, step: None, buffer: [0; N] }
     }
 
     /// Returns to the state of a new CP1.
     pub fn reset(&mut self) {
-        (self.response, self.open, self.transfer) = (Self::IDLE, None, None);
+        (self.response, self.open, self.transfer, self.step) = (Self::IDLE, None, None, None);
     }
 
     pub fn response(&self) -> Response {
@@ -64,22 +74,56 @@ impl<const N: usize> Service<N> {
         !self.response.status.acknowledges(request.control)
     }
 
+    /// Takes `request` if it is new. One that is still busy is dropped: the master has given up.
     pub fn serve<D: Device>(&mut self, request: Request, node: &mut Node<D>) {
         if !self.is_new(request) {
             return;
         }
-        let result = self.step(request, node);
-        if result.is_err() || request.control.contains(Control::LAST) {
-            self.transfer = None;
-        }
-        self.response = Response::answer(request.control, result);
+        let (element, writing) =
+            (request.control.element(), request.control.contains(Control::WRITE));
+        self.transfer.take_if(|old| (old.element, old.writing) != (element, writing));
+        let slow = element != Element::Close;
+        let cycles = if slow { node.standard.config.quirks.busy_cycles } else { 0 };
+        self.step = Some(Step { request, cycles, result: None });
+        self.response = Response::answer(request.control, Ok([0; STEP]));
+        self.response.status |= Status::BUSY;
+        self.resume(node, false);
     }
 
-    fn step<D: Device>(&mut self, request: Request, node: &mut Node<D>) -> Result<Info, SvcError> {
+    pub fn is_busy(&self) -> bool {
+        self.step.is_some()
+    }
+
+    /// Answers the step that has been taken, if it can be by now.
+    pub fn resume<D: Device>(&mut self, node: &mut Node<D>, new_cycle: bool) {
+        let Some(mut step) = self.step else { return };
+        let control = step.request.control;
+        let data = self.open.filter(|_| control.element() == Element::Data);
+        let is_busy = |node: &mut Node<D>| data.is_some_and(|entry| node.is_busy(entry));
+        step.cycles = step.cycles.saturating_sub(new_cycle.into());
+        if step.cycles == 0 && step.result.is_none() && (self.transfer.is_some() || !is_busy(node))
+        {
+            let result = self.carry_out(step.request, node);
+            if result.is_err() || control.contains(Control::LAST) {
+                self.transfer = None;
+            }
+            step.result = Some(result);
+        }
+        let stored = control.contains(Control::WRITE | Control::LAST);
+        self.step = Some(step);
+        if let Some(result) = step.result.filter(|r| !(stored && r.is_ok() && is_busy(node))) {
+            (self.response, self.step) = (Response::answer(control, result), None);
+        }
+    }
+
+    fn carry_out<D: Device>(
+        &mut self,
+        request: Request,
+        node: &mut Node<D>,
+    ) -> Result<Info, SvcError> {
         let (element, writing) =
             (request.control.element(), request.control.contains(Control::WRITE));
         let last = request.control.contains(Control::LAST);
-        self.transfer.take_if(|old| (old.element, old.writing) != (element, writing));
         match (element, writing) {
             (Element::Close, _) => {
                 self.open = None;

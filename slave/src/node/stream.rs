@@ -2,6 +2,7 @@
 
 use heapless::Vec;
 use sercore_protocol::Idn;
+use sercore_protocol::class::Class;
 use sercore_protocol::connection::{
     CONTROL_LEN, ConnectionControl, ConnectionKind, Consumer, ConsumerState, Producer, Reception,
 };
@@ -12,6 +13,7 @@ use super::layout::{Field, Layout};
 use super::{Entry, Node};
 use crate::config::{MAX_CONNECTIONS, MAX_CONTENTS};
 use crate::parameter::Output;
+use crate::standard::Standard;
 use crate::{Commands, Device, Direction};
 
 /// What both ends of a connection know.
@@ -64,13 +66,9 @@ impl Streams {
             let idn = Idn::CONNECTION_POSITION.with_instance(instance as u8);
             let Some(&field) = layout.field(idn) else { continue };
             let mapping = Mapping::new(node, instance, field);
-            let connection = &node.standard.connections[instance];
             // Either list has room for every instance.
-            match connection.direction() {
-                Direction::Consume => {
-                    let (kind, allowed) = (connection.setup().kind(), connection.allowed_losses);
-                    _ = self.inbound.push(Inbound::new(mapping, kind, allowed));
-                }
+            match node.standard.connections[instance].direction() {
+                Direction::Consume => _ = self.inbound.push(Inbound::new(mapping, &node.standard)),
                 Direction::Produce => {
                     _ = self.outbound.push(Outbound {
                         mapping,
@@ -132,6 +130,8 @@ pub(crate) struct Inbound {
     limit: Option<u32>,
     /// Whether productions come at a fixed place in the producer cycle.
     paced: bool,
+    /// Whether its data stands when producer-ready falls.
+    holds: bool,
     /// Bus cycles since a production was last due.
     waited: u32,
     /// Bus cycles since the last fresh data, while that still stands.
@@ -142,13 +142,20 @@ pub(crate) struct Inbound {
 }
 
 impl Inbound {
-    fn new(mapping: Mapping, kind: ConnectionKind, allowed_losses: u16) -> Self {
+    fn new(mapping: Mapping, standard: &Standard) -> Self {
+        let connection = &standard.connections[mapping.instance];
+        let monitoring = [Class::VAR_CFG, Class::SYNC, Class::WATCHDOG, Class::WATCHDOG_LOSSES];
+        let (kind, allowed_losses) = (connection.setup().kind(), connection.allowed_losses);
+        let holds = standard.config.quirks.holds_outputs
+            && (kind == ConnectionKind::Asynchronous || !standard.uses(&monitoring));
+        let kind = if holds { ConnectionKind::Asynchronous } else { kind };
         let limit = mapping.every.saturating_mul(u32::from(allowed_losses) + 1);
         Self {
             mapping,
             consumer: Consumer::new(kind, allowed_losses),
             limit: (kind != ConnectionKind::Asynchronous).then_some(limit),
             paced: matches!(kind, ConnectionKind::Synchronous | ConnectionKind::Cyclic),
+            holds,
             waited: 0,
             age: None,
             absence: Commands::Withdrawn,
@@ -220,7 +227,8 @@ impl Inbound {
     fn judge(&mut self, cycles: u32, word: Option<ConnectionControl>) -> Reception {
         let ready = word.filter(|word| word.contains(ConnectionControl::READY));
         // In an AT, zeros only say that the telegram has not passed the producer.
-        if word.is_some() && ready.is_none() && !self.mapping.field.telegram.is_at() {
+        if word.is_some() && ready.is_none() && !self.mapping.field.telegram.is_at() && !self.holds
+        {
             self.drop_data(if self.age.is_some() { Commands::Lost } else { self.absence });
         }
         let last = self.last;

@@ -17,6 +17,21 @@ pub trait Parameters: Sized + 'static {
     fn part(&mut self) -> Option<Part<'_>> {
         None
     }
+
+    /// Whether the master must wait for `idn`, a parameter of this table whose value is slow to
+    /// fetch or to store. The service channel reports busy for as long as this is true.
+    ///
+    /// It is asked before the master reads or writes the operation data, and after it has written.
+    fn is_busy(&mut self, _idn: Idn) -> bool {
+        false
+    }
+
+    /// The device's share in one of the stack's procedure commands, such as S-0-0099 or S-0-0422.
+    ///
+    /// The command runs until the device and all its parts are done. Only then does the stack act.
+    fn standard_command(&mut self, _idn: Idn, _call: Call) -> Progress {
+        Progress::Done
+    }
 }
 
 /// What [`Parameters::part`] returns.
@@ -141,6 +156,9 @@ pub(crate) trait Dictionary {
     fn set(&mut self, row: usize, idn: Idn, bytes: &[u8]) -> Result<(), SvcError>;
     fn run(&mut self, row: usize, call: Call) -> Progress;
     fn next(&mut self) -> Option<&mut dyn Dictionary>;
+    fn delays(&mut self, idn: Idn) -> bool;
+    /// [`Parameters::standard_command`] of this table and those behind it.
+    fn take_part(&mut self, idn: Idn, call: Call) -> Progress;
 }
 
 impl<T: Parameters> Dictionary for T {
@@ -184,5 +202,17 @@ impl<T: Parameters> Dictionary for T {
 
     fn next(&mut self) -> Option<&mut dyn Dictionary> {
         self.part().map(|part| part.0)
+    }
+
+    fn delays(&mut self, idn: Idn) -> bool {
+        self.is_busy(idn)
+    }
+
+    fn take_part(&mut self, idn: Idn, call: Call) -> Progress {
+        let own = self.standard_command(idn, call);
+        match (own, self.next().map_or(Progress::Done, |next| next.take_part(idn, call))) {
+            (Progress::Failed(_), _) | (_, Progress::Done) => own,
+            (_, further) => further,
+        }
     }
 }

@@ -34,6 +34,16 @@ impl Connection {
         Self { setup: setup.bits(), capability: u16::MAX, allowed_losses: 10, ..Self::default() }
     }
 
+    /// Puts back the second real-time bit of `old` where a list of one has replaced it.
+    pub fn keep_second_bit(&mut self, old: &Self) {
+        if let ([_], &[_, idn]) = (&*self.bit_idns, &*old.bit_idns) {
+            _ = self.bit_idns.0.push(idn);
+        }
+        if let ([_], &[_, number]) = (&*self.bit_numbers, &*old.bit_numbers) {
+            _ = self.bit_numbers.0.push(number);
+        }
+    }
+
     pub fn setup(&self) -> ConnectionSetup {
         ConnectionSetup::from_bits_retain(self.setup)
     }

@@ -1,23 +1,27 @@
 //! The values of the parameters that every slave has.
 
+pub(crate) mod classes;
 mod connection;
 mod diagnostics;
 mod password;
 mod table;
 
 use heapless::Vec;
-use sercore_protocol::class::Profile;
+use sercore_protocol::class::{Class, Profile};
 use sercore_protocol::device::{DeviceControl, DeviceStatus};
 use sercore_protocol::time::SercosTime;
-use sercore_protocol::timing::BYTE_NS;
+use sercore_protocol::timing::{BYTE_NS, MST_NS};
 use sercore_protocol::{Idn, Phase};
 
 pub(crate) use self::connection::Connection;
 pub(crate) use self::diagnostics::Diagnostics;
 use self::password::Password;
 pub(crate) use self::password::is_legal_password;
-use crate::config::{Config, MAX_CONNECTIONS};
+use crate::config::{Classes, Config, MAX_CONNECTIONS, MAX_MEMBERS};
 use crate::parameter::List;
+
+/// The least that is assumed of a master that does not write S-0-1023.
+pub(crate) const USUAL_JITTER_NS: u32 = 1000;
 
 /// The IDNs that made a check fail.
 pub(crate) type InvalidIdns = Vec<Idn, 16>;
@@ -50,6 +54,21 @@ impl BusSettings {
     pub fn lengths(&self) -> [u16; 8] {
         core::array::from_fn(|index| [self.mdt_lengths, self.at_lengths][index / 4][index % 4])
     }
+
+    /// How much the time between two MSTs can differ from the cycle, if each has this jitter.
+    ///
+    /// The timers are trimmed by up to a thousandth, and each hop adds some noise.
+    pub fn reach_ns(&self, jitter_ns: u32) -> u32 {
+        jitter_ns.saturating_mul(2).saturating_add(self.cycle_ns / 1000 + 400)
+    }
+
+    /// The UC window as a port keeps it. It counts from an MST that may have been late, and must be
+    /// shut when one that is early starts.
+    pub fn safe_uc_window(&self, jitter_ns: u32) -> [u32; 2] {
+        let latest_ns =
+            self.cycle_ns.saturating_sub(self.reach_ns(jitter_ns).saturating_add(MST_NS));
+        [self.uc_window[0], self.uc_window[1].min(latest_ns)]
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,6 +98,10 @@ pub(crate) struct Standard {
     pub core_version: (u16, u16),
     pub image_bytes: usize,
     pub address: u16,
+    /// S-0-1046, if the device has other slaves too.
+    pub addresses: Vec<u16, MAX_MEMBERS>,
+    /// S-0-1000.0.1.
+    pub active_classes: Classes,
     /// During a hot-plug it is the phase whose rules apply, not that of the bus.
     pub phase: Option<Phase>,
     pub parameterization: bool,
@@ -90,6 +113,8 @@ pub(crate) struct Standard {
     pub mst_errors: u16,
     pub port_errors: [u16; 2],
     pub slave_delays: [u32; 2],
+    /// The jitter of the MSTs up to CP2.
+    pub observed_jitter_ns: u32,
     pub test_pins: u16,
     pub div_clk_pulses: u16,
     pub div_clk_cycles: u16,
@@ -120,6 +145,8 @@ impl Standard {
             core_version: (0, 0),
             image_bytes: 2048,
             address: config.address,
+            addresses: Vec::new(),
+            active_classes: Vec::new(),
             phase: None,
             parameterization: false,
             control: DeviceControl::empty(),
@@ -130,6 +157,7 @@ impl Standard {
             mst_errors: 0,
             port_errors: [0; 2],
             slave_delays: [0; 2],
+            observed_jitter_ns: 0,
             test_pins: 0,
             div_clk_pulses: 1,
             div_clk_cycles: 1,
@@ -155,6 +183,31 @@ impl Standard {
         &self.connections[..self.config.instances()]
     }
 
+    /// Whether one of these classes is in force.
+    pub fn uses(&self, classes: &[Class]) -> bool {
+        classes.iter().any(|&class| self.active_classes.iter().any(|active| active.provides(class)))
+    }
+
+    /// How far an MST may be from its time: S-0-1023, or else what has been seen. A master's jitter
+    /// spans at most an eighth of the cycle.
+    pub fn jitter_ns(&self) -> u32 {
+        match self.bus.sync_jitter_ns {
+            0 => self.observed_jitter_ns.min(self.bus.cycle_ns / 16).max(USUAL_JITTER_NS),
+            told_ns => told_ns,
+        }
+    }
+
+    /// Takes over what `other`, a slave of the same device, holds about their core and its cycle.
+    pub fn adopt(&mut self, other: &Self) {
+        let BusSettings { svc_mdt, svc_at, device_control, device_status, .. } = self.bus;
+        self.bus = BusSettings { svc_mdt, svc_at, device_control, device_status, ..other.bus };
+        (self.allowed_mst_losses, self.slave_delays) =
+            (other.allowed_mst_losses, other.slave_delays);
+        (self.ip, self.current_ip) = (other.ip, other.current_ip);
+        (self.requested_mtu, self.test_pins) = (other.requested_mtu, other.test_pins);
+        (self.div_clk_pulses, self.div_clk_cycles) = (other.div_clk_pulses, other.div_clk_cycles);
+    }
+
     /// Sercos time, or the time since power-on until the master has sent one.
     pub fn time(&self) -> SercosTime {
         SercosTime::from_ns(self.now_ns.wrapping_add(self.time_offset_ns.unwrap_or(0)))
@@ -167,7 +220,7 @@ impl Standard {
 
     /// S-0-1027.0.2.
     pub fn effective_mtu(&self) -> u16 {
-        let [t6, t7] = self.bus.uc_window;
+        let [t6, t7] = self.bus.safe_uc_window(self.jitter_ns());
         if self.phase < Some(Phase::Cp3) {
             return self.requested_mtu.clamp(576, 1500);
         }

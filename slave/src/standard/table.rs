@@ -6,16 +6,17 @@
 use core::fmt::Write;
 
 use sercore_protocol::class::Class;
+use sercore_protocol::connection::ConnectionSetup;
 use sercore_protocol::diagnosis::DiagnosticNumber;
 use sercore_protocol::svc::{Attribute, Format, SvcError};
 use sercore_protocol::timing::is_legal_cycle;
 use sercore_protocol::{Idn, MAX_SLAVES, Phase};
 
 use super::diagnostics::Record;
-use super::{Changes, Connection, Diagnostics, InvalidIdns, Password, Standard};
-use crate::config::MAX_CONNECTIONS;
+use super::{Changes, Connection, Diagnostics, InvalidIdns, Password, Standard, classes};
+use crate::config::{MAX_CONNECTIONS, MAX_CONTENTS};
 use crate::node::layout::max_connection_length;
-use crate::parameter::{Item, Output, Parameter, Parameters, number};
+use crate::parameter::{Item, List, Output, Parameter, Parameters, items, number};
 
 pub(super) const ENGLISH: u16 = 1;
 /// GDP_Basic, the class that every device has.
@@ -74,6 +75,30 @@ fn enter_password(s: &mut Standard, _: Idn, text: &[u8]) -> Result<(), SvcError>
     accept_if(event != Some(DiagnosticNumber::WRONG_PASSWORD))
 }
 
+fn choose_classes(s: &mut Standard, _: Idn, bytes: &[u8]) -> Result<(), SvcError> {
+    s.active_classes = classes::choose(&s.config.classes, bytes)?;
+    Ok(())
+}
+
+fn check_setup(s: &mut Standard, x: Idn, bytes: &[u8]) -> Result<(), SvcError> {
+    let new = ConnectionSetup::from_bits_retain(number(bytes) as u16);
+    let produces = (x.instance() == 0) == s.config.producer_first;
+    let turned = new.contains(ConnectionSetup::PRODUCER) != produces;
+    accept_if(!(s.config.quirks.fixed_directions && new.contains(ConnectionSetup::USED) && turned))
+}
+
+fn show_contents(s: &Standard, x: Idn, out: &mut Output<'_>) {
+    out.reserve(size_of::<Idn>() * usize::from(s.config.connection_idns));
+    out.all(at(s, x).contents.iter().copied());
+}
+
+fn list_contents(s: &mut Standard, x: Idn, bytes: &[u8]) -> Result<(), SvcError> {
+    let connection = at_mut(s, x);
+    connection.contents = List(items(bytes).take(MAX_CONTENTS).collect());
+    connection.listed = true;
+    Ok(())
+}
+
 fn check_cycle(_: &mut Standard, _: Idn, bytes: &[u8]) -> Result<(), SvcError> {
     accept_if(is_legal_cycle(number(bytes) as u32))
 }
@@ -128,8 +153,16 @@ impl Parameters for Standard {
         }),
         row(Idn::PROTECTED_IDNS).stores(|s, _| &mut s.password.protected),
         row(Idn::CLASSES).shows(|s, _, out| out.all(s.config.classes.iter().map(|c| c.bits()))),
+        row(Idn::ACTIVE_CLASSES).when(|s, _| s.config.class_selection).cp2_only()
+            .on_write(choose_classes).shows(|s, _, out| {
+                out.reserve(size_of_val(&*s.config.classes));
+                out.all(s.active_classes.iter().map(|class| class.bits()));
+            }),
         row(Idn::ADDRESS).stores(|s, _| &mut s.address).limits(0, MAX_SLAVES as i64),
-        row(Idn::DEVICE_ADDRESSES).shows(|s, _, out| out.put(s.address)),
+        row(Idn::DEVICE_ADDRESSES).shows(|s, _, out| match &*s.addresses {
+            [] => out.put(s.address),
+            all => out.all(all.iter().copied()),
+        }),
 
         // Timing.
         time(Idn::CYCLE_TIME).stores(|s, _| &mut s.bus.cycle_ns).on_write(check_cycle).cp2_only(),
@@ -162,13 +195,13 @@ impl Parameters for Standard {
         row(Idn::COMMUNICATION_CONTROL).stores(|s, _| &mut s.bus.communication_control).cp2_only(),
 
         // Connections.
-        each(Idn::CONNECTION_SETUP).stores(|s, x| &mut at_mut(s, x).setup),
+        each(Idn::CONNECTION_SETUP).stores(|s, x| &mut at_mut(s, x).setup).on_write(check_setup),
         each(Idn::CONNECTION_NUMBER).stores(|s, x| &mut at_mut(s, x).number),
         each(Idn::CONNECTION_POSITION).stores(|s, x| &mut at_mut(s, x).position),
         each(Idn::CONNECTION_MAX_LENGTH)
             .shows(|s, _, out| out.put(max_connection_length(s.image_bytes))),
         each(Idn::CONNECTION_LENGTH).shows(|s, x, out| out.put(at(s, x).length)),
-        each(Idn::CONNECTION_CONTENTS).stores(|s, x| &mut at_mut(s, x).contents),
+        each(Idn::CONNECTION_CONTENTS).shows(show_contents).on_write(list_contents),
         each(Idn::CONNECTION_CAPABILITY).stores(|s, x| &mut at_mut(s, x).capability)
             .on_write(|_, _, bytes| accept_if(number(bytes) == u64::from(u16::MAX))),
         each(Idn::CONNECTION_CONTROL).shows(|s, x, out| out.put(at(s, x).control.bits())),

@@ -1,11 +1,15 @@
 //! What must hold in `[sim]` and `[slave.sim]`.
 
 use sercore_protocol::MAX_SLAVES;
+use sercore_protocol::class::Class;
 
-use super::{Checked, require};
+use super::{Checked, NetworkError, require};
 use crate::network::{Network, Profile, Slave, Topology};
 
 const MAX_CABLE_MM: u32 = 100_000;
+const MAX_SLAVES_IN_DEVICE: usize = 4;
+const MAX_MISSING: usize = 4;
+const MAX_OUTSIDE_JITTER_NS: u32 = 10_000_000;
 const MAX_PPM: f64 = 1000.0;
 
 pub(super) fn check_slave_sim(slave: &Slave) -> Checked {
@@ -20,24 +24,68 @@ pub(super) fn check_slave_sim(slave: &Slave) -> Checked {
         "sim.ppm",
         format_args!("`ppm` is within {MAX_PPM} of 0"),
     )?;
+    require(
+        sim.missing.as_ref().is_none_or(|idns| idns.len() <= MAX_MISSING),
+        "sim.missing",
+        format_args!("at most {MAX_MISSING} parameters can be missing"),
+    )?;
+    require(
+        sim.unknown_bits.iter().all(|bit| (20..=22).contains(bit)),
+        "sim.unknown_bits",
+        "the version bits that a slave may not know are 20, 21 and 22",
+    )?;
+    if let Some(instance) = sim.producer {
+        let fixed = sim.classes.iter().flatten().any(|class| class.provides(Class::FIX_CFG));
+        require(fixed, "sim.producer", "`producer` needs \"FixCFG\" among the `classes`")?;
+        require(instance < 2, "sim.producer", "FixCFG has the instances 0 and 1")?;
+    }
     if let Some(motor) = sim.motor {
         require(slave.profile == Profile::Drive, "sim.motor", "only a drive has a motor")?;
-        let figures = [motor.inertia, motor.max_torque, motor.max_speed];
-        require(
-            figures.iter().all(|figure| figure.is_finite() && *figure > 0.0),
-            "sim.motor",
-            "a motor's figures must be above 0",
-        )?;
+        let flaw = motor.flaw();
+        require(flaw.is_none(), "sim.motor", flaw.unwrap_or_default())?;
     }
     Ok(())
 }
 
+/// Checks a slave that joins the device of the last of the `earlier` ones.
+fn check_same_device(slave: &Slave, earlier: &[Slave]) -> Checked {
+    let key = "sim.same_device";
+    let Some(start) = earlier.iter().rposition(|slave| !slave.sim.same_device) else {
+        return require(false, key, "`same_device` needs a slave listed before it");
+    };
+    require(
+        earlier.len() - start < MAX_SLAVES_IN_DEVICE,
+        key,
+        format_args!("a device holds at most {MAX_SLAVES_IN_DEVICE} slaves"),
+    )?;
+    let (own, first) = (&slave.sim, &earlier[start].sim);
+    require(own.absent == first.absent, key, "a device's slaves are all `absent`, or none is")?;
+    require(
+        (own.powered || !first.powered)
+            && (first.swap_ports || !own.swap_ports)
+            && own.ppm.is_none_or(|ppm| first.ppm == Some(ppm))
+            && own.unknown_bits.iter().all(|bit| first.unknown_bits.contains(bit))
+            && (own.fast_switch || !first.fast_switch),
+        key,
+        "give `powered`, `swap_ports`, `ppm`, `fast_switch` and `unknown_bits` to the first slave \
+         of the device",
+    )
+}
+
 impl Network {
+    /// The devices between the cables.
     pub(super) fn cabled_slaves(&self) -> usize {
-        self.slaves.iter().filter(|slave| !slave.sim.absent).count()
+        self.slaves.iter().filter(|slave| !slave.sim.absent && !slave.sim.same_device).count()
     }
 
     pub(super) fn check_sim(&self) -> Checked {
+        for (index, slave) in self.slaves.iter().enumerate().filter(|(_, s)| s.sim.same_device) {
+            check_same_device(slave, &self.slaves[..index]).map_err(|error| NetworkError {
+                slave: Some(index),
+                message: format!("slave {}: {error}", slave.address),
+                ..error
+            })?;
+        }
         let (sim, slaves) = (&self.sim, self.cabled_slaves());
         if sim.topology == Topology::DoubleLine {
             let on_both =
@@ -50,6 +98,11 @@ impl Network {
                 "`split` needs the topology \"double-line\"",
             )?;
         }
+        require(
+            sim.outside_jitter_ns <= MAX_OUTSIDE_JITTER_NS,
+            "sim.outside_jitter",
+            "`outside_jitter` is at most 10 ms",
+        )?;
         require(sim.cable_mm <= MAX_CABLE_MM, "sim.cable", "a cable is at most 100 m long")?;
         require(
             sim.cables_mm.iter().all(|&mm| mm <= MAX_CABLE_MM),

@@ -87,7 +87,7 @@ impl Clock {
     }
 }
 
-impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
+impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
     /// Steers the timers by this cycle's MSTs, or counts them as lost.
     pub(super) fn follow_clock(
         &mut self,
@@ -95,26 +95,29 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         status: Status,
         cycles: u32,
     ) -> Result<(), Error> {
-        let (standard, controller) = (&mut self.node.standard, &mut self.controller);
+        let (members, controller) = (&mut self.members, &mut self.controller);
         clock.turn += u64::from(cycles);
         if clock.aligning > 0 {
             clock.aligning -= 1;
-            let watchdog = if clock.aligning == 0 { standard.config.watchdog_cycles } else { 0 };
+            let watchdog =
+                if clock.aligning == 0 { members.standard().config.watchdog_cycles } else { 0 };
             return Ok(controller.set_watchdog(watchdog.into())?);
         }
         let stamps = self.ports.stamps(controller, status)?;
-        let steering = clock.follower.track(stamps, self.node.distance.earlier(), cycles);
+        let steering = clock.follower.track(stamps, members.earlier(), cycles);
         if let Some(rate_ppb) = steering.rate_ppb {
             controller.set_rate(rate_ppb)?;
         }
         if steering.moved {
-            standard.changes |= Changes::ORIGIN;
+            members[0].node.standard.changes |= Changes::ORIGIN;
         }
-        self.node.ready.clock_settled = clock.follower.is_settled();
-        if self.ports.are_complete(stamps) {
-            self.node.distance.sample(stamps, clock.timetable.cycle_ns);
+        for node in members.nodes() {
+            node.ready.clock_settled = clock.follower.is_settled();
+            if self.ports.are_complete(stamps) {
+                node.distance.sample(stamps, clock.timetable.cycle_ns);
+            }
         }
-        let divider = standard.div_clk_cycles;
+        let divider = members.standard().div_clk_cycles;
         if divider > 1 && clock.pulses_next(divider.into()) {
             controller.set_divider(divider.into())?;
         }

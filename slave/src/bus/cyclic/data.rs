@@ -6,8 +6,9 @@ use sercore_protocol::device::DeviceControl;
 use sercore_protocol::time::ExtendedField;
 use sercore_protocol::{Idn, Phase, Port, Telegram};
 
-use super::{Clock, Cyclic};
+use super::Cyclic;
 use crate::bus::images::Images;
+use crate::bus::members::Member;
 use crate::bus::phase::State;
 use crate::node::layout::Field;
 use crate::{Commands, Device, Error, Slave};
@@ -16,13 +17,9 @@ use crate::{Commands, Device, Error, Slave};
 pub(super) struct Data {
     /// The cycle counter of the images served in this cycle, if the master runs one.
     served: Option<u8>,
-    /// Cycles since C-DEV last arrived.
-    control_losses: u32,
-    /// The number of the cycle last produced for.
-    produced_turn: u64,
 }
 
-impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
+impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
     /// The images of this cycle. In a long network the later port's can be from the one before.
     pub(super) fn new_images(
         &mut self,
@@ -39,70 +36,78 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         Ok(images)
     }
 
-    /// Takes this cycle's telegrams, and says what has become of the commands.
+    /// Takes this cycle's telegrams for the slave `index`, and says what has become of its commands.
     pub(super) fn receive(
         &mut self,
-        Cyclic { clock, data, .. }: &mut Cyclic,
         images: Images,
+        index: usize,
         cycles: u32,
     ) -> Result<Commands, Error> {
         if !matches!(self.state, State::Running(_)) {
             return Ok(Commands::Withdrawn);
         }
-        let has_control = self.take_control(images)?;
-        data.control_losses =
-            if has_control { 0 } else { data.control_losses.saturating_add(cycles) };
-        self.take_request(images)?;
-        self.take_extended_field(clock, images, data.served)?;
+        let has_control = self.take_control(images, index)?;
+        self.take_request(images, index)?;
 
-        let standard = &self.node.standard;
+        let Member { node, streams, control_losses, .. } = &mut self.members[index];
+        *control_losses = if has_control { 0 } else { control_losses.saturating_add(cycles) };
+        let standard = &node.standard;
+        let heeds_master = !standard.config.quirks.holds_outputs;
         let absence = if standard.phase != Some(Phase::Cp4) {
             Commands::Withdrawn
-        } else if data.control_losses > standard.allowed_mst_losses {
+        } else if heeds_master && *control_losses > standard.allowed_mst_losses {
             Commands::Lost
-        } else if !standard.control.contains(DeviceControl::MASTER_VALID) {
+        } else if heeds_master && !standard.control.contains(DeviceControl::MASTER_VALID) {
             Commands::Withdrawn
         } else {
             let own = if has_control { Commands::Fresh } else { Commands::Held };
-            return Ok(self.consume(images, cycles)?.unwrap_or(own));
+            return Ok(self.consume(images, index, cycles)?.unwrap_or(own));
         };
-        self.streams.inbound.iter_mut().for_each(|stream| stream.withdraw(&mut self.node));
+        streams.inbound.iter_mut().for_each(|stream| stream.withdraw(node));
         Ok(absence)
     }
 
-    fn take_extended_field(
+    pub(super) fn take_extended_field(
         &mut self,
-        clock: &mut Clock,
+        Cyclic { clock, data, .. }: &mut Cyclic,
         images: Images,
-        counter: Option<u8>,
     ) -> Result<(), Error> {
-        let bytes: Option<[u8; 4]> = self.read_field(images, Idn::COMMUNICATION_CONTROL)?;
+        if !matches!(self.state, State::Running(_)) {
+            return Ok(());
+        }
+        let bytes: Option<[u8; 4]> = self.read_field(images, 0, Idn::COMMUNICATION_CONTROL)?;
         let Some(field) = bytes.and_then(|bytes| ExtendedField::parse(&bytes)) else {
             return Ok(());
         };
-        let standard = &mut self.node.standard;
         // In CP4 the producers count by the cycle's number, so it must not jump.
-        if standard.phase == Some(Phase::Cp3) {
+        if self.members.standard().phase == Some(Phase::Cp3) {
             clock.take_reference(field.reference_counter);
         }
-        let offset_ns = counter.and_then(|counter| clock.take_time(counter, field));
-        standard.time_offset_ns = offset_ns.or(standard.time_offset_ns);
+        if let Some(offset_ns) = data.served.and_then(|counter| clock.take_time(counter, field)) {
+            self.members.standards().for_each(|standard| standard.time_offset_ns = Some(offset_ns));
+        }
         Ok(())
     }
 
-    /// Returns the state of the worst connection that the device depends on.
-    fn consume(&mut self, images: Images, cycles: u32) -> Result<Option<Commands>, Error> {
+    /// Returns the state of the worst connection that the slave `index` depends on.
+    fn consume(
+        &mut self,
+        images: Images,
+        index: usize,
+        cycles: u32,
+    ) -> Result<Option<Commands>, Error> {
         let mut worst = None;
         let mut buffer = [0; Telegram::MAX_PAYLOAD as usize];
-        for index in 0..self.streams.inbound.len() {
-            let field = self.streams.inbound[index].mapping.field;
+        for number in 0..self.members[index].streams.inbound.len() {
+            let field = self.members[index].streams.inbound[number].mapping.field;
             let bytes = &mut buffer[..field.length.into()];
             let port = self.best_copy(images, field)?;
             if let Some(port) = port {
                 self.controller.read_image(port, field.image_offset.into(), bytes)?;
             }
-            let stream = &mut self.streams.inbound[index];
-            let commands = stream.consume(&mut self.node, cycles, port.map(|_| &*bytes));
+            let Member { node, streams, .. } = &mut self.members[index];
+            let stream = &mut streams.inbound[number];
+            let commands = stream.consume(node, cycles, port.map(|_| &*bytes));
             worst = worst.max(stream.carries_commands().then_some(commands));
         }
         Ok(worst)
@@ -130,16 +135,19 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
 
     /// Publishes the image for the next ATs.
     pub(super) fn produce(&mut self, cyclic: &mut Cyclic, cycles: u32) -> Result<(), Error> {
-        let Cyclic { clock, data, tripped } = cyclic;
-        let counting = self.phase() == Some(Phase::Cp4);
-        data.produced_turn = match counting {
-            true => data.produced_turn + u64::from(cycles),
-            false => clock.turn + u64::from(!clock.timetable.before_ats),
-        };
-        if counting || self.state == State::Switching(Phase::Cp4) {
-            self.node.device.sample();
-            for stream in &mut self.streams.outbound {
-                stream.produce(&mut self.node, data.produced_turn, counting, &mut self.image);
+        let Cyclic { clock, tripped, .. } = cyclic;
+        let counting = self.members.standard().phase == Some(Phase::Cp4);
+        for Member { node, streams, produced_turn, .. } in self.members.iter_mut() {
+            let stands = node.standard.config.quirks.counts_telegrams && clock.mst_losses > 0;
+            *produced_turn = match counting {
+                true => *produced_turn + if stands { 0 } else { u64::from(cycles) },
+                false => clock.turn + u64::from(!clock.timetable.before_ats),
+            };
+            if counting || self.state == State::Switching(Phase::Cp4) {
+                node.device.sample();
+                for stream in &mut streams.outbound {
+                    stream.produce(node, *produced_turn, counting, &mut self.image);
+                }
             }
         }
         self.put_answers();

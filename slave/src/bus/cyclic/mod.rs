@@ -36,35 +36,42 @@ enum End {
     HotPlugAbandoned,
 }
 
-impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
+impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
     /// Starts to follow the master's cycle, whose MST has just come on `port`.
     pub(super) fn run_cyclic(&mut self, port: Port) -> Result<(), Error> {
-        self.streams.open(&mut self.node, &self.layout);
-        let delays = self.node.ready.delays.or(self.node.distance.delays(0));
+        for member in self.members.iter_mut() {
+            member.streams.open(&mut member.node, &member.layout);
+            (member.control_losses, member.produced_turn) = (0, 0);
+        }
+        let first = &self.members[0].node;
+        let delays = first.ready.delays.or(first.distance.delays(0));
         let delays = delays.filter(|delays| self.ports.is_active(delays.earlier));
         let delays = delays.unwrap_or(Delays::unknown(port));
         let timetable = self.timetable(delays);
-        self.restart_timer(&timetable.cycle_events(0, &self.node.standard))?;
+        self.restart_timer(&timetable.cycle_events(0, self.members.standard()))?;
         self.controller.align_cycle(delays.earlier)?;
-        self.controller.set_divider(self.node.standard.div_clk_cycles.into())?;
+        self.controller.set_divider(self.members.standard().div_clk_cycles.into())?;
         self.run_port_timers(&timetable)?;
         Port::BOTH.into_iter().try_for_each(|port| self.controller.unlock(port))?;
         self.controller.enable_interrupts(Causes::TIMER_A | Causes::TIMER_B | Causes::UC_FRAME)?;
-        let clock = Clock::new(timetable, delays, self.node.standard.now_ns);
+        let clock = Clock::new(timetable, delays, self.members.standard().now_ns);
         self.cyclic = Some(Cyclic { clock, data: Data::default(), tripped: false });
         Ok(())
     }
 
     fn timetable(&self, delays: Delays) -> Timetable {
-        let from_ats = self.streams.inbound.iter().any(|s| s.mapping.field.telegram.is_at());
+        let mut inbound = self.members.iter().flat_map(|member| &member.streams.inbound);
+        let from_ats = inbound.any(|stream| stream.mapping.field.telegram.is_at());
         let latency_ns = self.controller.info().receive_latency_ns;
-        Timetable::new(&self.node.standard, delays, from_ats, latency_ns)
+        Timetable::new(self.members.standard(), delays, from_ats, latency_ns)
     }
 
     fn run_port_timers(&mut self, timetable: &Timetable) -> Result<(), Error> {
         let mut events = timetable.port_events();
-        self.add_uc_window(&mut events, self.node.standard.bus.uc_window)?;
-        Ok(self.controller.run_port_timers(&events, self.node.standard.bus.sync_jitter_ns != 0)?)
+        self.add_uc_window(&mut events, self.members.standard().bus.uc_window)?;
+        Ok(self
+            .controller
+            .run_port_timers(&events, self.members.standard().bus.sync_jitter_ns != 0)?)
     }
 
     /// Runs `work` if the slave is still in the master's cycle.
@@ -104,8 +111,8 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         let time_ns = self.controller.cycle_time_ns()?;
         // TCNT may have returned to 0 since the status was read.
         let status = if time_ns < pace.time_ns() { self.controller.status()? } else { status };
-        self.advance_clock(status, self.node.standard.bus.cycle_ns);
-        Ok(pace.count(self.node.standard.now_ns + u64::from(time_ns)))
+        self.advance_clock(status, self.members.standard().bus.cycle_ns);
+        Ok(pace.count(self.members.standard().now_ns + u64::from(time_ns)))
     }
 
     /// The work of a cycle. Returns the causes that it has acknowledged.
@@ -136,18 +143,20 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
     ) -> Result<Option<End>, Error> {
         // The core has made the outputs safe. The device must not carry on as if it had not.
         if status.watchdog_tripped() && !core::mem::replace(&mut cyclic.tripped, true) {
-            self.node.standard.diagnostics.latch(HOST_STALLED, InterfaceStatus::empty());
-            self.node.standard.diagnostics.stalled = true;
+            for standard in self.members.standards() {
+                standard.diagnostics.latch(HOST_STALLED, InterfaceStatus::empty());
+                standard.diagnostics.stalled = true;
+            }
             self.withdraw_commands(Commands::Lost);
         }
         self.follow_clock(&mut cyclic.clock, status, cycles)?;
-        let (losses, standard) = (cyclic.clock.mst_losses, &mut self.node.standard);
+        let losses = cyclic.clock.mst_losses;
         if self.state == State::Switching(Phase::Cp4) && losses > 1 {
             return Ok(Some(End::Pause));
         } else if self.state != State::Switching(Phase::Cp4) && losses > 0 {
             let lost = cycles.try_into().unwrap_or(u16::MAX);
-            standard.mst_errors = standard.mst_errors.saturating_add(lost);
-            if losses > standard.allowed_mst_losses {
+            self.members.standards().for_each(|s| s.mst_errors = s.mst_errors.saturating_add(lost));
+            if losses > self.members.standard().allowed_mst_losses {
                 return Ok(Some(End::MstsLost));
             }
         }
@@ -156,12 +165,15 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         if self.is_hot_plug_abandoned(images)? {
             return Ok(Some(End::HotPlugAbandoned));
         }
-        let commands = self.receive(cyclic, images, cycles)?;
-        self.node.run_device(commands);
-        self.node.continue_commands();
+        self.take_extended_field(cyclic, images)?;
+        for index in 0..self.members.len() {
+            let commands = self.receive(images, index, cycles)?;
+            self.members[index].node.run_device(commands);
+        }
+        self.members.continue_commands();
         self.finish_hot_plug();
         self.update_status(losses);
-        if self.node.standard.config.sampling == Sampling::AfterTelegrams {
+        if self.members.standard().config.sampling == Sampling::AfterTelegrams {
             self.produce(cyclic, cycles)?;
         }
         Ok(None)
@@ -174,7 +186,7 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
         self.in_cycle(|slave, Cyclic { clock, .. }| {
             let timetable = slave.timetable(delays.unwrap_or(clock.delays));
             let origin_ns = clock.retime(timetable, delays);
-            let events = timetable.cycle_events(origin_ns, &slave.node.standard);
+            let events = timetable.cycle_events(origin_ns, slave.members.standard());
             slave.controller.run_cycle_timer(&events, CycleSource::Internal)?;
             slave.run_port_timers(&timetable)
         })

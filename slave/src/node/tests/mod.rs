@@ -1,6 +1,7 @@
 //! The parameters as a master sees them, step by step.
 
 mod fuzz;
+mod options;
 
 use sercore_protocol::class::Profile;
 use sercore_protocol::svc::{Attribute, Control, Element, Format, ListHeader, Request, SvcError};
@@ -73,7 +74,11 @@ fn product() -> Bench<Product> {
 
 impl<D: Device> Bench<D> {
     fn new(device: D) -> Self {
-        let mut node = Node::new(Config::new(7), device).unwrap();
+        Self::with_config(Config::new(7), device)
+    }
+
+    fn with_config(config: Config, device: D) -> Self {
+        let mut node = Node::new(config, device).unwrap();
         node.set_phase(Some(Phase::Cp2));
         Self { node, service: Service::new() }
     }
