@@ -22,9 +22,7 @@ pub(crate) fn parse(text: &str, places: u32) -> Result<i128, DecimalError> {
     if all_digits().next().is_none() || !all_digits().all(|digit| digit.is_ascii_digit()) {
         return Err(DecimalError::Form);
     }
-    let could_be_thousands =
-        (1..=3).contains(&whole.len()) && !whole.starts_with('0') && fraction.len() == 3;
-    if digits.contains(',') && could_be_thousands {
+    if digits.contains(',') && could_be_thousands(whole, fraction) {
         return Err(DecimalError::Ambiguous);
     }
     let fraction = fraction.trim_end_matches('0');
@@ -33,6 +31,14 @@ pub(crate) fn parse(text: &str, places: u32) -> Result<i128, DecimalError> {
         .parse()
         .map_err(|_| DecimalError::TooLarge)?;
     Ok(if unsigned.is_some() { -size } else { size })
+}
+
+/// Whether the mark between these digits could be a thousands separator.
+pub(crate) fn could_be_thousands(whole: &str, fraction: &str) -> bool {
+    whole.bytes().chain(fraction.bytes()).all(|digit| digit.is_ascii_digit())
+        && (1..=3).contains(&whole.len())
+        && !whole.starts_with('0')
+        && fraction.len() == 3
 }
 
 /// `value` divided by 10 to the power of `places`, with all those places.

@@ -69,6 +69,28 @@ pub(crate) fn span_of(text: &str, path: &str) -> Option<Range<usize>> {
     span
 }
 
+/// Each text and fraction as it is written, with its key and place, in the order of the file.
+pub(crate) fn values(text: &str) -> Vec<(String, String, Range<usize>)> {
+    let Ok(root) = DeTable::parse(text) else { return Vec::new() };
+    let mut open: Vec<Entry<'_>> = root.get_ref().iter().collect();
+    let mut values = Vec::new();
+    while let Some((key, value)) = open.pop() {
+        // An IDN is shorter, and a long key must not be copied for each item of its list.
+        let mut found = |text: &str| {
+            values.push((key.get_ref().chars().take(32).collect(), text.to_owned(), value.span()));
+        };
+        match value.get_ref() {
+            DeValue::Table(table) => open.extend(table),
+            DeValue::Array(items) => open.extend(items.iter().map(|item| (key, item))),
+            DeValue::String(text) => found(text),
+            DeValue::Float(number) => found(number.as_str()),
+            _ => {}
+        }
+    }
+    values.sort_by_key(|(.., span): &(String, String, Range<usize>)| span.start);
+    values
+}
+
 fn folded(name: &str) -> String {
     name.chars()
         .filter(|c| !matches!(c, '-' | '_') && !c.is_whitespace())

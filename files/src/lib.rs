@@ -40,4 +40,6 @@ pub use network::Network;
 pub use output::{OutputFile, write_file};
 #[doc(hidden)]
 pub use source::Source;
+#[doc(hidden)]
+pub use value::same_unit;
 pub use value::{Value, ValueError};

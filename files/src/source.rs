@@ -6,9 +6,13 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
+use sercore_protocol::Idn;
+use sercore_protocol::svc::Format;
 use serde::de::DeserializeOwned;
 
-use crate::{FileError, encoding, lenient};
+use crate::encoding::CodePage;
+use crate::error::quoted;
+use crate::{FileError, decimal, encoding, lenient};
 
 /// The text of a file, with the name that errors give it.
 ///
@@ -18,7 +22,7 @@ use crate::{FileError, encoding, lenient};
 pub struct Source {
     name: String,
     text: String,
-    pub(crate) ambiguous_code_page: bool,
+    pub(crate) code_page: Option<CodePage>,
 }
 
 impl Source {
@@ -44,16 +48,18 @@ impl Source {
             ));
         }
         let decoded = encoding::decode(bytes).map_err(|cause| FileError::new(&name, cause))?;
-        Ok(Self {
-            name: name.to_string(),
-            text: decoded.text,
-            ambiguous_code_page: decoded.ambiguous,
-        })
+        Ok(Self { name: name.to_string(), text: decoded.text, code_page: decoded.code_page })
     }
 
     /// The text, with `\n` line ends.
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// A name or header line. A file in a code page may hold a slave's own UTF-8 there.
+    pub(crate) fn words(&self, text: &str) -> String {
+        let bytes = self.code_page.and_then(|page| page.encode(text));
+        bytes.and_then(|bytes| String::from_utf8(bytes).ok()).unwrap_or_else(|| text.to_owned())
     }
 
     /// An error about the bytes `span` of [`Self::text`].
@@ -80,4 +86,44 @@ impl Source {
             None => FileError::new(&self.name, message),
         }
     }
+
+    /// The first values of a network file that its writer may have meant otherwise, each with
+    /// what was assumed.
+    pub fn warnings(&self) -> Vec<String> {
+        const MOST: usize = 20;
+        let doubts = lenient::values(&self.text).into_iter().filter_map(|(key, value, span)| {
+            let doubt = self.assumed_code_page(&value).or_else(|| assumed_point(&key, &value))?;
+            Some(self.error(span, doubt).to_string())
+        });
+        doubts.take(MOST).collect()
+    }
+
+    fn assumed_code_page(&self, value: &str) -> Option<String> {
+        // A wrong guess does not give the micro sign of a unit.
+        let page = self.code_page.filter(|_| !value.replace("µs", "").is_ascii())?;
+        Some(format!(
+            "the file is not UTF-8, so code page {} is assumed, which gives {}; save it as UTF-8",
+            page.number(),
+            quoted(value)
+        ))
+    }
+}
+
+/// Doubts a number like `10.000`, whose needless zero suggests a thousands separator.
+fn assumed_point(key: &str, value: &str) -> Option<String> {
+    let usual = key.parse().ok().and_then(Idn::usual_attribute);
+    let natural =
+        usual.is_some_and(|usual| usual.decimals() == 3 || usual.format() == Format::Text);
+    // No cycle time is a thousand times another one.
+    if natural || key.to_lowercase().ends_with("cycle") {
+        return None;
+    }
+    let number = value.split_whitespace().find_map(|word| {
+        let number = word.trim_end_matches(|c: char| !c.is_ascii_digit());
+        let (whole, fraction) = number.trim_start_matches(['-', '+']).split_once('.')?;
+        (decimal::could_be_thousands(whole, fraction) && fraction.ends_with('0')).then_some(number)
+    })?;
+    let (small, large) =
+        (number.trim_end_matches('0').trim_end_matches('.'), number.replace('.', ""));
+    Some(format!("{} is taken as {small}, not {large}; write one of the two", quoted(number)))
 }

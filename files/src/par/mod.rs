@@ -16,20 +16,27 @@
 //! 950.000
 //! ```
 //!
-//! A single value takes one line, and so does a text: `5 80 ERD04`.
+//! A single value takes one line, and so does a text: `5 80 ERD04`. A file with several
+//! slaves repeats the header before each.
 
+mod block;
+mod lines;
 mod read;
+mod role;
 mod text;
 mod write;
 
 use std::path::Path;
 use std::str::FromStr;
-use std::time::SystemTime;
 
 use sercore_protocol::Idn;
 use sercore_protocol::svc::Attribute;
 
 use crate::{FileError, Source, write_file};
+#[doc(hidden)]
+pub use read::Sections;
+#[doc(hidden)]
+pub use role::why_not_restored;
 
 const MAGIC: &str = "SERCOS-ASCII";
 const ABSENT: &str = "--";
@@ -48,6 +55,18 @@ pub struct ParameterFile {
     pub address: Option<u16>,
     /// The parameters, in the order in which they are to be written.
     pub parameters: Vec<Parameter>,
+    /// The blocks that were read without a value. They are not written again.
+    pub omitted: Vec<Omitted>,
+}
+
+/// A block without data, or with faulty data for a parameter that is never restored.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Omitted {
+    /// Its IDN.
+    pub idn: Idn,
+    /// Why it has no value.
+    pub reason: String,
 }
 
 /// One parameter with all its elements.
@@ -97,29 +116,49 @@ impl ParameterFile {
 
     /// A file without parameters, dated with the present time in UTC.
     pub fn dated_now() -> Self {
-        let now = humantime::format_rfc3339_seconds(SystemTime::now().max(SystemTime::UNIX_EPOCH));
-        Self { date: now.to_string().replace('T', " ").replace('Z', ""), ..Self::default() }
+        let date = jiff::Timestamp::now().strftime("%Y-%m-%d %H:%M:%S").to_string();
+        Self { date, ..Self::default() }
     }
 
-    /// Reads a file and checks every value against its attribute.
+    /// Reads the file of one slave and checks every value against its attribute.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
         Self::from_source(&Source::read(path, Self::MAX_BYTES)?)
+    }
+
+    /// Like [`Self::read`], for a file with any number of slaves.
+    pub fn read_all(path: impl AsRef<Path>) -> Result<Vec<Self>, FileError> {
+        Sections::new(&Source::read(path, Self::MAX_BYTES)?)?.all()
     }
 
     /// Reads the text of a file and checks every value against its attribute.
     #[doc(hidden)]
     pub fn from_source(source: &Source) -> Result<Self, FileError> {
-        read::file(source)
+        let sections = Sections::new(source)?;
+        let count = sections.headers().len();
+        if count > 1 {
+            return Err(source.error(0..0, format_args!("it holds {count} slaves, not one")));
+        }
+        sections.take(0)
     }
 
     /// Writes the whole file, or leaves what was there.
     ///
-    /// It fails rather than write a file that [`Self::read`] would refuse.
+    /// It fails rather than write a value that [`Self::read`] would not give back.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
-        let (path, text) = (path.as_ref(), self.to_string());
+        let path = path.as_ref();
+        write_file(path, Self::checked_text(std::slice::from_ref(self), path)?)
+    }
+
+    /// The text of a file with these slaves, if all of it can be read again.
+    #[doc(hidden)]
+    pub fn checked_text(slaves: &[Self], path: &Path) -> Result<String, FileError> {
+        let text: String = slaves.iter().map(Self::to_string).collect();
         let name = format!("cannot write {}", path.display());
-        Self::from_source(&Source::from_bytes(name, text.as_bytes(), Self::MAX_BYTES)?)?;
-        write_file(path, text)
+        let source = Source::from_bytes(&name, text.as_bytes(), Self::MAX_BYTES)?;
+        match Sections::new(&source)?.all()?.iter().find_map(|slave| slave.omitted.first()) {
+            Some(Omitted { idn, reason }) => Err(FileError::new(name, format!("{idn}: {reason}"))),
+            None => Ok(text),
+        }
     }
 }
 

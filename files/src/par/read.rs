@@ -1,191 +1,156 @@
-//! Reads a parameter file line by line.
+//! Reads the sections of a parameter file: a header and blocks for each slave.
 
 use std::collections::HashMap;
-use std::fmt::Display;
 
 use sercore_protocol::Idn;
-use sercore_protocol::svc::Attribute;
 
-use super::text::text_data;
-use super::{MAGIC, Parameter, ParameterFile, optional};
-use crate::error::quoted;
-use crate::value::is_text;
-use crate::{FileError, Source, Value};
+use super::block::{Block, Content};
+use super::lines::{Fault, Lines, ends_block, starts_block, starts_slave};
+use super::{MAGIC, Omitted, ParameterFile, why_not_restored};
+use crate::{FileError, Source};
 
 /// As many IDNs as one list can name.
 const MAX_PARAMETERS: usize = 16_383;
+const MAX_SECTIONS: usize = 4096;
 
-pub(super) fn file(source: &Source) -> Result<ParameterFile, FileError> {
-    let mut lines = Lines { source, start: 0, next: 0 };
-    let mut file = lines.header()?;
-    let mut indices = HashMap::new();
-    while lines.skip_blank() {
-        if lines.take("|")?.trim() != "|" {
-            return Err(lines
-                .error("expected the | that starts a parameter; is a list longer than it says?"));
+/// The slaves of a file. A fault in one of them does not keep the others from being used.
+pub struct Sections<'a> {
+    source: &'a Source,
+    sections: Vec<Section>,
+}
+
+struct Section {
+    file: ParameterFile,
+    fault: Option<Fault>,
+}
+
+impl<'a> Sections<'a> {
+    /// Reads all sections. There is at least one.
+    pub fn new(source: &'a Source) -> Result<Self, FileError> {
+        let mut lines = Lines::new(source.text());
+        let mut sections = Vec::new();
+        while lines.skip_blank().is_some() || sections.is_empty() {
+            let mut file = header(&mut lines, source).map_err(|fault| error(source, &fault))?;
+            if sections.len() == MAX_SECTIONS {
+                let message = format!("a file holds at most {MAX_SECTIONS} slaves");
+                return Err(error(source, &lines.fault(message)));
+            }
+            let fault = blocks(&mut lines, source, &mut file).err();
+            lines.skip_while(|line| !starts_slave(line));
+            sections.push(Section { file, fault });
         }
-        if !lines.skip_blank() {
+        Ok(Self { source, sections })
+    }
+
+    /// The address and application in each header.
+    pub fn headers(&self) -> impl ExactSizeIterator<Item = (Option<u16>, &str)> {
+        self.sections.iter().map(|Section { file, .. }| (file.address, file.application.as_str()))
+    }
+
+    /// The slave at `index`, unless its section is faulty.
+    ///
+    /// # Panics
+    ///
+    /// If the file has no such section.
+    pub fn take(mut self, index: usize) -> Result<ParameterFile, FileError> {
+        self.sections.swap_remove(index).checked(self.source)
+    }
+
+    /// All slaves, unless any section is faulty.
+    pub fn all(self) -> Result<Vec<ParameterFile>, FileError> {
+        self.sections.into_iter().map(|section| section.checked(self.source)).collect()
+    }
+}
+
+impl Section {
+    fn checked(self, source: &Source) -> Result<ParameterFile, FileError> {
+        self.fault.map_or(Ok(self.file), |fault| Err(error(source, &fault)))
+    }
+}
+
+fn error(source: &Source, fault: &Fault) -> FileError {
+    source.error(fault.span.clone(), &fault.message)
+}
+
+/// A header, as a file without parameters.
+fn header(lines: &mut Lines<'_>, source: &Source) -> Result<ParameterFile, Fault> {
+    if !starts_slave(lines.take("a header")?) {
+        return Err(lines.fault(format_args!("a parameter file starts with the line {MAGIC}")));
+    }
+    let mut header: [String; 4] = Default::default();
+    for field in &mut header {
+        if lines.peek().is_some_and(|line| !starts_block(line)) {
+            *field = source.words(lines.take("a header")?.trim());
+        }
+    }
+    let [date, application, device, address] = header;
+    let address = address.parse().ok();
+    Ok(ParameterFile { date, application, device, address, ..ParameterFile::default() })
+}
+
+fn blocks<'a>(
+    lines: &mut Lines<'a>,
+    source: &'a Source,
+    file: &mut ParameterFile,
+) -> Result<(), Fault> {
+    let more = |lines: &mut Lines<'_>| lines.skip_blank().is_some_and(|line| !starts_slave(line));
+    let mut indices = HashMap::new();
+    while more(lines) {
+        if !starts_block(lines.take("|")?) {
+            return Err(lines.fault("expected the | that starts a parameter"));
+        }
+        if !more(lines) {
             break;
         }
-        let parameter = lines.parameter()?;
-        if file.parameters.len() == MAX_PARAMETERS {
+        let block = Block::start(lines, source)?;
+        if file.parameters.len() + file.omitted.len() == MAX_PARAMETERS {
             return Err(
-                lines.error(format_args!("a file holds at most {MAX_PARAMETERS} parameters"))
+                lines.fault(format_args!("a slave has at most {MAX_PARAMETERS} parameters"))
             );
         }
-        let first = *indices.entry(parameter.idn).or_insert(file.parameters.len());
-        if file.parameters.get(first).is_some_and(|first| first.data != parameter.data) {
-            return Err(lines
-                .error(format_args!("{} is given twice, with different values", parameter.idn)));
-        }
-        file.parameters.push(parameter);
+        let (idn, after_attribute) = (block.idn, lines.clone());
+        let content = block.finish(lines).and_then(|content| {
+            agrees(&content, idn, file, &indices).then_some(content).ok_or_else(|| {
+                lines.fault(format_args!("{idn} is given twice, with different values"))
+            })
+        });
+        let reason = match content {
+            Ok(Content::Data(parameter)) => {
+                indices.entry(idn).or_insert(file.parameters.len());
+                file.parameters.push(parameter);
+                continue;
+            }
+            Ok(Content::Nothing) => "the file has no data for it".into(),
+            Err(fault) if !fault.cut_off && why_not_restored(idn, block.attribute).is_some() => {
+                *lines = after_attribute;
+                lines.skip_while(|line| !ends_block(line) && !is_attribute(line));
+                if lines.peek().is_some_and(is_attribute) {
+                    return Err(fault);
+                }
+                let cause = fault.message.trim_start_matches(&format!("{idn}: ")).to_owned();
+                format!("its data cannot be read: {cause}")
+            }
+            Err(fault) => return Err(fault),
+        };
+        file.omitted.push(Omitted { idn, reason });
     }
-    Ok(file)
+    Ok(())
 }
 
-struct Lines<'a> {
-    source: &'a Source,
-    /// Where the last line taken starts, and where the next does.
-    start: usize,
-    next: usize,
+/// Such a line within a block shows that another parameter has run into it.
+fn is_attribute(line: &str) -> bool {
+    line.trim().len() == 32 && u32::from_str_radix(line.trim(), 2).is_ok()
 }
 
-impl<'a> Lines<'a> {
-    fn peek(&self) -> Option<&'a str> {
-        self.source.text().get(self.next..)?.split_terminator('\n').next()
-    }
-
-    /// Returns whether a line is left.
-    fn skip_blank(&mut self) -> bool {
-        while let Some(line) = self.peek().filter(|line| line.trim().is_empty()) {
-            self.next += line.len() + 1;
-        }
-        self.peek().is_some()
-    }
-
-    fn take(&mut self, what: impl Display) -> Result<&'a str, FileError> {
-        let line =
-            self.peek().ok_or_else(|| self.error(format_args!("the file ends before {what}")))?;
-        (self.start, self.next) = (self.next, self.next + line.len() + 1);
-        Ok(line)
-    }
-
-    /// An error about the last line taken.
-    fn error(&self, message: impl Display) -> FileError {
-        self.source.error(self.start..self.next, message)
-    }
-
-    /// The header, as a file without parameters.
-    fn header(&mut self) -> Result<ParameterFile, FileError> {
-        self.skip_blank();
-        if !self.take("a header")?.trim().eq_ignore_ascii_case(MAGIC) {
-            return Err(self.error(format_args!("a parameter file starts with the line {MAGIC}")));
-        }
-        let mut header: [String; 4] = Default::default();
-        for field in &mut header {
-            if self.peek().is_some_and(|line| line.trim() != "|") {
-                *field = self.take("a header")?.trim().to_owned();
-            }
-        }
-        let [date, application, device, address] = header;
-        let address = address.parse().ok();
-        Ok(ParameterFile { date, application, device, address, parameters: Vec::new() })
-    }
-
-    fn parameter(&mut self) -> Result<Parameter, FileError> {
-        let line = self.take("an IDN")?;
-        let idn: Idn = line
-            .parse()
-            .map_err(|error| self.error(format_args!("{} is not an IDN: {error}", quoted(line))))?;
-        let name =
-            optional(self.take(format_args!("the name of {idn}"))?).unwrap_or_default().to_owned();
-        let digits = self.take(format_args!("the attribute of {idn}"))?.trim().replace('.', "");
-        let bits = u32::from_str_radix(&digits, 2).ok().filter(|_| digits.len() == 32);
-        let attribute = Attribute::from_bits(bits.ok_or_else(|| {
-            self.error(format_args!("the attribute of {idn} is not 32 binary digits"))
-        })?);
-        let unit =
-            optional(self.take(format_args!("the unit of {idn}"))?).unwrap_or_default().to_owned();
-        let mut limit = |what| {
-            let line = self.take(format_args!("the {what} of {idn}"))?;
-            optional(line).map(|text| self.item(text, idn, attribute)).transpose()
-        };
-        let (minimum, maximum) = (limit("minimum")?, limit("maximum")?);
-        let line = self.take(format_args!("the data of {idn}"))?;
-        let (data, capacity) = if is_text(attribute) {
-            self.text(line, idn)?
-        } else if attribute.is_list() {
-            self.list(line, idn, attribute)?
-        } else {
-            (self.item(line, idn, attribute)?, 0)
-        };
-        Ok(Parameter { idn, name, attribute, unit, minimum, maximum, data, capacity })
-    }
-
-    fn item(&self, text: &str, idn: Idn, attribute: Attribute) -> Result<Vec<u8>, FileError> {
-        // The format has no thousands separators, so a comma before all decimal places is no doubt.
-        let text = match text.trim().split_once(',') {
-            Some((whole, places)) if places.len() == attribute.decimals().into() => {
-                format!("{whole}.{places}")
-            }
-            _ => text.trim().to_owned(),
-        };
-        Value::Item(text)
-            .encode(attribute.item())
-            .map_err(|error| self.error(format_args!("{idn}: {error}")))
-    }
-
-    fn length(&self, text: &str, idn: Idn) -> Result<u16, FileError> {
-        text.trim().parse().map_err(|_| {
-            self.error(format_args!("{idn}: {} is not a length in bytes", quoted(text)))
-        })
-    }
-
-    fn list(
-        &mut self,
-        first: &str,
-        idn: Idn,
-        attribute: Attribute,
-    ) -> Result<(Vec<u8>, u16), FileError> {
-        let (length, size) = (usize::from(self.length(first, idn)?), attribute.item_size());
-        if !length.is_multiple_of(size) {
-            return Err(
-                self.error(format_args!("{idn}: {length} bytes do not make items of {size} bytes"))
-            );
-        }
-        let line = self.take(format_args!("the capacity of {idn}"))?;
-        let capacity = self.length(line, idn)?;
-        let mut data = Vec::new();
-        while data.len() < length {
-            let line = self.take(format_args!("the last item of {idn}"))?;
-            if line.trim() == "|" {
-                return Err(self.error(format_args!(
-                    "{idn} has {} of its {} items",
-                    data.len() / size,
-                    length / size
-                )));
-            }
-            data.extend(self.item(line, idn, attribute)?);
-        }
-        Ok((data, capacity))
-    }
-
-    fn text(&self, line: &str, idn: Idn) -> Result<(Vec<u8>, u16), FileError> {
-        let mut parts = line.trim_start().splitn(3, ' ');
-        let [length, capacity, text] = std::array::from_fn(|_| parts.next().unwrap_or_default());
-        let (length, capacity) =
-            (usize::from(self.length(length, idn)?), self.length(capacity, idn)?);
-        if self.source.ambiguous_code_page && !text.is_ascii() {
-            return Err(self.error(format_args!(
-                "{idn}: the file may be in a DOS or a Windows code page; save it as UTF-8"
-            )));
-        }
-        let data = text_data(text, length).ok_or_else(|| {
-            let actual = text.trim_end().len();
-            self.error(format_args!(
-                "{idn}: the text has {actual} bytes, but its line says {length}"
-            ))
-        })?;
-        Ok((data, capacity))
+/// Whether no earlier block gives `idn` another value.
+fn agrees(
+    content: &Content,
+    idn: Idn,
+    file: &ParameterFile,
+    indices: &HashMap<Idn, usize>,
+) -> bool {
+    match (content, indices.get(&idn)) {
+        (Content::Data(parameter), Some(&first)) => file.parameters[first].data == parameter.data,
+        _ => true,
     }
 }

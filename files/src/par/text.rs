@@ -1,14 +1,30 @@
 //! How the bytes of a text parameter stand on one line.
 
-/// The bytes of a text. Its stated length tells how the slave encodes it.
-pub(super) fn text_data(text: &str, length: usize) -> Option<Vec<u8>> {
+use crate::encoding::CodePage;
+
+/// The bytes of a text. They are those of the file, unless the stated length shows that an editor
+/// has changed the encoding.
+pub(super) fn text_data(
+    text: &str,
+    length: usize,
+    code_page: Option<CodePage>,
+) -> Result<Vec<u8>, String> {
     // An editor may have added spaces at the end of the line.
-    [text, text.trim_end()].into_iter().find_map(|text| {
+    let forms = [text, text.trim_end()];
+    let fits = |data: &Vec<u8>| data.len() == length;
+    if let Some(page) = code_page {
+        if let Some(data) = forms.iter().filter_map(|text| page.encode(text)).find(fits) {
+            return Ok(data);
+        } else if page.ambiguous && !text.is_ascii() {
+            return Err("the file may be in a DOS or a Windows code page; save it as UTF-8".into());
+        }
+    }
+    let mut encodings = forms.into_iter().flat_map(|text| {
         let latin_1 = text.chars().map(|c| u8::try_from(c).ok()).collect();
-        [Some(text.as_bytes().to_vec()), latin_1, unescaped(text)]
-            .into_iter()
-            .flatten()
-            .find(|data| data.len() == length)
+        [Some(text.as_bytes().to_vec()), latin_1, unescaped(text)].into_iter().flatten()
+    });
+    encodings.find(fits).ok_or_else(|| {
+        format!("the text has {} bytes, but its line says {length}", text.trim_end().len())
     })
 }
 
@@ -16,7 +32,7 @@ pub(super) fn text_data(text: &str, length: usize) -> Option<Vec<u8>> {
 pub(super) fn escaped(data: &[u8]) -> String {
     let plain = str::from_utf8(data)
         .map_or_else(|_| data.iter().map(|&byte| char::from(byte)).collect(), str::to_owned);
-    if crate::printable(&plain) == plain && plain.trim_end() == plain {
+    if crate::printable(&plain) == plain {
         return plain;
     }
     let show = |&byte: &u8| match byte {

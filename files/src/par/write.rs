@@ -9,7 +9,7 @@ use super::{ABSENT, MAGIC, Parameter, ParameterFile, optional};
 use crate::Value;
 use crate::value::is_text;
 
-/// The text of the file, with CRLF line ends.
+/// The text of the file, with CRLF line ends. The texts of several slaves may be joined.
 impl Display for ParameterFile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let address = self.address.map(|address| address.to_string()).unwrap_or_default();
@@ -26,8 +26,9 @@ fn line(f: &mut fmt::Formatter<'_>, text: impl Display) -> fmt::Result {
 
 fn block(f: &mut fmt::Formatter<'_>, parameter: &Parameter) -> fmt::Result {
     let Parameter { idn, attribute, data, capacity, .. } = parameter;
-    let item =
-        |bytes: &[u8]| Value::decode(attribute.item(), bytes).map(|value| value.to_string()).ok();
+    let item = |bytes: &[u8]| {
+        Value::decode_dated(attribute.item(), bytes).map(|value| value.to_string()).ok()
+    };
     let prefix = if attribute.format() == Format::Binary { "0b" } else { "" };
     line(f, "|")?;
     line(f, format_args!("{idn:#}"))?;
@@ -44,7 +45,7 @@ fn block(f: &mut fmt::Formatter<'_>, parameter: &Parameter) -> fmt::Result {
         )?;
     }
     if is_text(*attribute) {
-        return line(f, format!("{} {capacity} {}", data.len(), escaped(data)).trim_end());
+        return line(f, format_args!("{} {capacity} {}", data.len(), escaped(data)));
     }
     // Data of a wrong size gives a file that cannot be read, which is better than a panic.
     let value = |bytes: &[u8]| item(bytes).unwrap_or(ABSENT.into());

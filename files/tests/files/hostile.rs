@@ -51,6 +51,7 @@ proptest! {
             let length = if attribute.is_list() { 8 } else { attribute.item_size() };
             let shown = Value::decode(attribute, &bytes)?.to_string();
             prop_assert_eq!(Value::Item(shown).encode(attribute)?, &bytes[..length]);
+            prop_assert_eq!(Value::decode_dated(attribute, &bytes)?.encode(attribute)?, &bytes[..length]);
         }
     }
 
@@ -58,6 +59,14 @@ proptest! {
     fn anything_typed_gives_whole_items_or_an_error(bits: u32, text in r"[-+0-9.,xbeSP µ]{0,45}|\PC{0,5}") {
         let attribute = Attribute::from_bits(bits);
         if let Ok(bytes) = Value::Item(text).encode(attribute) {
+            prop_assert!(Value::decode(attribute, &bytes).is_ok());
+        }
+    }
+
+    #[test]
+    fn a_value_with_a_unit_gives_whole_items_or_an_error(bits: u32, text in r"([-0-9.,e]{0,40} ?(h|ns|m|1|µ|/|²){0,4}){0,2}", unit in r"(h|ns|m|/|²){0,5}") {
+        let attribute = Attribute::from_bits(bits);
+        if let Ok(bytes) = Value::encode_typed(&text, attribute, &unit) {
             prop_assert!(Value::decode(attribute, &bytes).is_ok());
         }
     }

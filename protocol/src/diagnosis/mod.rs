@@ -99,6 +99,17 @@ impl DiagnosticNumber {
         self.0 as u16
     }
 
+    /// The class and the code, as a drive's display and manual give them: `F2174`.
+    pub fn short(self) -> impl fmt::Display {
+        struct Short(u32);
+        impl fmt::Display for Short {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                write!(f, "{:05X}", self.0)
+            }
+        }
+        Short(self.0 & 0xF_FFFF)
+    }
+
     /// Whether Sercos, not the vendor, defines the code.
     pub const fn is_standard(self) -> bool {
         self.0 >> 30 == 3
@@ -113,7 +124,9 @@ impl fmt::Display for DiagnosticNumber {
                 write!(f, " ({severity}: {text})")
             }
             (Some(text), _) => write!(f, " ({text})"),
-            (None, severity) => write!(f, " ({severity}, see the device's manual)"),
+            (None, severity) => {
+                write!(f, " ({severity} {}, see the device's manual)", self.short())
+            }
         }
     }
 }
@@ -253,7 +266,7 @@ mod tests {
             (0xC30F_4001, "0xC30F4001 (error: too many MSTs were lost)"),
             (0xC30A_0002, "0xC30A0002 (in CP2)"),
             (0xC10F_4210, "0xC10F4210 (error: temperature)"),
-            (0x000F_2031, "0x000F2031 (error, see the device's manual)"),
+            (0x000F_2031, "0x000F2031 (error F2031, see the device's manual)"),
         ] {
             assert_eq!(DiagnosticNumber::from_bits(bits).to_string(), text);
         }

@@ -1,5 +1,8 @@
 //! A parameter's data in its display units, as people type and read it.
 
+mod time;
+mod unit;
+
 use std::fmt;
 
 use sercore_protocol::Idn;
@@ -7,7 +10,9 @@ use sercore_protocol::svc::{Attribute, Format, MAX_LIST_LEN};
 use sercore_protocol::time::SercosTime;
 
 use crate::decimal;
+use crate::encoding::CodePage;
 use crate::error::quoted;
+pub use unit::same_unit;
 
 /// A parameter's data as text. Its [`Attribute`] turns it into bytes and back without loss.
 ///
@@ -39,6 +44,7 @@ impl Value {
     pub fn encode(&self, attribute: Attribute) -> Result<Vec<u8>, ValueError> {
         let items = match self {
             Self::Item(text) if is_text(attribute) => return fitting(text.as_bytes().to_vec()),
+            Self::Item(text) if let Some(mac) = mac_address(text, attribute) => return Ok(mac),
             Self::Item(text) if attribute.is_list() => list_items(text, attribute),
             Self::Item(text) => vec![text.as_str()],
             Self::List(_) if is_text(attribute) || !attribute.is_list() => {
@@ -55,6 +61,58 @@ impl Value {
         fitting(bytes)
     }
 
+    /// Like [`Self::encode`], for a typed value that may carry `unit` or one that converts to it.
+    ///
+    /// In a list, a unit that stands alone holds for the numbers before it.
+    #[doc(hidden)]
+    pub fn encode_typed(
+        typed: &str,
+        attribute: Attribute,
+        unit: &str,
+    ) -> Result<Vec<u8>, ValueError> {
+        let is_number =
+            matches!(attribute.format(), Format::Unsigned | Format::Signed | Format::Float);
+        if !is_number || unit.is_empty() {
+            return Self::from(typed).encode(attribute);
+        }
+        let items = if attribute.is_list() { list_items(typed, attribute) } else { vec![typed] };
+        let (mut numbers, mut shared_unit) = (Vec::new(), unit);
+        for (index, item) in items.iter().enumerate().rev() {
+            let (number, from) = match unit::split(item) {
+                ("", alone) if index > 0 && !unit::split(items[index - 1]).0.is_empty() => {
+                    shared_unit = alone;
+                    continue;
+                }
+                ("", _) => (*item, unit),
+                (number, "") => (number, shared_unit),
+                both => both,
+            };
+            let number = unit::converted(number, from, unit);
+            numbers.push(number.map_err(|cause| ValueError(format!("{} {cause}", quoted(item))))?);
+        }
+        numbers.reverse();
+        if attribute.is_list() { Self::List(numbers) } else { Self::Item(numbers.concat()) }
+            .encode(attribute)
+    }
+
+    /// Like [`Self::decode`], but a Sercos time is a date in ISO 8601.
+    #[doc(hidden)]
+    pub fn decode_dated(attribute: Attribute, bytes: &[u8]) -> Result<Self, ValueError> {
+        let mut value = Self::decode(attribute, bytes)?;
+        if (attribute.format(), attribute.item_size()) == (Format::Time, 8) {
+            let items = match &mut value {
+                Self::Item(item) => std::slice::from_mut(item),
+                Self::List(items) => items,
+            };
+            for (item, &bits) in items.iter_mut().zip(bytes.as_chunks().0) {
+                if let Some(date) = time::date(SercosTime::from_bits(u64::from_le_bytes(bits))) {
+                    *item = date;
+                }
+            }
+        }
+        Ok(value)
+    }
+
     /// Reads operation data, without a list's header. Bytes after a single item are ignored.
     pub fn decode(attribute: Attribute, bytes: &[u8]) -> Result<Self, ValueError> {
         let size = attribute.item_size();
@@ -69,14 +127,12 @@ impl Value {
         }
     }
 
-    /// A text, name or unit from a slave. Bytes that are not UTF-8 are taken as Latin-1.
+    /// A text, name or unit from a slave. Bytes that are not UTF-8 are in code page 850 or 1252.
     #[doc(hidden)]
     pub fn text(bytes: &[u8]) -> String {
         match str::from_utf8(bytes) {
             Ok(text) => text.trim_end_matches('\0').to_owned(),
-            Err(_) => Self::text(
-                bytes.iter().map(|&byte| char::from(byte)).collect::<String>().as_bytes(),
-            ),
+            Err(_) => Self::text(CodePage::guess(bytes).decode(bytes).as_bytes()),
         }
     }
 }
@@ -115,6 +171,13 @@ fn fitting(bytes: Vec<u8>) -> Result<Vec<u8>, ValueError> {
         )));
     }
     Ok(bytes)
+}
+
+/// A list of six bytes may be written like `02:00:00:00:00:01`.
+fn mac_address(text: &str, attribute: Attribute) -> Option<Vec<u8>> {
+    let byte = |digits: &str| u8::from_str_radix(digits, 16).ok().filter(|_| digits.len() == 2);
+    let bytes: Vec<u8> = text.trim().split([':', '-']).map(byte).collect::<Option<_>>()?;
+    (attribute.is_list() && attribute.item_size() == 1 && bytes.len() == 6).then_some(bytes)
 }
 
 fn list_items(text: &str, attribute: Attribute) -> Vec<&str> {
@@ -186,14 +249,7 @@ fn parse_item(text: &str, attribute: Attribute) -> Result<u64, String> {
         }
         (_, Format::Float, 32) => float(text, |number: f32| number.is_finite())?.to_bits().into(),
         (_, Format::Float, 64) => float(text, |number: f64| number.is_finite())?.to_bits(),
-        (_, Format::Time, 64) => {
-            let ns = decimal::parse(text, 9).map_err(|error| error.to_string())?;
-            let time = SercosTime::from_ns(ns as u64);
-            if i128::from(time.as_ns()) != ns {
-                return Err("is not a time in seconds since 1970".into());
-            }
-            time.bits()
-        }
+        (_, Format::Time, 64) => time::parse(text)?.bits(),
         (_, Format::Signed | Format::Unsigned, _) => return number(text, attribute),
         _ => return number(text, Attribute::new(Format::Unsigned, attribute.item_size())),
     };
