@@ -2,7 +2,7 @@
 
 use sercore_master::Phase;
 
-use crate::session::{Session, address_parser};
+use crate::session::{Address, Names, Session, address_parser};
 use crate::{Failure, Output, Result, device, scan};
 
 /// Give the slave at a position a new address
@@ -16,14 +16,16 @@ pub struct Args {
     /// The slave's position on the cable, from 1
     #[arg(value_parser = address_parser())]
     position: u16,
-    /// Its new address, 1 to 511
-    #[arg(value_parser = address_parser())]
-    address: u16,
+    /// Its new address, 1 to 511, or the name that has this address in the network file
+    address: Address,
+    #[command(flatten)]
+    names: Names,
     #[command(flatten)]
     device: device::Args,
 }
 
-pub fn run(Args { position, address, device }: Args, out: &Output) -> Result {
+pub fn run(Args { position, address, names, device }: Args, out: &Output) -> Result {
+    let address = names.resolve(&address, &device, out)?;
     let mut session = Session::open(&device, None, out)?;
     session.go_to(Phase::Cp2)?;
     if let Some(other) =

@@ -1,5 +1,7 @@
 //! `--device`: the controller that a command runs a master on.
 
+use std::path::Path;
+
 use sercore_device::{Device, DeviceName, RealTime, open_master};
 use sercore_files::units::parse_time;
 use sercore_master::{Master, Network};
@@ -37,6 +39,11 @@ pub struct Scheduling {
 }
 
 impl Args {
+    /// The network file of a `sim:` device. A pipe is left to the simulator, its only reader.
+    pub fn network_file(&self) -> Option<&Path> {
+        self.device.network_file().filter(|path| path.is_file())
+    }
+
     /// Starts a master for `network`, or for looking at whatever slaves there are.
     pub fn open(&self, network: Option<Network>) -> Result<Master<Device>> {
         let mut network = network.unwrap_or_default();

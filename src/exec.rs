@@ -11,9 +11,8 @@ Examples:
   sercore exec 11 S-0-0099 --device vfio:0000:03:00.0   clear errors
   sercore exec 11 S-0-0264 --device vfio:0000:03:00.0   store parameters in the slave")]
 pub struct Args {
-    /// The slave's address
-    #[arg(value_parser = session::address_parser())]
-    address: u16,
+    /// The slave's address, or its name in the network file
+    address: session::Address,
     /// The command, such as S-0-0099
     idn: Idn,
     /// Unlock protected commands first
@@ -24,7 +23,7 @@ pub struct Args {
 }
 
 pub fn run(Args { address, idn, password, session }: Args, out: &Output) -> Result {
-    let mut session = session.start(out)?;
+    let (mut session, address) = session.start_for(&address, out)?;
     let slave = session.slave(address, password.as_deref())?;
     session.progress.stage(&format!("running {idn}"));
     session.finish(slave.execute(idn))?;

@@ -1,6 +1,6 @@
 //! Results go to standard output, and progress to standard error.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
@@ -17,11 +17,12 @@ use crate::{Failure, Result};
 pub struct Output {
     json: bool,
     printed: Cell<bool>,
+    warnings: RefCell<Vec<String>>,
 }
 
 impl Output {
     pub fn new(json: bool) -> Self {
-        Self { json, printed: Cell::new(false) }
+        Self { json, printed: Cell::new(false), warnings: RefCell::default() }
     }
 
     /// Prints the command's one result: `object` with `--json`, otherwise `text`.
@@ -51,6 +52,14 @@ impl Output {
     /// Prints a line on standard error.
     pub fn note(&self, text: impl Display) {
         to_stderr(&printable_lines(&text.to_string()));
+    }
+
+    /// Prints a warning on standard error, unless it has been printed already.
+    pub fn warn(&self, text: String) {
+        if !self.warnings.borrow().contains(&text) {
+            self.note(format_args!("warning: {text}"));
+            self.warnings.borrow_mut().push(text);
+        }
     }
 
     /// Starts showing progress, until the value is dropped.

@@ -4,7 +4,7 @@ use clap::builder::PossibleValue;
 use sercore_master::{Idn, Phase};
 use sercore_registers::{TestSignal, map};
 
-use crate::session::{Session, address_parser};
+use crate::session::{Address, Names, Session};
 use crate::{Output, Result, device};
 
 /// Choose the signals on the test pins TS1 and TS2
@@ -23,8 +23,10 @@ pub struct Args {
     #[arg(ignore_case = true, hide_possible_values = true)]
     ts2: Signal,
     /// Set this slave's pins, through S-0-1031, instead of the master's
-    #[arg(long, value_name = "ADDRESS", value_parser = address_parser())]
-    slave: Option<u16>,
+    #[arg(long, value_name = "ADDRESS")]
+    slave: Option<Address>,
+    #[command(flatten)]
+    names: Names,
     #[command(flatten)]
     device: device::Args,
 }
@@ -80,14 +82,15 @@ impl clap::ValueEnum for Signal {
     }
 }
 
-pub fn run(Args { ts1, ts2, slave, device }: Args, out: &Output) -> Result {
+pub fn run(Args { ts1, ts2, slave, names, device }: Args, out: &Output) -> Result {
+    let slave = slave.map(|slave| names.resolve(&slave, &device, out)).transpose()?;
     let mut session = Session::open(&device, None, out)?;
     if let Some(address) = slave {
         session.go_to(Phase::Cp2)?;
         // The register has the layout of S-0-1031.
         let word = map::test_pins::TS1.put(ts1.0.code()) | map::test_pins::TS2.put(ts2.0.code());
-        session
-            .finish(session.master.service().slave(address).write(Idn::TEST_PINS, word as u16))?;
+        let slave = session.slave(address, None)?;
+        session.finish(slave.write(Idn::TEST_PINS, word as u16))?;
     } else {
         session.master.controller().set_test_pins(ts1.0, ts2.0)?;
     }

@@ -6,12 +6,13 @@ use std::path::PathBuf;
 use sercore_capture::{Chart, Colour, Field, FieldKind};
 use sercore_files::units::Time;
 use sercore_files::write_file;
-use sercore_master::{Error, Network, Plan};
+use sercore_master::{Error, Plan};
 use sercore_protocol::Telegram;
 use sercore_protocol::timing::{MST_NS, block_ns};
 use serde_json::json;
 
 use crate::output::{or_dash, refuse_overwrite, table};
+use crate::session::read_network;
 use crate::{Failure, Output, Result};
 
 /// Work out a network's telegrams, times and shortest cycle, without running it
@@ -29,7 +30,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
-    let network = Network::read(&args.network)?;
+    let network = read_network(&args.network, out)?;
     let plan = match Plan::new(&network) {
         Err(Error::DoesNotFit(misfit)) => {
             out.json_only(&json!({

@@ -1,11 +1,16 @@
 //! `sercore read`
 
+mod words;
+
+use sercore_files::par::Parameter;
 use sercore_files::{Value, printable};
-use sercore_master::{Idn, Parameter};
+use sercore_master::Idn;
 use sercore_protocol::svc::{Attribute, Format};
 use serde_json::json;
 
 use crate::{Output, Result, session};
+pub use words::{bits_in_words, shown};
+use words::{has_long_items, items};
 
 /// Read a parameter of a slave
 #[derive(Debug, clap::Args)]
@@ -15,9 +20,8 @@ Examples:
   sercore read 11 s-0-17 --device sim:cell.toml --json
   sercore read 11 S-0-0051 --network cell.toml --device sim:cell.toml")]
 pub struct Args {
-    /// The slave's address
-    #[arg(value_parser = session::address_parser())]
-    address: u16,
+    /// The slave's address, or its name in the network file
+    address: session::Address,
     /// The parameter, such as S-0-0047, s-0-47 or S-0-1050.1.6
     idn: Idn,
     #[command(flatten)]
@@ -25,51 +29,69 @@ pub struct Args {
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
-    let mut session = args.session.start(out)?;
-    let slave = session.slave(args.address, None)?;
+    let (mut session, address) = args.session.start_for(&args.address, out)?;
+    let slave = session.slave(address, None)?;
     let parameter = session.finish(slave.parameter(args.idn))?;
     drop(session);
-    report(&parameter, out)
+    report(parameter, out)
+}
+
+/// A slave's parameter in the form that a file's has.
+pub fn described(read: sercore_master::Parameter) -> Parameter {
+    let mut parameter = Parameter::new(read.idn, read.attribute, read.data);
+    (parameter.name, parameter.unit) =
+        (read.name.unwrap_or_default(), read.unit.unwrap_or_default());
+    (parameter.minimum, parameter.maximum) = (read.minimum, read.maximum);
+    parameter.capacity = read.capacity.unwrap_or(0);
+    parameter
+}
+
+/// The slave's own name for a parameter, or else the standard one.
+pub fn name(parameter: &Parameter) -> &str {
+    match parameter.name.as_str() {
+        "" => parameter.idn.name().unwrap_or_default(),
+        name => name,
+    }
 }
 
 /// Prints a parameter with its value in display units.
-pub fn report(parameter: &Parameter, out: &Output) -> Result {
-    let Parameter { idn, attribute, data, .. } = parameter;
-    let name = parameter.name.as_deref().or(idn.name()).unwrap_or_default();
-    let unit = parameter.unit.as_deref().unwrap_or_default();
+pub fn report(read: sercore_master::Parameter, out: &Output) -> Result {
+    let parameter = described(read);
+    let Parameter { idn, attribute, .. } = parameter;
+    let heading = format!("{idn} {}:", printable(name(&parameter)));
+    let text =
+        if attribute.is_list() && attribute.format() == Format::Idn || has_long_items(&parameter) {
+            let line = |item: String| {
+                let name = item.parse().ok().and_then(Idn::name).unwrap_or_default();
+                format!("\n  {item:16}  {name}").trim_end().to_owned()
+            };
+            heading + &items(&parameter).into_iter().map(line).collect::<String>()
+        } else {
+            format!("{heading} {}", printable(&shown(&parameter)))
+        };
+    out.result(&object(&parameter)?, text)
+}
+
+/// A parameter as JSON.
+pub fn object(parameter: &Parameter) -> Result<serde_json::Value> {
+    let Parameter { idn, attribute, data, unit, .. } = parameter;
     let value = Value::decode(*attribute, data)?;
     let limit =
         |bytes: &Option<Vec<u8>>| bytes.as_ref().map(|bytes| item_json(attribute.item(), bytes));
-    let object = json!({
+    Ok(json!({
         "idn": idn.to_string(),
-        "name": name,
+        "name": name(parameter),
         "unit": unit,
         "value": match &value {
             Value::List(_) => data.chunks(attribute.item_size()).map(|item| item_json(attribute.item(), item)).collect(),
             Value::Item(_) => item_json(*attribute, data),
         },
         "text": value.to_string(),
+        "display": shown(parameter),
         "minimum": limit(&parameter.minimum),
         "maximum": limit(&parameter.maximum),
         "attribute": attribute.bits(),
-    });
-    let text = match value {
-        Value::List(items) if attribute.format() == Format::Idn => {
-            let line = |item: &String| {
-                format!(
-                    "\n  {item:16}  {}",
-                    item.parse().ok().and_then(Idn::name).unwrap_or_default()
-                )
-            };
-            format!(
-                "{idn} {}:{}",
-                printable(name),
-                items.iter().map(|item| line(item).trim_end().to_owned()).collect::<String>()
-            )
-        }
-        _ => printable(&format!("{idn} {name}: {value} {unit}")).into_owned(),
-    };
-    out.result(&object, text)
+    }))
 }
 
 /// A number where the item is one, and otherwise its text.

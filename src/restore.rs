@@ -2,34 +2,47 @@
 
 mod apply;
 mod compare;
+mod goal;
+mod meaning;
+mod order;
+mod origin;
+mod scaling;
+mod target;
+#[cfg(test)]
+mod tests;
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use sercore_files::Value;
 use sercore_files::par::ParameterFile;
-use sercore_protocol::svc::Attribute;
-use serde::Serialize;
 
 use crate::output::table;
-use crate::{Failure, Output, Result, session};
-use apply::apply;
-use compare::compare;
+use crate::session::{self, Session};
+use crate::{Failure, Output, Result};
+use goal::{Entry, Fate};
+pub use meaning::same_value;
+use order::{Outcome, Restoration};
+use target::Target;
 
 /// Write a SERCOS-ASCII file's parameters to a slave
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
-The whole file is checked before anything is written, and everything written is read back.
+The file is checked before anything is written, and everything written is read back.
+Scaling goes first. Control words, command values, the clock and the bus layout are never written.
 To keep the values when the slave loses power, run `sercore exec ADDRESS S-0-0264` afterwards.
 
 Examples:
   sercore restore 11 x-axis.par --dry-run --device vfio:0000:03:00.0
-  sercore restore 11 x-axis.par --device vfio:0000:03:00.0")]
+  sercore restore 11 x-axis.par --device vfio:0000:03:00.0
+  sercore restore 12 machine.par --section 2 --device vfio:0000:03:00.0")]
 pub struct Args {
-    /// The slave's address
-    #[arg(value_parser = session::address_parser())]
-    address: u16,
+    /// The slave's address, or its name in the network file
+    address: session::Address,
     /// The .par file to read
     file: PathBuf,
+    /// Of a file with several slaves, take the N-th instead of the one with this address
+    #[arg(long, value_name = "N")]
+    section: Option<NonZeroUsize>,
     /// Compare the file with the slave, and write nothing
     #[arg(long)]
     dry_run: bool,
@@ -40,112 +53,87 @@ pub struct Args {
     session: session::Args,
 }
 
-/// What has become of one parameter of the file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-enum Fate {
-    Unchanged,
-    Changed,
-    Skipped,
-    Refused,
-}
-
-#[derive(Serialize)]
-struct Entry {
-    idn: String,
-    result: Fate,
-    detail: String,
-}
-
 pub fn run(args: Args, out: &Output) -> Result {
-    let file = ParameterFile::read(&args.file)?;
-    if file.parameters.is_empty() {
+    let setup = args.session.prepare(out)?;
+    let address = setup.resolve(&args.address)?;
+    let file = origin::section(&args.file, address, args.section)?;
+    if file.parameters.is_empty() && file.omitted.is_empty() {
         return Err(Failure::input(format_args!("{} has no parameters", args.file.display())));
     }
-    let mut session = args.session.start(out)?;
-    let slave = session.slave(args.address, args.password.as_deref())?;
-    let mut entries = compare(&mut session, &slave, &file)?;
-    if !args.dry_run {
-        apply(&mut session, &slave, &file, &mut entries).map_err(|failure| {
-            Failure::new(format_args!(
-                "{failure}\nThe slave may now hold part of the file; restore it again"
-            ))
-        })?;
-    }
+    let mut session = setup.start(out)?;
+    let report = restore(&mut session, address, &file, args.dry_run, args.password.as_deref())?;
     drop(session);
-
-    let count = |fate| entries.iter().filter(|entry| entry.result == fate).count();
-    let [changed, unchanged, skipped, refused] =
-        [Fate::Changed, Fate::Unchanged, Fate::Skipped, Fate::Refused].map(count);
-    let object = serde_json::json!({
-        "address": args.address, "dry_run": args.dry_run, "parameters": entries,
-        "changed": changed, "unchanged": unchanged, "skipped": skipped, "refused": refused,
-    });
-    let notable = entries.iter().filter(|entry| entry.result != Fate::Unchanged);
-    let rows = notable.map(|entry| {
-        [entry.idn.clone(), format!("{:?}", entry.result).to_lowercase(), entry.detail.clone()]
-    });
-    let list = if unchanged == entries.len() {
-        String::new()
-    } else {
-        table(["IDN", "Result", "Detail"], rows) + "\n"
-    };
-    let mode = if args.dry_run { "Dry run, nothing written: " } else { "" };
-    let counts =
-        format!("{changed} changed, {unchanged} unchanged, {skipped} skipped, {refused} refused");
-    out.result(&object, format_args!("{list}{mode}{counts}"))?;
-    match refused {
-        0 => Ok(()),
-        _ => Err(Failure::new(format_args!(
-            "slave {} does not take {refused} of the file's {} parameters",
-            args.address,
-            entries.len()
-        ))),
-    }
+    report.print(out)
 }
 
-fn shown(attribute: Attribute, data: &[u8]) -> String {
-    Value::decode(attribute, data).map_or_else(|error| error.to_string(), |value| value.to_string())
+struct Report {
+    address: u16,
+    dry_run: bool,
+    warnings: Vec<String>,
+    outcome: Outcome,
 }
 
-#[cfg(test)]
-mod tests {
-    use clap::Parser;
-    use sercore_master::Idn;
-
-    use super::*;
-    use crate::backup::collect;
-
-    #[derive(Parser)]
-    struct Options {
-        #[command(flatten)]
-        session: session::Args,
+fn restore(
+    session: &mut Session,
+    address: u16,
+    file: &ParameterFile,
+    dry_run: bool,
+    password: Option<&str>,
+) -> Result<Report> {
+    let slave = session.slave(address, password)?;
+    let warnings = origin::differences(file, address, &session.finish(slave.name_plate())?);
+    for warning in &warnings {
+        session.progress.note(format_args!("warning: {warning}; its IP settings are skipped"));
     }
+    let mut target = Target::new(session, slave, address)?;
+    let result = Restoration::new(&mut target, file, !warnings.is_empty(), dry_run).run();
+    let mut outcome = result.map_err(|failure| match target.touched {
+        true => Failure::new(format_args!(
+            "{failure}\nThe slave may now hold part of the file; restore it again"
+        )),
+        false => failure,
+    })?;
+    outcome.entries.extend(file.omitted.iter().map(|omitted| Entry {
+        idn: omitted.idn.to_string(),
+        result: Fate::Skipped,
+        detail: omitted.reason.clone(),
+    }));
+    Ok(Report { address, dry_run, warnings, outcome })
+}
 
-    /// Each run of the command has simulated slaves of its own, so this needs one process.
-    #[test]
-    fn a_fresh_slave_gives_the_same_backup_after_a_restore() {
-        let device = concat!("sim:", env!("CARGO_MANIFEST_DIR"), "/examples/cell.toml,soft");
-        let start = || {
-            Options::parse_from(["", "--device", device])
-                .session
-                .start(&Output::new(false))
-                .unwrap()
+impl Report {
+    /// Fails after printing, unless the slave has taken all that was not skipped.
+    fn print(self, out: &Output) -> Result {
+        let Self { address, dry_run, warnings, outcome: Outcome { entries, mut faults } } = self;
+        let count = |fate| entries.iter().filter(|entry| entry.result == fate).count();
+        let [changed, unchanged, skipped, refused] =
+            [Fate::Changed, Fate::Unchanged, Fate::Skipped, Fate::Refused].map(count);
+        let object = serde_json::json!({
+            "address": address, "dry_run": dry_run, "parameters": entries,
+            "changed": changed, "unchanged": unchanged, "skipped": skipped, "refused": refused,
+            "warnings": warnings, "faults": faults,
+        });
+        let notable = entries.iter().filter(|entry| entry.result != Fate::Unchanged);
+        let rows = notable.map(|entry| {
+            [entry.idn.clone(), format!("{:?}", entry.result).to_lowercase(), entry.detail.clone()]
+        });
+        let list = if unchanged == entries.len() {
+            String::new()
+        } else {
+            table(["IDN", "Result", "Detail"], rows) + "\n"
         };
-        let mut tuned = start();
-        let slave = tuned.slave(11, None).unwrap();
-        for (idn, value) in [(Idn::IP_ADDRESS, "10.1.2.3"), (Idn::PRIMARY_MODE, "2")] {
-            tuned.finish(slave.write_value(idn, value.into())).unwrap();
+        let mode = if dry_run { "Dry run, nothing written: " } else { "" };
+        let counts = format!(
+            "{changed} changed, {unchanged} unchanged, {skipped} skipped, {refused} refused"
+        );
+        out.result(&object, format_args!("{list}{mode}{counts}"))?;
+        faults.iter_mut().for_each(|fault| *fault = format!("slave {address}: {fault}"));
+        if refused > 0 {
+            let all = entries.len();
+            faults.push(format!(
+                "slave {address} does not take {refused} of the file's {all} parameters"
+            ));
         }
-        let backup = collect(&mut tuned, 11, false).unwrap();
-        let file: ParameterFile = backup.to_string().parse().unwrap();
-
-        let mut fresh = start();
-        let slave = fresh.slave(11, None).unwrap();
-        let mut entries = compare(&mut fresh, &slave, &file).unwrap();
-        assert_ne!(collect(&mut fresh, 11, false).unwrap().parameters, backup.parameters);
-        apply(&mut fresh, &slave, &file, &mut entries).unwrap();
-        assert_eq!(entries.iter().filter(|entry| entry.result == Fate::Changed).count(), 2);
-        assert_eq!(collect(&mut fresh, 11, false).unwrap().parameters, backup.parameters);
+        if faults.is_empty() { Ok(()) } else { Err(Failure::new(faults.join("\n"))) }
     }
 }

@@ -4,10 +4,10 @@ use std::fmt;
 
 use sercore_files::printable;
 use sercore_master::{Error, Idn, Parameters, Port, Request, SlaveInfo};
-use sercore_protocol::device::DeviceStatus;
 use serde::Serialize;
 
 use crate::overview::Overview;
+use crate::read::bits_in_words;
 use crate::scan::Identity;
 use crate::{Output, Result, session};
 
@@ -18,9 +18,8 @@ Examples:
   sercore status --device vfio:0000:03:00.0
   sercore status 33 --network cell.toml --device sim:cell.toml")]
 pub struct Args {
-    /// Show only the slave with this address
-    #[arg(value_parser = session::address_parser())]
-    address: Option<u16>,
+    /// Show only the slave with this address or name
+    address: Option<session::Address>,
     #[command(flatten)]
     session: session::Args,
 }
@@ -51,12 +50,15 @@ struct Details {
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
-    let mut session = args.session.start(out)?;
+    let setup = args.session.prepare(out)?;
+    let address = args.address.map(|address| setup.resolve(&address)).transpose()?;
+    let mut session = setup.start(out)?;
+    address.map(|address| session.require(address)).transpose()?;
     session.progress.stage("reading diagnoses");
-    let wanted = |slave: &SlaveInfo| args.address.is_none_or(|address| address == slave.address);
+    let wanted = |slave: &SlaveInfo| address.is_none_or(|address| address == slave.address);
     let overview =
         Overview::ask(&mut session, wanted, |slave, info| Request::new(details(slave, info)))?;
-    if let (Some(address), []) = (args.address, &overview.slaves[..]) {
+    if let (Some(address), []) = (address, &overview.slaves[..]) {
         return Err(Error::NoSuchAddress(address).into());
     }
     let controller = session.master.controller();
@@ -72,17 +74,6 @@ pub fn run(args: Args, out: &Output) -> Result {
 
 async fn details(slave: Parameters, info: SlaveInfo) -> Result<Details, Error> {
     let identity = Identity::new(slave.name_plate().await?, &slave.diagnose().await?);
-    let flags = [
-        (DeviceStatus::ERROR, "error"),
-        (DeviceStatus::WARNING, "warning"),
-        (DeviceStatus::COMMUNICATION_WARNING, "communication warning"),
-        (DeviceStatus::CONNECTION_ERROR, "a consumed connection has failed"),
-        (DeviceStatus::PARAMETERIZATION, "parameterization level"),
-    ];
-    let flags = flags
-        .into_iter()
-        .filter(|&(flag, _)| info.status.contains(flag))
-        .map(|(_, text)| text.to_owned());
     let modules = slave.modules().await?.into_iter().map(|module| {
         format!(
             "slot {}: {}, channels: {}",
@@ -99,7 +90,7 @@ async fn details(slave: Parameters, info: SlaveInfo) -> Result<Details, Error> {
     let bad_frames = slave.read::<u32>(Idn::PORT_ERRORS).await.ok();
     Ok(Details {
         identity,
-        device_status: [info.status.topology().to_string()].into_iter().chain(flags).collect(),
+        device_status: bits_in_words(Idn::DEVICE_STATUS, info.status.bits()).unwrap_or_default(),
         missed_msts: slave.read(Idn::MST_ERRORS).await.ok(),
         bad_frames: bad_frames.map(|both| [both as u16, (both >> 16) as u16]),
         modules: modules.collect(),

@@ -1,79 +1,64 @@
 //! Writes what differs, and reads everything back: one write may change another parameter.
 
-use sercore_files::par::{Parameter, ParameterFile};
-use sercore_master::Parameters;
-use sercore_protocol::svc::Element;
+use sercore_protocol::svc::SvcError;
 
-use super::{Entry, Fate, shown};
+use super::goal::{Fate, Goal};
+use super::target::Target;
 use crate::Result;
-use crate::session::Session;
+use crate::read::shown;
+use crate::session::Refusal;
 
 /// The second round takes the parameters whose limits had to wait for a later one.
 const ROUNDS: usize = 2;
 
-/// A parameter that the slave is to have.
-struct Goal<'a> {
-    wanted: &'a Parameter,
-    entry: &'a mut Entry,
-    /// Why the slave does not have it yet.
-    fault: Option<String>,
-    due: bool,
-}
-
-/// Carries out the `entries` of a comparison with `file`, and updates them.
-pub fn apply(
-    session: &mut Session,
-    slave: &Parameters,
-    file: &ParameterFile,
-    entries: &mut [Entry],
-) -> Result {
-    session.progress.stage("writing and reading back");
-    let mut goals: Vec<_> = (file.parameters.iter().zip(entries))
-        .filter(|(_, entry)| matches!(entry.result, Fate::Changed | Fate::Unchanged))
-        .map(|(wanted, entry)| Goal {
-            due: entry.result == Fate::Changed,
-            wanted,
-            entry,
-            fault: None,
-        })
-        .collect();
+pub fn apply(target: &mut Target<'_>, goals: &mut [Goal<'_>]) -> Result {
     for _ in 0..ROUNDS {
         if !goals.iter().any(|goal| goal.due) {
             break;
         }
-        goals.iter_mut().filter(|goal| goal.due).try_for_each(|goal| goal.write(session, slave))?;
-        goals.iter_mut().try_for_each(|goal| goal.read_back(session, slave))?;
-    }
-    for Goal { entry, fault, .. } in goals {
-        if let Some(fault) = fault {
-            (entry.result, entry.detail) = (Fate::Refused, fault);
-        }
+        goals.iter_mut().filter(|goal| goal.due).try_for_each(|goal| write(target, goal))?;
+        goals.iter_mut().try_for_each(|goal| read_back(target, goal))?;
     }
     Ok(())
 }
 
-impl Goal<'_> {
-    fn write(&mut self, session: &mut Session, slave: &Parameters) -> Result {
-        let Parameter { idn, attribute, data, .. } = self.wanted;
-        self.entry.result = Fate::Changed;
-        let refusal = session.attempt(slave.write_data(*idn, data))?.err();
-        self.fault = refusal.map(|refusal| format!("{}: {refusal}", shown(*attribute, data)));
-        Ok(())
+/// Writes what the parameterization level locked, and checks that leaving it changed nothing.
+pub fn apply_in_operation(target: &mut Target<'_>, goals: &mut [Goal<'_>]) -> Result {
+    for goal in goals.iter_mut() {
+        if goal.fault == Some(refused(goal, &Refusal(SvcError::LockedInParameterization))) {
+            write(target, goal)?;
+        }
     }
+    goals.iter_mut().try_for_each(|goal| read_back(target, goal))
+}
 
-    fn read_back(&mut self, session: &mut Session, slave: &Parameters) -> Result {
-        let Parameter { idn, attribute, data, .. } = self.wanted;
-        let fault = match session.attempt(slave.read_element(*idn, Element::Data))? {
-            Ok(present) if present == *data => None,
-            Ok(present) => {
-                let [present, wanted] = [&present, data].map(|data| shown(*attribute, data));
-                Some(format!("it reads back as {present}, not {wanted}"))
-            }
-            Err(refusal) => Some(format!("it cannot be read back: {refusal}")),
-        };
-        self.due = fault.is_some();
-        // The slave's reason for refusing a write says more than the value that it kept.
-        self.fault = fault.map(|fault| self.fault.take().unwrap_or(fault));
-        Ok(())
+fn refused(goal: &Goal<'_>, refusal: &Refusal) -> String {
+    format!("{}: {refusal}", shown(goal.wanted))
+}
+
+fn write(target: &mut Target<'_>, goal: &mut Goal<'_>) -> Result {
+    let Some(data) = &goal.data else { return Ok(()) };
+    goal.fault = target.write(goal.wanted.idn, data)?.err().map(|refusal| refused(goal, &refusal));
+    if goal.fate == Fate::Unchanged {
+        goal.fate = Fate::Changed;
+        goal.detail = format!("{} again, after another write changed it", shown(goal.wanted));
     }
+    Ok(())
+}
+
+fn read_back(target: &mut Target<'_>, goal: &mut Goal<'_>) -> Result {
+    let Some(data) = &goal.data else { return Ok(()) };
+    let fault = match target.read(goal.wanted.idn)? {
+        Ok(present) if present == *data => None,
+        Ok(present) => {
+            let mut held = goal.wanted.clone();
+            held.data = present;
+            Some(format!("it reads back as {}, not {}", shown(&held), shown(goal.wanted)))
+        }
+        Err(refusal) => Some(format!("it cannot be read back: {refusal}")),
+    };
+    goal.due = fault.is_some();
+    // The slave's reason for refusing a write says more than the value that it kept.
+    goal.fault = fault.map(|fault| goal.fault.take().unwrap_or(fault));
+    Ok(())
 }

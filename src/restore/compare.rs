@@ -1,84 +1,83 @@
-//! What writing a file would do to a slave, as far as reading can tell.
+//! What writing a parameter would do to a slave, as far as reading can tell.
 
-use sercore_files::par::{Parameter, ParameterFile};
-use sercore_master::{Idn, Parameters, Phase};
-use sercore_protocol::svc::{Attribute, Format};
+use sercore_files::Value;
+use sercore_files::par::{Parameter, why_not_restored};
+use sercore_master::Idn;
 
-use super::{Entry, Fate, shown};
+use super::goal::{Fate, Goal};
+use super::meaning::{Mismatch, mismatch, other_unit, same_data};
+use super::target::Target;
 use crate::Result;
-use crate::session::Session;
+use crate::read::shown;
 
-/// Gives one entry for each parameter of the file.
-pub fn compare(
-    session: &mut Session,
-    slave: &Parameters,
-    file: &ParameterFile,
-) -> Result<Vec<Entry>> {
-    session.progress.stage("comparing the file with the slave");
-    let phase = session.master.phase().unwrap_or(Phase::Cp2);
-    let mut entries = Vec::new();
-    for wanted in &file.parameters {
-        session.progress.detail(wanted.idn);
-        let (result, detail) = match wanted.idn {
-            Idn::ADDRESS => (Fate::Skipped, "an address is set with `sercore address`".into()),
-            Idn::PASSWORD => (Fate::Skipped, "a password is not restored".into()),
-            _ if wanted.attribute.is_command() => (Fate::Skipped, "a procedure command".into()),
-            _ if wanted.attribute.is_read_only() => (Fate::Skipped, "read-only".into()),
-            idn => match session.attempt(slave.parameter(idn))? {
-                Ok(present) => judge(wanted, &present, phase),
-                Err(refusal) => (Fate::Refused, refusal.to_string()),
-            },
-        };
-        entries.push(Entry { idn: wanted.idn.to_string(), result, detail });
+#[derive(Clone, Copy)]
+pub struct Comparison {
+    /// The file is from another slave, whose IP settings must not be used twice.
+    pub foreign: bool,
+    /// A dry run has found scaling that differs, so the slave's units are not final.
+    pub rescaling: bool,
+}
+
+impl Comparison {
+    pub fn goal<'a>(self, target: &mut Target<'_>, wanted: &'a Parameter) -> Result<Goal<'a>> {
+        if let Some(reason) = self.reason_to_skip(target, wanted) {
+            // Another unit is worth knowing of even here: it shows that the axes differ.
+            let compared = !wanted.unit.is_empty() && !wanted.attribute.is_read_only();
+            let present = if compared { target.parameter(wanted.idn)?.ok() } else { None };
+            let units = present.filter(|_| !self.rescaling).and_then(|it| other_unit(wanted, &it));
+            let detail = units.map_or(reason.into(), |units| format!("{reason}; {units}"));
+            return Ok(Goal::new(wanted, Fate::Skipped, detail));
+        }
+        Ok(match target.parameter(wanted.idn)? {
+            Ok(present) => self.judge(target, wanted, present),
+            Err(refusal) => Goal::new(wanted, Fate::Refused, refusal.to_string()),
+        })
     }
-    Ok(entries)
-}
 
-fn judge(wanted: &Parameter, present: &sercore_master::Parameter, phase: Phase) -> (Fate, String) {
-    let attribute = present.attribute;
-    let shape = |attribute: Attribute| {
-        let float = attribute.format() == Format::Float;
-        (
-            attribute.item_size(),
-            attribute.is_list(),
-            attribute.is_command(),
-            float,
-            attribute.decimals(),
-            attribute.scale(),
-        )
-    };
-    let refusal = if shape(wanted.attribute) != shape(attribute) {
-        // The same bytes would mean another value.
-        format!(
-            "its size or scaling differs: attribute {:#010X} in the file, {:#010X} in the slave",
-            wanted.attribute.bits(),
-            attribute.bits()
-        )
-    } else if wanted.data == present.data {
-        return (Fate::Unchanged, String::new());
-    } else if !attribute.is_writable_in(phase) {
-        format!("the slave does not let it be written in {phase}")
-    } else if let Some(capacity) =
-        present.capacity.filter(|&capacity| wanted.data.len() > capacity.into())
-    {
-        format!("it has {} bytes, and the slave holds {capacity}", wanted.data.len())
-    } else {
-        let change =
-            format!("{} -> {}", shown(attribute, &present.data), shown(attribute, &wanted.data));
-        // Limits may follow other parameters of the file, so only the slave's refusal is final.
-        let doubt = if within_limits(&wanted.data, present) {
-            ""
+    fn reason_to_skip(self, target: &Target<'_>, wanted: &Parameter) -> Option<&'static str> {
+        let ip_settings = [Idn::IP_ADDRESS, Idn::SUBNET_MASK, Idn::GATEWAY, Idn::HOST_NAME];
+        let foreign = self.foreign && ip_settings.contains(&wanted.idn.with_instance(0));
+        why_not_restored(wanted.idn, wanted.attribute)
+            .or(foreign.then_some("an IP setting of another slave"))
+            .or(target
+                .is_live(wanted.idn)
+                .then_some("cyclic data, which the slave does not back up"))
+    }
+
+    fn judge<'a>(self, target: &Target<'_>, wanted: &'a Parameter, present: Parameter) -> Goal<'a> {
+        let change = format!("{} -> {}", shown(&present), shown(wanted));
+        let (attribute, phase) = (present.attribute, target.phase);
+        let refusal = if let Some(Mismatch { cause, of_scaling }) = mismatch(wanted, &present) {
+            if of_scaling && self.rescaling {
+                return Goal::new(wanted, Fate::Changed, change + ", if the new scaling fits it");
+            }
+            return Goal { awaits_scaling: of_scaling, ..Goal::new(wanted, Fate::Refused, cause) };
+        } else if same_data(wanted, &present) {
+            return Goal { data: Some(present.data), ..Goal::new(wanted, Fate::Unchanged, "") };
+        } else if attribute.is_read_only() {
+            format!("it is read-only in the slave, and holds {}", shown(&present))
+        } else if !attribute.is_writable_in(phase) && !target.has_level() {
+            format!("the slave does not let it be written in {phase}")
+        } else if attribute.is_list() && wanted.data.len() > present.capacity.into() {
+            format!("it has {} bytes, and the slave holds {}", wanted.data.len(), present.capacity)
         } else {
-            ", outside the slave's present limits"
+            // Limits may follow other parameters of the file, so only the slave's refusal is final.
+            let doubt =
+                match (within_limits(&wanted.data, &present), attribute.is_writable_in(phase)) {
+                    (false, _) => ", outside the slave's present limits",
+                    (_, false) => ", in the parameterization level",
+                    _ => "",
+                };
+            let goal = Goal::new(wanted, Fate::Changed, change + doubt);
+            return Goal { data: Some(wanted.data.clone()), due: true, ..goal };
         };
-        return (Fate::Changed, format!("{change}{doubt}"));
-    };
-    (Fate::Refused, refusal)
+        Goal::new(wanted, Fate::Refused, refusal)
+    }
 }
 
-fn within_limits(data: &[u8], present: &sercore_master::Parameter) -> bool {
+fn within_limits(data: &[u8], present: &Parameter) -> bool {
     let item = present.attribute.item();
-    let number = |bytes: &[u8]| shown(item, bytes).parse::<f64>().ok();
+    let number = |bytes: &[u8]| Value::decode(item, bytes).ok()?.to_string().parse::<f64>().ok();
     let [minimum, maximum] =
         [&present.minimum, &present.maximum].map(|limit| limit.as_deref().and_then(number));
     let mut numbers = data.chunks(item.item_size()).filter_map(number);

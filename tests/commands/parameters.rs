@@ -1,8 +1,12 @@
-//! `read`, `write`, `exec`, `backup` and `restore`.
+//! `read`, `write` and `exec`, and what the tests of backups share.
+
+mod backup;
+mod networks;
+mod restore;
 
 use serde_json::{Value, json};
 
-use crate::{CELL, Desk};
+use crate::{CELL, Desk, column};
 
 #[test]
 fn values_are_read_in_display_units() {
@@ -23,6 +27,7 @@ fn what_is_written_is_read_back() {
     let desk = Desk::new();
     for (typed, value) in [
         ("S-0-1002 31,25 µs", json!(31.25)),
+        ("S-0-1002 1ms", json!(1000.0)),
         ("S-0-0050 -1000", json!(-1000)),
         ("S-0-1020 192.168.0.11", json!([192, 168, 0, 11])),
         ("S-0-1050.1.6 S-0-135 s-0-40", json!(["S-0-0135", "S-0-0040"])),
@@ -34,7 +39,7 @@ fn what_is_written_is_read_back() {
 #[test]
 fn a_bad_value_and_a_refused_one_are_told_apart() {
     let desk = Desk::new();
-    desk.on_bus("write 11 S-0-1002 1ms").fails(2, &["is not a number", "its unit is us"]);
+    desk.on_bus("write 11 S-0-1002 1mm").fails(2, &["cannot be converted", "its unit is us"]);
     desk.on_bus("write 11 S-0-1040 600").fails(1, &["slave 11", "above the maximum", "0 to 511"]);
     desk.on_bus("write 11 S-0-0051 1").fails(1, &["read-only"]);
 }
@@ -74,71 +79,78 @@ fn commands_run_to_their_end() {
     desk.on_bus("exec 11 S-0-1003").fails(1, &["procedure command"]);
 }
 
+#[test]
+fn addresses_bits_and_diagnoses_are_shown_as_people_write_them() {
+    let desk = Desk::new();
+    for (line, end) in [
+        ("write 11 S-0-1020 192.168.0.11", ": 192.168.0.11\n"),
+        ("read 11 S-0-0014", "(0x0002: CP2)\n"),
+        ("read 11 S-0-0390", ": A0002 (0xC30A0002, state: in CP2)\n"),
+    ] {
+        let text = desk.on_bus(line).text();
+        assert!(text.ends_with(end), "{text}");
+    }
+    let mac = desk.on_bus("read 11 S-0-1019 --json").json();
+    let bytes = mac["value"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|byte| format!("{:02X}", byte.as_u64().unwrap()));
+    assert_eq!(mac["display"], Vec::from_iter(bytes).join(":"));
+}
+
+#[test]
+fn a_missing_slave_is_reported_with_those_that_are_there() {
+    let desk = Desk::new();
+    for line in ["read 1 S-0-0017", "status 1", "backup 1 x.par", "pins 0 1 --slave 1"] {
+        desk.on_bus(line).fails(1, &["no slave with address 1 on the bus; it has 11, 22, 33"]);
+    }
+    desk.write(
+        "cell.toml",
+        "slave = [{ address = 9, profile = 'io' }, { address = 2, count = 4, profile = 'io' }]",
+    );
+    desk.on_bus("exec 1 S-0-0099").fails(1, &["it has 2 to 5, 9"]);
+}
+
+#[test]
+fn a_name_stands_for_its_address() {
+    let desk = Desk::new();
+    desk.write("cell.toml", CELL.replace("address = 22", "address = 22\nname = 'y'"));
+    assert_eq!(desk.on_bus("read y S-0-1040 --json").json()["value"], 22);
+    assert_eq!(desk.on_bus("write Y S-0-1003 3 --json").json()["value"], 3);
+    for line in ["exec y S-0-0099", "backup y y.par", "restore y y.par"] {
+        assert_eq!(desk.on_bus(&format!("{line} --json")).json()["address"], 22, "{line}");
+    }
+    assert_eq!(column(&desk.on_bus("status y --json").json(), "address"), json!([22]));
+    assert_eq!(desk.on_bus("pins 0 1 --slave y --json").json()["slave"], 22);
+    desk.on_bus("read z S-0-1040").fails(2, &["`z`", "names y"]);
+    desk.run("read y S-0-1040 --device spi:missing").fails(2, &["--network FILE"]);
+
+    desk.write("other.toml", CELL.replace("address = 11", "address = 11\nname = 'y'"));
+    assert_eq!(desk.on_bus("read y S-0-1040 --network other.toml --json").json()["value"], 11);
+    desk.write("new.toml", "slave = [{ address = 5, name = 'spare', profile = 'drive' }]");
+    let scan = desk.on_bus("address 2 spare --network new.toml --json").json();
+    assert_eq!(column(&scan, "address"), json!([11, 5, 33]));
+}
+
+/// A desk with a file from `parameters/cases`.
+fn desk_with(case: &str) -> Desk {
+    let path = format!("{}/tests/commands/parameters/cases/{case}", env!("CARGO_MANIFEST_DIR"));
+    let desk = Desk::new();
+    desk.write(case, std::fs::read(path).unwrap());
+    desk
+}
+
+/// A parameter file from address 11, with blocks of IDN, attribute, unit and data.
+fn par(blocks: &[(&str, u32, &str, &str)]) -> String {
+    let block = |(idn, attribute, unit, data): &(&str, u32, &str, &str)| {
+        format!("|\n{idn}\n--\n{attribute:032b}\n{unit}\n--\n--\n{data}\n")
+    };
+    format!("SERCOS-ASCII\n\n\n\n11\n{}", blocks.iter().map(block).collect::<String>())
+}
+
+/// The IDNs to which a restore gave `result`.
 fn results(restore: &Value, result: &str) -> Value {
     let entries = restore["parameters"].as_array().unwrap().iter();
     entries.filter(|entry| entry["result"] == result).map(|entry| entry["idn"].clone()).collect()
-}
-
-#[test]
-fn a_backup_is_restored_to_a_fresh_slave() {
-    let desk = Desk::new();
-    desk.write(
-        "tuned.toml",
-        CELL.replace("address = 11", "address = 11\nparameters = { \"S-0-0049\" = 123456 }"),
-    );
-    desk.on_bus("backup 11 x.par --network tuned.toml").text();
-    assert!(desk.read("x.par").contains("\r\n123456\r\n"));
-    for options in ["--dry-run", ""] {
-        let restore = desk.on_bus(&format!("restore 11 x.par {options} --json")).json();
-        assert_eq!(
-            (results(&restore, "changed"), &restore["refused"]),
-            (json!(["S-0-0049"]), &json!(0))
-        );
-    }
-    desk.on_bus("backup 33 all.par --all").text();
-    assert_eq!(desk.on_bus("restore 33 all.par --json").json()["refused"], 0);
-}
-
-#[test]
-fn a_restore_lists_each_refusal() {
-    let desk = Desk::new();
-    let block = |idn, attribute: u32, value| {
-        format!("|\n{idn}\n--\n{attribute:032b}\n--\n--\n--\n{value}\n")
-    };
-    let blocks = [
-        block("P-0-4000", 0x0011_0001, "1"),
-        block("S-0-1003", 0x0011_0001, "1"),
-        block("S-0-1002", 0x0312_0001, "1.000"),
-        block("S-0-1040", 0x0011_0001, "5"),
-        block("S-0-0049", 0x0022_0001, "7"),
-    ];
-    desk.write("x.par", format!("SERCOS-ASCII\n\n\n\n1\n{}", blocks.concat()));
-    let outcome =
-        desk.on_bus("restore 11 x.par --json").fails(1, &["does not take 3 of the file's 5"]);
-    let restore = serde_json::from_str(&outcome.stdout).unwrap();
-    assert_eq!(results(&restore, "refused"), json!(["P-0-4000", "S-0-1003", "S-0-1002"]));
-    assert_eq!(
-        [results(&restore, "skipped"), results(&restore, "changed")],
-        [json!(["S-0-1040"]), json!(["S-0-0049"])]
-    );
-    assert!(outcome.stdout.contains("below the minimum"), "{}", outcome.stdout);
-}
-
-#[test]
-fn a_faulty_file_is_refused_before_the_device_is_opened() {
-    let desk = Desk::new();
-    desk.write("x.par", "SERCOS-ASCII\n\n\n\n1\n|\nS-0-0049\n");
-    desk.run("restore 11 x.par --device sim:missing.toml")
-        .fails(2, &["x.par:7", "ends before the name of S-0-0049"]);
-}
-
-#[test]
-fn a_failed_backup_leaves_the_old_one() {
-    let desk = Desk::new();
-    desk.write("x.par", "old");
-    desk.on_bus("backup 12 x.par").fails(1, &["12"]);
-    assert_eq!(
-        (desk.read("x.par").as_str(), std::fs::read_dir(desk.0.path()).unwrap().count()),
-        ("old", 2)
-    );
 }

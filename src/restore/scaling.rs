@@ -1,0 +1,75 @@
+//! A drive's scaling, which gives the other values their meaning. It is restored whole or not at all.
+
+use sercore_files::par::ParameterFile;
+use sercore_master::Idn;
+
+use super::target::Target;
+use crate::Result;
+
+pub const TYPES: [Idn; 4] =
+    [Idn::POSITION_SCALING, Idn::VELOCITY_SCALING, Idn::ACCELERATION_SCALING, Idn::TORQUE_SCALING];
+
+const KIND: u8 = 0b111;
+const LINEAR: u8 = 1;
+const ROTARY: u8 = 2;
+const BY_PARAMETERS: u8 = 1 << 3;
+
+/// Each factor or exponent, its scaling type, and the kind of scaling that it is limited to.
+const FACTORS: [(Idn, Idn, Option<u8>); 9] = [
+    (Idn::POSITION_FACTOR, Idn::POSITION_SCALING, Some(LINEAR)),
+    (Idn::POSITION_EXPONENT, Idn::POSITION_SCALING, Some(LINEAR)),
+    (Idn::POSITION_RESOLUTION, Idn::POSITION_SCALING, Some(ROTARY)),
+    (Idn::VELOCITY_FACTOR, Idn::VELOCITY_SCALING, None),
+    (Idn::VELOCITY_EXPONENT, Idn::VELOCITY_SCALING, None),
+    (Idn::ACCELERATION_FACTOR, Idn::ACCELERATION_SCALING, None),
+    (Idn::ACCELERATION_EXPONENT, Idn::ACCELERATION_SCALING, None),
+    (Idn::TORQUE_FACTOR, Idn::TORQUE_SCALING, None),
+    (Idn::TORQUE_EXPONENT, Idn::TORQUE_SCALING, None),
+];
+
+pub fn is_factor(idn: Idn) -> bool {
+    FACTORS.iter().any(|&(factor, ..)| factor == idn)
+}
+
+/// Whether `idn` is a factor that the file's scaling type leaves to the drive, or does not use.
+pub fn is_idle(idn: Idn, file: &ParameterFile) -> bool {
+    FACTORS.iter().filter(|&&(factor, ..)| factor == idn).any(|&(_, scaling, kind)| {
+        let stated = file.parameters.iter().find(|parameter| parameter.idn == scaling);
+        stated.and_then(|parameter| parameter.data.first()).is_some_and(|bits| {
+            bits & BY_PARAMETERS == 0 || kind.is_some_and(|kind| bits & KIND != kind)
+        })
+    })
+}
+
+/// The scaling parameters that a slave has, types first.
+#[derive(PartialEq, Eq)]
+pub struct Scaling(Vec<(Idn, Vec<u8>)>);
+
+impl Scaling {
+    pub fn read(target: &mut Target<'_>) -> Result<Self> {
+        let mut values = Vec::new();
+        for idn in TYPES.into_iter().chain(FACTORS.map(|(factor, ..)| factor)) {
+            values.extend(target.read(idn)?.ok().map(|data| (idn, data)));
+        }
+        Ok(Self(values))
+    }
+
+    /// The parameters in use that have another value in `file`.
+    pub fn differences<'a>(&'a self, file: &'a ParameterFile) -> impl Iterator<Item = Idn> {
+        let differs = |(idn, data): &&(Idn, Vec<u8>)| {
+            file.parameters.iter().any(|wanted| wanted.idn == *idn && wanted.data != *data)
+        };
+        self.0.iter().filter(differs).map(|(idn, _)| *idn).filter(|&idn| !is_idle(idn, file))
+    }
+
+    /// Gives the slave this scaling again, and returns whether it has it.
+    pub fn put_back(&self, target: &mut Target<'_>) -> Result<bool> {
+        for (idn, data) in &self.0 {
+            if target.read(*idn)?.is_ok_and(|present| present != *data) {
+                // What counts is the result, which is read below.
+                _ = target.write(*idn, data)?;
+            }
+        }
+        Ok(Self::read(target)? == *self)
+    }
+}
