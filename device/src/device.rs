@@ -37,7 +37,8 @@ pub enum Error {
 
 /// An open controller of any kind.
 ///
-/// It is not `Send`, because a simulation is not. Open it on the thread that runs the cycle.
+/// It is not `Send`, because a simulation is not. Open it on the thread that runs the cycle, or use
+/// a [`MovableDevice`](crate::MovableDevice).
 #[derive(Debug)]
 pub struct Device {
     pub(crate) transport: Transport,

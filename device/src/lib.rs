@@ -10,11 +10,13 @@
 //! ```
 
 mod device;
+mod movable;
 mod name;
 mod tap;
 mod tuning;
 
 pub use device::{Device, Error};
+pub use movable::{MovableDevice, open_movable_master};
 pub use name::{DeviceName, NameError};
 pub use sercore_driver::linux::{RealTime, SetupError, SetupFault};
 pub use tap::TapBridge;
