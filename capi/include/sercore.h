@@ -6,8 +6,8 @@
  * - A function that returns sercore_status gives SERCORE_OK or a negative code. After a failure,
  *   sercore_last_error() says what is wrong and what to try.
  * - A null pointer is refused, unless a function says otherwise. Any other pointer must be valid.
- * - A sercore_master or sercore_raw belongs to the thread that opened it. A sercore_service may be
- *   used by any threads at once, and a sercore_request by one at a time.
+ * - A sercore_service may be used by any threads at once. Every other handle may be used by any
+ *   thread, but by one at a time.
  * - A struct that comes with a `size` may grow at its end: pass its sizeof. The library fills in
  *   what it knows, and sets the rest to 0. Set a struct that you pass in to 0 before you fill it.
  * - Later versions may add status codes, states and kinds of events. Any negative status is a
@@ -43,7 +43,7 @@
 // It follows the command values.
 #define SERCORE_AXIS_FOLLOWING 6
 
-// It has shut down. Remove the cause, then call sercore_recover().
+// It has shut down. Remove the cause, then call sercore_axis_reset_fault().
 #define SERCORE_AXIS_FAULT 7
 
 // Removes the torque at once. A moving axis coasts.
@@ -54,6 +54,15 @@
 
 // Stops the axis and holds it with torque.
 #define SERCORE_STOP_HALT 2
+
+// The drive follows S-0-0080.
+#define SERCORE_MODE_TORQUE 1
+
+// It follows S-0-0036.
+#define SERCORE_MODE_VELOCITY 2
+
+// It follows S-0-0047.
+#define SERCORE_MODE_POSITION 3
 
 // There is no event.
 #define SERCORE_EVENT_NONE 0
@@ -94,6 +103,9 @@
 // A hot-plug or a ring recovery has failed. It will be tried again.
 #define SERCORE_EVENT_FAILED 12
 
+// Something is not as it should be, such as a drive that does not start. The bus runs on.
+#define SERCORE_EVENT_WARNING 13
+
 // In place of a phase: no telegrams.
 #define SERCORE_NRT -1
 
@@ -109,6 +121,33 @@
 // It is being hot-plugged.
 #define SERCORE_SLAVE_JOINING 3
 
+// It has not been started, or has been aborted.
+#define SERCORE_PROGRESS_IDLE 0
+
+// The drive is being prepared. A probe would not be seen yet.
+#define SERCORE_PROGRESS_STARTING 1
+
+// The drive is at work.
+#define SERCORE_PROGRESS_RUNNING 2
+
+// It has succeeded. A result stays until the next start.
+#define SERCORE_PROGRESS_DONE 3
+
+// It has failed, and so does the call that says so: sercore_last_error() has the cause.
+#define SERCORE_PROGRESS_FAILED 4
+
+// Probe 1 goes high.
+#define SERCORE_PROBE_1_RISING 0
+
+// Probe 1 goes low.
+#define SERCORE_PROBE_1_FALLING 1
+
+// Probe 2 goes high.
+#define SERCORE_PROBE_2_RISING 2
+
+// Probe 2 goes low.
+#define SERCORE_PROBE_2_FALLING 3
+
 // MDT0. MDT1 to MDT3 follow it.
 #define SERCORE_MDT0 0
 
@@ -118,6 +157,24 @@
 // The element of a parameter that is its operation data. 2 to 6 are its name, attribute, unit,
 // minimum and maximum.
 #define SERCORE_DATA 7
+
+// The unit is not known.
+#define SERCORE_UNIT_NONE 0
+
+// The unit of a linear axis.
+#define SERCORE_UNIT_MILLIMETRE 1
+
+// The unit of a rotary axis.
+#define SERCORE_UNIT_DEGREE 2
+
+// Of a torque that the maker chooses, usually the motor's continuous one.
+#define SERCORE_UNIT_PERCENT 3
+
+// The force of a linear motor.
+#define SERCORE_UNIT_NEWTON 4
+
+// The torque of a rotary motor.
+#define SERCORE_UNIT_NEWTON_METRE 5
 
 // A Sercos master on a device.
 typedef struct sercore_master sercore_master;
@@ -232,6 +289,26 @@ typedef struct sercore_raw_cycle {
   uint8_t reserved[7];
 } sercore_raw_cycle;
 
+// The units and limits of an axis. What is not known is 0.
+typedef struct sercore_scaling {
+  // Position counts in one unit.
+  double counts_per_unit;
+  // Velocity counts in one unit per second.
+  double velocity_counts;
+  // Torque counts in one unit of torque.
+  double torque_counts;
+  // The travel after which the drive's own position returns to 0.
+  double modulo;
+  // The lower of S-0-0091 and the network file's `max_speed`, in units per second.
+  double velocity_limit;
+  // S-0-0138, in units per second squared.
+  double acceleration_limit;
+  // The SERCORE_UNIT of positions.
+  int32_t unit;
+  // The SERCORE_UNIT of torques, if the connections carry one.
+  int32_t torque_unit;
+} sercore_scaling;
+
 // Success.
 #define SERCORE_OK 0
 
@@ -259,6 +336,9 @@ typedef struct sercore_raw_cycle {
 // The library has a bug. The handle can only be closed, and the watchdog stops the outputs.
 #define SERCORE_ERROR_INTERNAL -7
 
+// A command is beyond the axis's velocity limit, or is not a number. It has not been sent.
+#define SERCORE_ERROR_LIMIT -8
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -276,6 +356,56 @@ sercore_status sercore_real_time(int32_t priority,
                                  int32_t cpu,
                                  bool lock_memory);
 
+// Switches a drive on, one step per cycle. Call it in each cycle, and set commands only once
+// `following` is true. Until then the position command tracks the feedback, so nothing jumps.
+sercore_status sercore_axis_enable(struct sercore_master *master,
+                                   uint16_t address,
+                                   bool *following);
+
+// Says whether a drive follows, by its last valid status. A motion should go on through a lost
+// telegram, in which sercore_axis_enable() gives false.
+sercore_status sercore_axis_is_following(struct sercore_master *master,
+                                         uint16_t address,
+                                         bool *following);
+
+// Says why a drive does not follow and what to try, as a string that is cut off at `size` bytes.
+// It is empty if the drive follows.
+sercore_status sercore_axis_hindrance(struct sercore_master *master,
+                                      uint16_t address,
+                                      char *text,
+                                      size_t size);
+
+// Brakes a drive and then switches it off. Call it in each cycle until `off` says that the torque
+// is gone.
+sercore_status sercore_axis_switch_off(struct sercore_master *master, uint16_t address, bool *off);
+
+// Stops a drive in one of the SERCORE_STOP ways.
+sercore_status sercore_axis_stop(struct sercore_master *master, uint16_t address, int32_t how);
+
+// Gives one of the SERCORE_AXIS states.
+sercore_status sercore_axis_state(struct sercore_master *master, uint16_t address, int32_t *state);
+
+// Selects the first of the drive's modes that is of this SERCORE_MODE, if a connection carries its
+// command. sercore_axis_enable() gives false until the drive has confirmed it.
+sercore_status sercore_axis_select(struct sercore_master *master, uint16_t address, int32_t mode);
+
+// Selects an operating mode by number: 0 is S-0-0032, 1 is S-0-0033 and so on, up to 7.
+sercore_status sercore_axis_select_mode(struct sercore_master *master,
+                                        uint16_t address,
+                                        uint8_t mode);
+
+// Gives S-0-0051, or S-0-0053 if only that is produced. Other feedback values come from
+// sercore_get_input().
+sercore_status sercore_axis_position(struct sercore_master *master,
+                                     uint16_t address,
+                                     int32_t *position,
+                                     struct sercore_sample *sample);
+
+// Sets S-0-0047. Other command values go through sercore_set_output().
+sercore_status sercore_axis_set_position(struct sercore_master *master,
+                                         uint16_t address,
+                                         int32_t position);
+
 // Copies a parameter that the slave produces. `size` must be that of the parameter.
 sercore_status sercore_get_input(struct sercore_master *master,
                                  uint16_t address,
@@ -290,34 +420,6 @@ sercore_status sercore_set_output(struct sercore_master *master,
                                   uint32_t idn,
                                   const void *data,
                                   size_t size);
-
-// Switches a drive on, one step per cycle. Call it in each cycle, and set commands only once
-// `following` is true. Until then the position command tracks the feedback, so nothing jumps.
-sercore_status sercore_axis_enable(struct sercore_master *master,
-                                   uint16_t address,
-                                   bool *following);
-
-// Stops a drive in one of the SERCORE_STOP ways.
-sercore_status sercore_axis_stop(struct sercore_master *master, uint16_t address, int32_t how);
-
-// Gives one of the SERCORE_AXIS states.
-sercore_status sercore_axis_state(struct sercore_master *master, uint16_t address, int32_t *state);
-
-// Selects an operating mode: 0 is S-0-0032, 1 is S-0-0033 and so on, up to 7.
-sercore_status sercore_axis_select_mode(struct sercore_master *master,
-                                        uint16_t address,
-                                        uint8_t mode);
-
-// Gives S-0-0051. Other feedback values come from sercore_get_input().
-sercore_status sercore_axis_position(struct sercore_master *master,
-                                     uint16_t address,
-                                     int32_t *position,
-                                     struct sercore_sample *sample);
-
-// Sets S-0-0047. Other command values go through sercore_set_output().
-sercore_status sercore_axis_set_position(struct sercore_master *master,
-                                         uint16_t address,
-                                         int32_t position);
 
 // Lets an I/O device's outputs follow the master, or makes them safe.
 sercore_status sercore_io_activate(struct sercore_master *master, uint16_t address, bool active);
@@ -348,15 +450,37 @@ sercore_status sercore_open(const char *device,
                             const char *network,
                             struct sercore_master **master);
 
-// Switches the outputs off, takes the bus down and frees the handle, which may be null.
+// Brakes the drives, switches the outputs off, takes the bus down and frees the handle, which may
+// be null.
 void sercore_close(struct sercore_master *master);
 
 // Takes the bus to a phase or to SERCORE_NRT, and runs the cycle until it is there.
 sercore_status sercore_go_to(struct sercore_master *master, int32_t phase);
 
+// Brakes all drives and switches them off, and runs the cycle until none has torque. If one still
+// has after `limit_ns`, this fails and the drive goes on braking.
+sercore_status sercore_stop(struct sercore_master *master, uint64_t limit_ns);
+
+// Gives the address that a slave's `name` in the network file stands for, or a number as a text.
+sercore_status sercore_address(struct sercore_master *master, const char *name, uint16_t *address);
+
 // The first half of a cycle: waits for the interrupt and takes the inputs. It fails only if the
 // device does.
 sercore_status sercore_receive(struct sercore_master *master);
+
+// The same without waiting. If `received` is false, no cycle was due and there is nothing to send.
+sercore_status sercore_try_receive(struct sercore_master *master, bool *received);
+
+// Gives the time until the next interrupt, for a thread that keeps its own pace. It is above 0 and
+// at most a cycle, also while an interrupt is waiting to be received.
+sercore_status sercore_time_to_next_cycle(struct sercore_master *master, uint32_t *ns);
+
+// Lets the master close a ring, hot-plug and read a changed scaling by itself, as it does by
+// default, or puts that off. Such repairs allocate.
+sercore_status sercore_allow_repairs(struct sercore_master *master, bool allowed);
+
+// Says whether a request of the master is under way, or a repair is due, allowed or not.
+sercore_status sercore_has_work(struct sercore_master *master, bool *has_work);
 
 // The second half: hands all outputs to the controller, for its next cycle.
 sercore_status sercore_send(struct sercore_master *master);
@@ -372,6 +496,47 @@ sercore_status sercore_get_slave(struct sercore_master *master,
                                  uint32_t index,
                                  struct sercore_slave *slave,
                                  size_t size);
+
+// Lets a drive that follows find its reference by itself, as S-0-0147 says. The axis moves, for as
+// long as it takes. Afterwards it follows again from where it stands.
+sercore_status sercore_axis_start_homing(struct sercore_master *master, uint16_t address);
+
+// Halts a homing drive. Any other way of stopping it ends the homing too.
+sercore_status sercore_axis_abort_homing(struct sercore_master *master, uint16_t address);
+
+// Gives the SERCORE_PROGRESS of homing.
+sercore_status sercore_axis_homing(struct sercore_master *master,
+                                   uint16_t address,
+                                   int32_t *progress);
+
+// Lets the drive store its position at the next such SERCORE_PROBE edge, once the progress is
+// SERCORE_PROGRESS_RUNNING. It does not move the axis.
+sercore_status sercore_axis_start_probing(struct sercore_master *master,
+                                          uint16_t address,
+                                          int32_t edge);
+
+// Stops waiting for the probe.
+sercore_status sercore_axis_abort_probing(struct sercore_master *master, uint16_t address);
+
+// Gives the SERCORE_PROGRESS of probing. Once that is done, it sets `position`, in counts.
+sercore_status sercore_axis_probing(struct sercore_master *master,
+                                    uint16_t address,
+                                    int32_t *progress,
+                                    int32_t *position);
+
+// The same with the position in mm or degrees.
+sercore_status sercore_scaled_probing(struct sercore_master *master,
+                                      uint16_t address,
+                                      int32_t *progress,
+                                      double *position);
+
+// Clears one drive's error with S-0-0099, once it has finished braking. It stays off.
+sercore_status sercore_axis_reset_fault(struct sercore_master *master, uint16_t address);
+
+// Gives the SERCORE_PROGRESS of the reset. It fails if the error stays.
+sercore_status sercore_axis_resetting(struct sercore_master *master,
+                                      uint16_t address,
+                                      int32_t *progress);
 
 // Opens a device, such as "vfio:0000:03:00.0", and stops whatever runs on it. The telegrams will
 // come from the address in the 6 bytes of `mac`.
@@ -438,8 +603,14 @@ sercore_status sercore_request_phase(struct sercore_master *master,
                                      int32_t phase,
                                      struct sercore_request **request);
 
+// Starts to do what sercore_stop() does. No drive can be enabled until the request is over.
+sercore_status sercore_request_stop(struct sercore_master *master,
+                                    uint64_t limit_ns,
+                                    struct sercore_request **request);
+
 // Starts to clear the fault, failed connections and the slaves' errors. After the watchdog has
-// tripped the outputs then flow again, with all drives and I/O switched off.
+// tripped the outputs then flow again, with all drives and I/O switched off. If it has ended the
+// telegrams, that takes a new start-up from CP0.
 sercore_status sercore_recover(struct sercore_master *master, struct sercore_request **request);
 
 // Starts to close a mended ring, for a network that does not do so by itself.
@@ -490,6 +661,51 @@ sercore_status sercore_request_data(struct sercore_request *request,
 
 // Frees a request, which may be null. An access to a parameter is abandoned; other work runs on.
 void sercore_request_free(struct sercore_request *request);
+
+// Gives the units and limits of a drive, once CP4 has been reached.
+sercore_status sercore_get_scaling(struct sercore_master *master,
+                                   uint16_t address,
+                                   struct sercore_scaling *scaling,
+                                   size_t size);
+
+// Gives the position in mm or degrees. It does not wrap, neither at the modulo value nor at 32 bits.
+sercore_status sercore_scaled_position(struct sercore_master *master,
+                                       uint16_t address,
+                                       double *position,
+                                       struct sercore_sample *sample);
+
+// Gives S-0-0040 in mm or degrees per second.
+sercore_status sercore_scaled_velocity(struct sercore_master *master,
+                                       uint16_t address,
+                                       double *velocity,
+                                       struct sercore_sample *sample);
+
+// Gives S-0-0084 in the scaling's `torque_unit`.
+sercore_status sercore_scaled_torque(struct sercore_master *master,
+                                     uint16_t address,
+                                     double *torque,
+                                     struct sercore_sample *sample);
+
+// Gives the position that the axis is told to be at. A motion from there starts without a step.
+sercore_status sercore_scaled_position_command(struct sercore_master *master,
+                                               uint16_t address,
+                                               double *position);
+
+// Sets S-0-0047, while the drive follows positions. A step that is beyond the velocity limit, or
+// of half the modulo value, gives SERCORE_ERROR_LIMIT.
+sercore_status sercore_scaled_set_position(struct sercore_master *master,
+                                           uint16_t address,
+                                           double position);
+
+// Sets S-0-0036. A velocity beyond the limit gives SERCORE_ERROR_LIMIT.
+sercore_status sercore_scaled_set_velocity(struct sercore_master *master,
+                                           uint16_t address,
+                                           double velocity);
+
+// Sets S-0-0080.
+sercore_status sercore_scaled_set_torque(struct sercore_master *master,
+                                         uint16_t address,
+                                         double torque);
 
 // The message of this thread's latest failure. It stays valid until the thread's next failure.
 const char *sercore_last_error(void);

@@ -36,6 +36,8 @@ pub const SERCORE_EVENT_CONNECTION_FAILED: i32 = 10;
 pub const SERCORE_EVENT_WATCHDOG_TRIPPED: i32 = 11;
 /// A hot-plug or a ring recovery has failed. It will be tried again.
 pub const SERCORE_EVENT_FAILED: i32 = 12;
+/// Something is not as it should be, such as a drive that does not start. The bus runs on.
+pub const SERCORE_EVENT_WARNING: i32 = 13;
 
 /// Something that has happened on the bus. Fields that do not apply to its kind are 0.
 #[derive(Clone, Copy)]
@@ -93,6 +95,8 @@ impl From<sercore_master::Event> for Event {
             WatchdogTripped => of(SERCORE_EVENT_WATCHDOG_TRIPPED, 0),
             Failed(Error::Slave { slave, .. }) => of(SERCORE_EVENT_FAILED, slave.address),
             Failed(_) => of(SERCORE_EVENT_FAILED, 0),
+            Warning(Error::Slave { slave, .. }) => of(SERCORE_EVENT_WARNING, slave.address),
+            Warning(_) => of(SERCORE_EVENT_WARNING, 0),
             _ => of(SERCORE_EVENT_OTHER, 0),
         }
     }

@@ -7,12 +7,15 @@
 #![expect(clippy::missing_safety_doc, reason = "the header states the one rule: valid pointers")]
 
 mod arguments;
+mod axis;
 mod cyclic;
 mod event;
 mod growing;
 mod master;
+mod procedure;
 mod raw;
 mod request;
+mod scaled;
 mod status;
 
 use std::ffi::c_char;

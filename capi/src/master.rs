@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
-use sercore_device::{Device, open_master};
+use sercore_device::{MovableDevice, open_movable_master};
 use sercore_master::{Network, Phase, SlaveState};
 
 use crate::arguments::{self, required};
@@ -28,7 +28,7 @@ pub const SERCORE_SLAVE_JOINING: u8 = 3;
 pub struct Master(pub(crate) Guarded<Stack>);
 
 /// cbindgen:ignore
-pub(crate) type Stack = sercore_master::Master<Device>;
+pub(crate) type Stack = sercore_master::Master<MovableDevice>;
 
 /// One slave, as of the last cycle.
 #[derive(Clone, Copy)]
@@ -105,13 +105,14 @@ pub unsafe extern "C" fn sercore_open(
         let (device, path) = unsafe { (arguments::text(device)?, arguments::text(network).ok()) };
         let network = path.map(|path| Network::read(OsStr::from_bytes(path.to_bytes())));
         let network = network.transpose().map_err(sercore_device::Error::from)?.unwrap_or_default();
-        let stack = open_master(&arguments::parse(device)?, &network)?;
+        let stack = open_movable_master(&arguments::parse(device)?, &network)?;
         *master = Some(Box::new(Master(Guarded::new(stack))));
         Ok(())
     })
 }
 
-/// Switches the outputs off, takes the bus down and frees the handle, which may be null.
+/// Brakes the drives, switches the outputs off, takes the bus down and frees the handle, which may
+/// be null.
 #[unsafe(no_mangle)]
 pub extern "C" fn sercore_close(master: Option<Box<Master>>) {
     guard(|| {
@@ -126,11 +127,83 @@ pub extern "C" fn sercore_go_to(master: Option<&mut Master>, phase: i32) -> Stat
     with(master, |stack| Ok(stack.go_to(arguments::phase_or_nrt(phase)?)?))
 }
 
+/// Brakes all drives and switches them off, and runs the cycle until none has torque. If one still
+/// has after `limit_ns`, this fails and the drive goes on braking.
+#[unsafe(no_mangle)]
+pub extern "C" fn sercore_stop(master: Option<&mut Master>, limit_ns: u64) -> Status {
+    with(master, |stack| Ok(stack.stop(Duration::from_nanos(limit_ns))?))
+}
+
+/// Gives the address that a slave's `name` in the network file stands for, or a number as a text.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sercore_address(
+    master: Option<&mut Master>,
+    name: *const c_char,
+    address: Option<&mut MaybeUninit<u16>>,
+) -> Status {
+    let address = address.map(|address| address.write(0));
+    with(master, |stack| {
+        // SAFETY: the caller passes a string.
+        let name = unsafe { arguments::text(name) }?.to_string_lossy();
+        *required(address)? = stack.network().address_of(&name).map_err(Failure::argument)?;
+        Ok(())
+    })
+}
+
 /// The first half of a cycle: waits for the interrupt and takes the inputs. It fails only if the
 /// device does.
 #[unsafe(no_mangle)]
 pub extern "C" fn sercore_receive(master: Option<&mut Master>) -> Status {
     with(master, |stack| Ok(stack.receive()?))
+}
+
+/// The same without waiting. If `received` is false, no cycle was due and there is nothing to send.
+#[unsafe(no_mangle)]
+pub extern "C" fn sercore_try_receive(
+    master: Option<&mut Master>,
+    received: Option<&mut MaybeUninit<bool>>,
+) -> Status {
+    let received = received.map(|received| received.write(false));
+    with(master, |stack| {
+        let received = required(received)?;
+        *received = stack.try_receive()?;
+        Ok(())
+    })
+}
+
+/// Gives the time until the next interrupt, for a thread that keeps its own pace. It is above 0 and
+/// at most a cycle, also while an interrupt is waiting to be received.
+#[unsafe(no_mangle)]
+pub extern "C" fn sercore_time_to_next_cycle(
+    master: Option<&mut Master>,
+    ns: Option<&mut MaybeUninit<u32>>,
+) -> Status {
+    with(master, |stack| {
+        required(ns)?.write(stack.time_to_next_cycle()?.as_nanos() as u32);
+        Ok(())
+    })
+}
+
+/// Lets the master close a ring, hot-plug and read a changed scaling by itself, as it does by
+/// default, or puts that off. Such repairs allocate.
+#[unsafe(no_mangle)]
+pub extern "C" fn sercore_allow_repairs(master: Option<&mut Master>, allowed: bool) -> Status {
+    with(master, |stack| {
+        stack.allow_repairs(allowed);
+        Ok(())
+    })
+}
+
+/// Says whether a request of the master is under way, or a repair is due, allowed or not.
+#[unsafe(no_mangle)]
+pub extern "C" fn sercore_has_work(
+    master: Option<&mut Master>,
+    has_work: Option<&mut MaybeUninit<bool>>,
+) -> Status {
+    with(master, |stack| {
+        required(has_work)?.write(stack.has_work());
+        Ok(())
+    })
 }
 
 /// The second half: hands all outputs to the controller, for its next cycle.

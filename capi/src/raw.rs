@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
-use sercore_device::Device;
+use sercore_device::MovableDevice;
 use sercore_driver::{Bus, Controller, CycleTiming, TelegramBuffers};
 use sercore_protocol::{Port, Telegram};
 
@@ -19,7 +19,7 @@ pub const SERCORE_MDT0: u32 = 0;
 pub const SERCORE_AT0: u32 = 4;
 
 /// A master's controller as a sender and receiver of whole telegrams.
-pub struct Raw(Guarded<TelegramBuffers<Device>>);
+pub struct Raw(Guarded<TelegramBuffers<MovableDevice>>);
 
 /// The times of a cycle. They count from the end of the MST.
 #[derive(Clone, Copy)]
@@ -66,7 +66,7 @@ unsafe impl Growing for RawCycle {
 
 fn with(
     raw: Option<&mut Raw>,
-    body: impl FnOnce(&mut TelegramBuffers<Device>) -> Result,
+    body: impl FnOnce(&mut TelegramBuffers<MovableDevice>) -> Result,
 ) -> Status {
     guard(|| required(raw)?.0.with(body))
 }
@@ -94,7 +94,7 @@ pub unsafe extern "C" fn sercore_raw_open(
         // SAFETY: the caller passes a string and 6 bytes.
         let (device, mac) = unsafe { (arguments::text(device)?, required(arguments::array(mac))?) };
         let name = arguments::parse(device)?;
-        let buffers = TelegramBuffers::new(Controller::open(Device::open(&name)?)?, mac)?;
+        let buffers = TelegramBuffers::new(Controller::open(MovableDevice::open(&name)?)?, mac)?;
         *raw = Some(Box::new(Raw(Guarded::new(buffers))));
         Ok(())
     })

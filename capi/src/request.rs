@@ -2,6 +2,7 @@
 
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
+use std::time::Duration;
 
 use sercore_master::{Error, Idn};
 use sercore_protocol::svc::Element;
@@ -77,8 +78,20 @@ pub extern "C" fn sercore_request_phase(
     })
 }
 
+/// Starts to do what sercore_stop() does. No drive can be enabled until the request is over.
+#[unsafe(no_mangle)]
+pub extern "C" fn sercore_request_stop(
+    master: Option<&mut Master>,
+    limit_ns: u64,
+    request: Option<&mut MaybeUninit<Option<Box<Request>>>>,
+) -> Status {
+    let limit = Duration::from_nanos(limit_ns);
+    start(request, || required(master)?.0.with(|stack| Ok(without_data(stack.request_stop(limit)))))
+}
+
 /// Starts to clear the fault, failed connections and the slaves' errors. After the watchdog has
-/// tripped the outputs then flow again, with all drives and I/O switched off.
+/// tripped the outputs then flow again, with all drives and I/O switched off. If it has ended the
+/// telegrams, that takes a new start-up from CP0.
 #[unsafe(no_mangle)]
 pub extern "C" fn sercore_recover(
     master: Option<&mut Master>,

@@ -26,6 +26,8 @@ pub const SERCORE_ERROR_REFUSED: Status = -5;
 pub const SERCORE_ERROR_PHASE: Status = -6;
 /// The library has a bug. The handle can only be closed, and the watchdog stops the outputs.
 pub const SERCORE_ERROR_INTERNAL: Status = -7;
+/// A command is beyond the axis's velocity limit, or is not a number. It has not been sent.
+pub const SERCORE_ERROR_LIMIT: Status = -8;
 
 pub(crate) type Result<T = ()> = std::result::Result<T, Failure>;
 
@@ -60,7 +62,10 @@ impl From<sercore_driver::Error> for Failure {
 impl From<sercore_master::Error> for Failure {
     fn from(error: sercore_master::Error) -> Self {
         use sercore_master::Error::*;
-        use sercore_master::Problem::{NoSuchChannel, NotCyclic, Refused, WrongType};
+        use sercore_master::Problem::{
+            NoScaling, NoSuchChannel, NoSuchMode, NotCyclic, OtherEncoder, OtherMode, OtherUnit,
+            OutOfRange, Refused, TooFast, WrongType,
+        };
         let status = match &error {
             Controller(error) => return (*error).into(),
             Network(_) | DoesNotFit(_) | UnknownSize { .. } => SERCORE_ERROR_NETWORK,
@@ -68,6 +73,11 @@ impl From<sercore_master::Error> for Failure {
             Slave { problem: NotCyclic | NoSuchChannel { .. } | WrongType { .. }, .. } => {
                 SERCORE_ERROR_ARGUMENT
             }
+            Slave { problem: NoSuchMode(_) | OtherMode(_) | OtherEncoder, .. } => {
+                SERCORE_ERROR_ARGUMENT
+            }
+            Slave { problem: TooFast { .. } | OutOfRange, .. } => SERCORE_ERROR_LIMIT,
+            Slave { problem: NoScaling | OtherUnit(_), .. } => SERCORE_ERROR_NETWORK,
             Slave { problem: Refused(_), .. } => SERCORE_ERROR_REFUSED,
             WrongPhase { .. } | Interrupted => SERCORE_ERROR_PHASE,
             _ => SERCORE_ERROR_BUS,
@@ -122,7 +132,8 @@ pub(crate) struct Guarded<T> {
     in_use: bool,
 }
 
-impl<T> Guarded<T> {
+/// `Send`, because C may hand any handle to another thread.
+impl<T: Send> Guarded<T> {
     pub(crate) fn new(value: T) -> Self {
         Self { value, in_use: false }
     }

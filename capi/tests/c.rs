@@ -13,6 +13,29 @@ const CELL: &str = r#"
     ]
 "#;
 
+const MILL: &str = r#"
+    event = [{ at = 3000, drive_error = 1 }]
+
+    [[slave]]
+    address = 1
+    name = "x"
+    profile = "drive"
+    consume = ["S-0-0134", "S-0-0047", "S-0-0036", "S-0-0080"]
+    produce = ["S-0-0135", "S-0-0051", "S-0-0040", "S-0-0084"]
+    [slave.sim.motor]
+    feed = 10
+    max_speed = 3000
+    position = -2
+    referenced = false
+    marker = 1
+    probe1 = [3.5, 9]
+
+    [[slave]]
+    address = 2
+    profile = "drive"
+    sim.motor = { scaling = false }
+"#;
+
 #[derive(Clone, Copy)]
 enum Library {
     Static,
@@ -31,10 +54,11 @@ fn output(command: &mut Command) -> String {
     stdout
 }
 
-/// Compiles `program` and runs it in a folder that holds `cell.toml`.
+/// Compiles `program` and runs it in a folder that holds `cell.toml` and `mill.toml`.
 fn run(program: &str, library: Library, arguments: &[&str]) -> String {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("cell.toml"), CELL).unwrap();
+    std::fs::write(folder.path().join("mill.toml"), MILL).unwrap();
     // Cargo puts the libraries next to this test.
     let libraries = std::env::current_exe().unwrap().with_file_name("");
     let mut compiler = Command::new("cc");
@@ -64,6 +88,12 @@ fn the_header_is_current() {
 }
 
 #[test]
+fn the_shared_library_has_a_soname() {
+    let library = std::env::current_exe().unwrap().with_file_name("libsercore.so");
+    assert!(output(Command::new("readelf").arg("-d").arg(library)).contains("[libsercore.so.0]"));
+}
+
+#[test]
 fn the_example_moves_an_axis() {
     let printed =
         run("examples/one_axis.c", Library::Static, &["sim:cell.toml,soft", "cell.toml", "22"]);
@@ -74,6 +104,12 @@ fn the_example_moves_an_axis() {
 fn the_raw_example_finds_the_slaves_on_the_rtl() {
     let printed = run("examples/raw.c", Library::Shared, &["sim:cell.toml"]);
     assert_eq!(printed, "position 1: address 11\nposition 2: address 22\nposition 3: address 33\n");
+}
+
+#[test]
+fn an_axis_in_millimetres_homes_probes_and_stops() {
+    let printed = run("tests/axes.c", Library::Shared, &["sim:mill.toml,soft", "mill.toml"]);
+    assert_eq!(printed, "checked\n");
 }
 
 #[test]

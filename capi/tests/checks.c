@@ -2,20 +2,8 @@
 
 #include <pthread.h>
 #include <stdatomic.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 
-#include <sercore.h>
-
-#define EXPECT(condition)                                                         \
-    if (!(condition)) {                                                           \
-        printf("line %d: %s (%s)\n", __LINE__, #condition, sercore_last_error()); \
-        exit(1);                                                                  \
-    }
-#define OK(call) EXPECT((call) == SERCORE_OK)
-#define FAILS(call, status, words) \
-    EXPECT((call) == SERCORE_ERROR_##status && strstr(sercore_last_error(), words))
+#include "expect.h"
 
 // Compiled programs rely on these. A struct may only grow at its end, and a sample not at all.
 #define KEEPS(type, last, offset) _Static_assert(offsetof(type, last) == offset, #type)
@@ -24,21 +12,14 @@ KEEPS(sercore_slave, valid, 15);
 KEEPS(sercore_event, text, 16);
 KEEPS(sercore_raw_timing, watchdog_cycles, 16);
 KEEPS(sercore_raw_cycle, watchdog_tripped, 8);
+KEEPS(sercore_scaling, torque_unit, 52);
 KEEPS(sercore_sample, valid, 8);
 _Static_assert(sizeof(sercore_sample) == 16, "sercore_sample");
 
 enum { DRIVE = 11, IO = 33 };
 
-static sercore_master *master;
 static sercore_service *service;
 static atomic_bool read_done;
-
-static void cycles(int count) {
-    for (int i = 0; i < count; i++) {
-        OK(sercore_send(master));
-        OK(sercore_receive(master));
-    }
-}
 
 static void opening(const char *device, const char *network) {
     FAILS(sercore_open("usb:1", network, &master), ARGUMENT, "vfio:PCI-ADDRESS");
@@ -53,7 +34,8 @@ static void opening(const char *device, const char *network) {
     FAILS(sercore_axis_stop(master, DRIVE, SERCORE_STOP_HALT), PHASE, "CP4");
 }
 
-static void starting(void) {
+// Runs on another thread than the one that has opened the master, and the one that goes on.
+static void *starting(void *unused) {
     sercore_request *request;
     OK(sercore_request_phase(master, 4, &request));
     while (sercore_request_poll(request) == SERCORE_PENDING) cycles(1);
@@ -77,6 +59,7 @@ static void starting(void) {
     EXPECT(strcmp(event.text, "the bus is in CP4") == 0);
     OK(sercore_next_event(master, &event, sizeof event));
     EXPECT(event.kind == SERCORE_EVENT_NONE && event.text[0] == 0);
+    return unused;
 }
 
 // A program that was compiled for a later version has longer structs.
@@ -192,7 +175,8 @@ static void raw_level(const char *device) {
 int main(int argc, char **argv) {
     EXPECT(argc == 3);
     opening(argv[1], argv[2]);
-    starting();
+    pthread_t thread;
+    EXPECT(pthread_create(&thread, NULL, starting, NULL) == 0 && pthread_join(thread, NULL) == 0);
     later_version();
     cyclic_data();
     parameters();
