@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use sercore_driver::BusError;
-use sercore_master::{Bus, Event, Idn, Request};
+use sercore_master::{Axis, Bus, Event, Idn, ProbeEdge, Progress, Request};
 use sercore_sim::{Engine, Fault, SimBus};
 
 use crate::rig::{RING, Rig, drives, short_waits, simulate};
@@ -100,6 +100,35 @@ fn a_cycle_allocates_nothing_not_even_for_transfers_a_break_or_a_lost_slave() {
     });
     assert_eq!((count.count_total, count.count_current), (0, 0));
     assert!(transfers.try_take().unwrap().is_ok() && rig.events().len() >= 3);
+}
+
+#[test]
+fn homing_probing_a_reset_and_a_refused_step_allocate_nothing() {
+    let mut rig = counting(&(drives(1, "", "") + "sim.motor = { probe1 = [370, 380] }"));
+    let mut until = |work: &dyn Fn(&mut Axis<'_>) -> bool| {
+        let mut cycle =
+            |_: &_| rig.master.exchange(|data| work(&mut data.axis(1).unwrap())).unwrap();
+        assert!((0..5000).find(&mut cycle).is_some());
+    };
+    let count = allocation_counter::measure(|| {
+        until(&|axis| axis.enable() && axis.in_units().unwrap().set_position(1e6).is_err());
+        until(&|axis| axis.homing() == Progress::Done(()) || axis.start_homing().is_err());
+        until(&|axis| {
+            axis.start_probing(ProbeEdge::Rising1);
+            axis.probing() == Progress::Running
+        });
+        until(&|axis| {
+            let mut axis = axis.in_units().unwrap();
+            axis.set_position(axis.position_command().unwrap() + 0.5).unwrap();
+            matches!(axis.probing(), Progress::Done(_))
+        });
+        until(&|axis| {
+            let done = axis.resetting() == Progress::Done(());
+            axis.reset_fault();
+            done
+        });
+    });
+    assert_eq!(count.count_total, 0);
 }
 
 /// The most allocations in one cycle, and those of all cycles, until the event comes.

@@ -59,7 +59,12 @@ fn a_refused_parameter_is_named_with_its_cause() {
         ("'S-0-0051' = 1", "S-0-0051 (Position feedback): the data is read-only (error 0x7004)"),
     ] {
         let mut rig = with_third(&format!("parameters = {{ {parameter} }}"));
-        assert_eq!(rig.failure(), format!("slave 33 (position 3) in CP2, {expected}"));
+        let message = rig.failure();
+        assert!(
+            message.starts_with(&format!("slave 33 (position 3) in CP2, {expected}; ")),
+            "{message}"
+        );
+        assert!(message.ends_with("change `parameters` in the network file"), "{message}");
         assert_eq!(rig.master.phase(), Some(Phase::Cp2));
     }
 }

@@ -159,9 +159,9 @@ fn foreign_drive(parameters: &str) -> Drive {
 }
 
 #[test]
-fn known_versions_of_classes_are_activated_and_no_capability_is_chosen() {
+fn one_known_version_of_each_class_is_activated_and_no_capability_is_chosen() {
     let drive = foreign_drive("");
-    assert_eq!(drive.words(Idn::ACTIVE_CLASSES), [0x0201, 0x0202, 0x0301, 0x0302, 0x0F01, 0x0901]);
+    assert_eq!(drive.words(Idn::ACTIVE_CLASSES), [0x0202, 0x0302, 0x0901, 0x0F01]);
     for instance in [0, 1] {
         assert_eq!(drive.words(Idn::CONNECTION_CAPABILITY.with_instance(instance)), [0xFFFF]);
     }

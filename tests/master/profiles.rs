@@ -6,13 +6,6 @@ use sercore_sim::Fault;
 
 use crate::rig::{Rig, drives};
 
-/// Does `work` in each of so many cycles, and returns what it gave last.
-fn with_axis<R>(rig: &mut Rig, cycles: u32, mut work: impl FnMut(&mut Axis<'_>) -> R) -> R {
-    let results =
-        (0..cycles).map(|_| rig.master.exchange(|data| work(&mut data.axis(1).unwrap())).unwrap());
-    results.reduce(|_, last| last).unwrap()
-}
-
 fn with_io<R>(rig: &mut Rig, mut work: impl FnMut(&mut Io<'_>) -> R) -> R {
     let results =
         (0..6).map(|_| rig.master.exchange(|data| work(&mut data.io(5).unwrap())).unwrap());
@@ -22,21 +15,19 @@ fn with_io<R>(rig: &mut Rig, mut work: impl FnMut(&mut Io<'_>) -> R) -> R {
 #[test]
 fn an_axis_is_enabled_where_it_stands_and_halted_and_stopped() {
     let mut rig = Rig::running(&(drives(1, "", "") + "sim.motor = {}"));
-    assert_eq!(with_axis(&mut rig, 1, |axis| axis.state()), AxisState::Ready);
-    assert!(with_axis(&mut rig, 300, |axis| axis.enable() && axis.set_position(500).is_ok()));
+    assert_eq!(rig.with_axis(1, |axis| axis.state()), AxisState::Ready);
+    assert!(rig.with_axis(300, |axis| axis.enable() && axis.set_position(500).is_ok()));
     let stops: [(fn(&mut Axis<'_>), _); 3] = [
         (|axis| axis.halt(), AxisState::Halted),
         (|axis| axis.quick_stop(), AxisState::Ready),
         (|axis| axis.disable(), AxisState::Ready),
     ];
     for (stop, state) in stops {
-        with_axis(&mut rig, 5, stop);
-        with_axis(&mut rig, 5, |axis| axis.set_position(-9999).unwrap());
-        assert_eq!(with_axis(&mut rig, 1, |axis| axis.state()), state);
-        assert!(with_axis(&mut rig, 10, |axis| axis.enable()));
-        assert!(
-            with_axis(&mut rig, 100, |axis| axis.position().unwrap().last()).abs_diff(500) < 10
-        );
+        rig.with_axis(5, stop);
+        rig.with_axis(5, |axis| axis.set_position(-9999).unwrap());
+        assert_eq!(rig.with_axis(1, |axis| axis.state()), state);
+        assert!(rig.with_axis(10, |axis| axis.enable()));
+        assert!(rig.with_axis(100, |axis| axis.position().unwrap().last()).abs_diff(500) < 10);
     }
 }
 
@@ -50,9 +41,7 @@ fn a_drive_whose_position_cannot_be_tracked_is_no_axis() {
 #[test]
 fn a_mode_that_does_not_exist_is_not_taken_for_another() {
     let mut rig = Rig::running(&drives(1, "", ""));
-    assert!(
-        with_axis(&mut rig, 1, |axis| axis.select_mode(7).is_ok() && axis.select_mode(8).is_err())
-    );
+    assert!(rig.with_axis(1, |axis| axis.select_mode(7).is_ok() && axis.select_mode(8).is_err()));
 }
 
 #[test]
@@ -60,7 +49,7 @@ fn a_motor_follows_a_velocity_in_a_secondary_mode() {
     let keys = "consume = ['S-0-0134', 'S-0-0036']\nproduce = ['S-0-0135', 'S-0-0040', 'S-0-0084']\n\
                 parameters = { 'S-0-0033' = 2 }\nsim.motor = {}\n";
     let mut rig = Rig::running(&(drives(1, "", "") + keys));
-    let (velocity, mode) = with_axis(&mut rig, 300, |axis| {
+    let (velocity, mode) = rig.with_axis(300, |axis| {
         axis.select_mode(1).unwrap();
         if axis.enable() {
             axis.set_velocity(6_000_000).unwrap();
@@ -77,8 +66,8 @@ fn a_drives_fault_is_reported_explained_and_cleared() {
         &(drives(1, "", "")
             + "sim.motor = {}\nparameters = { 'S-0-0049' = 1000, 'S-0-0050' = -1000 }"),
     );
-    with_axis(&mut rig, 15, |axis| axis.enable().then(|| axis.set_position(2000)));
-    assert_eq!(with_axis(&mut rig, 1, |axis| axis.state()), AxisState::Fault);
+    rig.with_axis(15, |axis| axis.enable().then(|| axis.set_position(2000)));
+    assert_eq!(rig.with_axis(1, |axis| axis.state()), AxisState::Fault);
     assert_eq!(rig.events(), [Event::SlaveError(1)]);
     let slave = rig.master.service().slave(1);
     let diagnosis = rig.master.finish(slave.diagnose()).unwrap();
@@ -92,7 +81,7 @@ fn a_drives_fault_is_reported_explained_and_cleared() {
     );
     let recovery = rig.master.recover();
     rig.master.finish(recovery).unwrap();
-    assert!(with_axis(&mut rig, 10, |axis| axis.enable()));
+    assert!(rig.with_axis(10, |axis| axis.enable()));
 }
 
 const COUPLER: &str = "[[slave]]\naddress = 5\nprofile = 'io'\nmodules = ['DI4', 'AO2', 'AI2', 'DO4', 'DO16', 'DI16']\n";

@@ -97,6 +97,29 @@ fn sercos_time_reaches_the_slaves() {
     }
 }
 
+/// Bosch Rexroth's master, at 1 ms, sends .0490106 s in the round that it starts at .041 s. Its
+/// TSref is 8.04 us after the end of its MST, which is 2.56 us into the cycle.
+#[test]
+fn a_round_carries_the_time_of_tsref_in_the_next_round() {
+    let mut rig = Rig::running(&drives(3, "", "ppm = 0"));
+    rig.sim.start_capture();
+    rig.master.receive().unwrap();
+    let is_mdt0 = |frame: &CapturedFrame| frame.sent && frame.bytes[14] & 0xC3 == 0;
+    let now = rig.sim.take_frames().into_iter().rfind(is_mdt0).unwrap();
+    rig.master.set_time(Duration::from_secs(1_800_000_000));
+    rig.master.send().unwrap();
+    rig.run(40);
+    let mdts = Vec::from_iter(rig.sim.take_frames().into_iter().filter(is_mdt0));
+    let round = mdts.windows(8).rfind(|round| round[0].bytes[15] >> 4 & 7 == 0).unwrap();
+    let half = |count: usize| {
+        u64::from(u16::from_le_bytes([round[count].bytes[30], round[count].bytes[31]]))
+    };
+    assert_eq!(half(0) << 16 | half(2), 1_800_000_000);
+    let lead_ns = (half(4) << 16 | half(6)) - (round[0].time_ns - now.time_ns);
+    let reference_ns = u64::from(rig.master.plan().unwrap().timing.reference);
+    assert!(lead_ns.abs_diff(8_000_000 + 2560 + reference_ns) < 300, "{lead_ns}");
+}
+
 fn arp_request(mac: [u8; 6], host: u8) -> Vec<u8> {
     let header = [&[0xFF; 6][..], &mac, &[8, 6, 0, 1, 8, 0, 6, 4, 0, 1]].concat();
     [&header[..], &mac, &[10, 0, 0, 200], &[0; 6], &[10, 0, 0, host]].concat()

@@ -7,7 +7,7 @@ use sercore_sim::Fault;
 use crate::rig::{RING, Rig, drives, extent, short_waits};
 
 fn moving() -> Rig {
-    let plain = "[[slave]]\naddress = 2\nprofile = 'drive'\nsim.classes = ['FixCFG']\n";
+    let plain = "[[slave]]\naddress = 2\nprofile = 'drive'\nsim.classes = ['FixCFG', 'WD']\n";
     let mut rig = Rig::running(&(drives(1, "watchdog_cycles = 5", RING) + plain));
     assert_eq!((rig.following(), rig.active()), (vec![1, 2], vec![true; 2]));
     rig
