@@ -27,6 +27,8 @@ struct Device {
     start: Option<(u64, i32)>,
     /// The command that was set in the cycle before, and so was sent in this one.
     sent: i32,
+    /// The furthest that the feedback has been from where a motion began.
+    stroke: u32,
 }
 
 pub struct Exercise {
@@ -44,10 +46,17 @@ impl Exercise {
                     profile: slave.profile,
                     start: None,
                     sent: 0,
+                    stroke: 0,
                 })
                 .collect(),
             period_cycles: (PERIOD_NS / u64::from(network.bus.cycle_ns)).max(LEAST_PERIOD_CYCLES),
         }
+    }
+
+    /// How far each axis has moved, in its counts.
+    pub fn strokes(&self) -> impl Iterator<Item = (u16, u32)> {
+        let drives = self.devices.iter().filter(|device| device.profile == Profile::Drive);
+        drives.map(|device| (device.address, device.stroke))
     }
 
     /// Sets this cycle's outputs. A slave whose connections lack the usual values is left alone.
@@ -80,6 +89,10 @@ impl Device {
             scaling.and_then(|scaling| Some(scaling.modulo? * scaling.counts_per_unit.abs()));
         let command = modulo.map_or(command, |modulo| command.rem_euclid(modulo.round() as i32));
         axis.set_position(command).ok()?;
+        let way = feedback.last().abs_diff(origin);
+        let shorter =
+            modulo.map_or(way, |modulo| way.min((modulo.round() as u32).wrapping_sub(way)));
+        self.stroke = self.stroke.max(shorter);
         let command = std::mem::replace(&mut self.sent, command);
         Some(Exchange::Axis { address: self.address, command, feedback: feedback.get() })
     }

@@ -93,6 +93,7 @@ impl Run<'_> {
             self.progress.detail(format_args!("cycle {} of {cycles}", self.summary.cycles));
             self.after_cycle()?;
         }
+        self.summary.strokes = exercise.strokes().collect();
         Ok(())
     }
 

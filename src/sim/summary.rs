@@ -1,5 +1,6 @@
 //! The result of a simulation, as JSON and in words.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::path::PathBuf;
 
@@ -31,6 +32,12 @@ pub struct Summary {
     pub phase: Option<u8>,
     pub topology: Option<String>,
     pub slaves: Vec<SlaveRow>,
+    /// How far each axis has moved, in its counts and by address.
+    pub strokes: BTreeMap<u16, u32>,
+    /// The slaves that have torque or active outputs at the end.
+    pub energized: Vec<u16>,
+    /// The drives whose torque the master has removed while they moved or braked.
+    pub torque_cuts: Vec<u16>,
     pub cycles: u64,
     pub bus_time_ns: u64,
     /// From power-on to CP4.
@@ -61,6 +68,14 @@ impl Summary {
             self.sync_error_ns = measured.sync_error_ns.map(rounded);
             self.node_clocks = Some(measured.node_clocks);
         }
+        for address in self.slaves.iter().map(|slave| slave.address) {
+            simulation.with_address(address, |slave| {
+                let (active, truth) = (slave.device().outputs_active(), slave.device().truth());
+                self.energized.extend(active.then_some(address));
+                self.torque_cuts
+                    .extend(truth.filter(|truth| truth.torque_cuts > 0).map(|_| address));
+            });
+        }
         // A host that has given up explains whatever the master made of its silence.
         if let Err(error) = simulation.check_hosts() {
             self.error = Some(error.to_string());
@@ -69,6 +84,15 @@ impl Summary {
 
     pub fn outcome(&self) -> Result {
         self.error.as_ref().map_or(Ok(()), |error| Err(Failure::new(error)))
+    }
+
+    fn ending(&self, address: u16) -> &'static str {
+        match (self.energized.contains(&address), self.torque_cuts.contains(&address)) {
+            (true, false) => "on",
+            (false, false) => "off",
+            (true, true) => "on, after a cut of its torque",
+            (false, true) => "off, after a cut of its torque",
+        }
     }
 
     /// The headline figures that a capture does not show.
@@ -96,12 +120,25 @@ impl fmt::Display for Summary {
                     or_dash(slave.profile.as_ref()),
                     or_dash(slave.state),
                     or_dash(slave.lost_cycles),
+                    or_dash(self.strokes.get(&slave.address)),
+                    self.ending(slave.address).into(),
                 ]
             });
             writeln!(
                 f,
                 "{}",
-                table(["Position", "Address", "Profile", "State", "Lost cycles"], rows)
+                table(
+                    [
+                        "Position",
+                        "Address",
+                        "Profile",
+                        "State",
+                        "Lost cycles",
+                        "Moved",
+                        "At the end"
+                    ],
+                    rows
+                )
             )?;
         }
         let events = self.events.entries();

@@ -41,6 +41,42 @@ fn check_demo(desk: &Desk, result: &Value, folder: &str) {
     assert!(desk.read(&format!("{folder}/cell.html")).contains("Command and feedback"));
 }
 
+fn four_makes_move_and_stop_safely(engine: &str) {
+    let desk = with_network(include_str!("../../../examples/mixed-makes.toml"));
+    let result = desk.run(&format!("sim net.toml --engine {engine} --json")).json();
+    for address in ["1", "2", "3", "4"] {
+        assert!(result["strokes"][address].as_u64().unwrap() > 15_000, "{}", result["strokes"]);
+    }
+    let events = of_each(&result["events"], "text").to_string();
+    assert!(
+        events.contains("slave 1 reports an error") && events.contains("the watchdog"),
+        "{events}"
+    );
+    assert_eq!((&result["energized"], &result["torque_cuts"]), (&json!([]), &json!([])));
+    let before = desk.run("sim net.toml --engine soft --cycles 100 --json").json();
+    assert_eq!(before["energized"], json!([1, 2, 3, 4, 5]));
+}
+
+#[test]
+fn four_makes_move_and_stop_safely_in_software() {
+    four_makes_move_and_stop_safely("soft");
+}
+
+#[test]
+#[ignore = "long RTL run"]
+fn four_makes_move_and_stop_safely_on_the_rtl() {
+    four_makes_move_and_stop_safely("rtl");
+}
+
+#[test]
+fn a_drive_in_a_mode_that_ignores_positions_is_reported() {
+    let keys = "profile = 'drive'\nparameters = { 'S-0-0032' = 0x0123 }\nsim.model = 'indradrive'";
+    let text = with_network(&format!("[[slave]]\naddress = 1\n{keys}"))
+        .run("sim net.toml --engine soft")
+        .text();
+    assert!(text.contains("S-0-0032 is 0x0123, which does not follow cyclic positions"), "{text}");
+}
+
 #[test]
 fn the_demo_moves_two_axes_on_the_rtl() {
     let desk = Desk::new();
