@@ -12,6 +12,7 @@ mod exec;
 mod failure;
 mod output;
 mod overview;
+mod par;
 mod pins;
 mod plan;
 mod read;
@@ -72,6 +73,7 @@ enum Command {
     Exec(exec::Args),
     Backup(backup::Args),
     Restore(restore::Args),
+    Par(par::Args),
     Address(address::Args),
     Pins(pins::Args),
     Serve(serve::Args),
@@ -95,6 +97,7 @@ impl Command {
             Self::Exec(args) => exec::run(args, out),
             Self::Backup(args) => backup::run(args, out),
             Self::Restore(args) => restore::run(args, out),
+            Self::Par(args) => par::run(args, out),
             Self::Address(args) => address::run(args, out),
             Self::Pins(args) => pins::run(args, out),
             Self::Serve(args) => serve::run(args, out),

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use sercore_device::TapBridge;
 use sercore_files::units::Time;
-use sercore_master::{Event, Network, Phase, SlaveInfo, SlaveState};
+use sercore_master::{Event, Phase, SlaveInfo, SlaveState};
 use sercore_protocol::device::DeviceStatus;
 use serde::Serialize;
 
@@ -16,7 +16,7 @@ use crate::events::EventLog;
 use crate::output::{or_dash, table};
 use crate::overview::{Overview, state_name};
 use crate::pins::Signal;
-use crate::session::Session;
+use crate::session::{Session, read_network};
 use crate::{Failure, Output, Result};
 
 /// Start a network and keep it in CP4
@@ -63,7 +63,7 @@ struct Details {
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
-    let mut session = Session::open(&args.device, Some(Network::read(&args.network)?), out)?;
+    let mut session = Session::open(&args.device, Some(read_network(&args.network, out)?), out)?;
     if let [ts1, ts2] = args.pins[..] {
         session.master.controller().set_test_pins(ts1.0, ts2.0)?;
     }

@@ -14,6 +14,7 @@ use sercore_files::units::parse_time;
 use sercore_sim::{Engine, Simulation};
 
 use crate::output::refuse_overwrite;
+use crate::session::read_network;
 use crate::{Failure, Output, Result};
 use recording::{Files, VcdStart, VcdWindow};
 
@@ -68,7 +69,7 @@ fn engine() -> impl TypedValueParser<Value = Engine> {
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
-    let network = Network::read(&args.network)?;
+    let network = read_network(&args.network, out)?;
     if args.master_socket.is_none() {
         own_master::check_fit(&network)?;
     }

@@ -147,6 +147,7 @@ fn falls_silent(file: &str, engine: Engine) {
     }
     (0..50).for_each(|_| rig.master.step().unwrap());
     assert_eq!((rig.active(), rig.master.fault()), (vec![false], Some(&Event::WatchdogTripped)));
+    assert_eq!(rig.events(), [Event::WatchdogTripped]);
     let recovery = rig.master.recover();
     rig.master.finish(recovery).unwrap();
     assert_eq!(

@@ -246,6 +246,8 @@ impl State {
     fn supervise_slaves(&mut self, cycles: u64) {
         let allowed = self.network.bus.allowed_mst_losses.max(ALLOWED_MISSES);
         let running = self.operation == Operation::Running;
+        // What follows from the master's own silence is no news.
+        let heard = !self.is_silenced();
         let mut ends = [None; 2];
         for (index, node) in self.nodes.iter_mut().enumerate() {
             if node.valid {
@@ -270,12 +272,14 @@ impl State {
                 node.missed += 1;
                 if node.missed > allowed {
                     node.state = SlaveState::Lost;
-                    self.log.push(Event::SlaveLost(node.id.address));
+                    if heard {
+                        self.log.push(Event::SlaveLost(node.id.address));
+                    }
                 }
             }
             self.arrivals.vacancy |= node.is_missing();
         }
-        if !self.switching {
+        if !self.switching && heard {
             self.ring.update(ends, &self.nodes, &self.arrivals, &mut self.log);
         }
     }
@@ -296,6 +300,7 @@ impl State {
 
     /// Keeps the data of each connection that is fresh.
     fn consume(&mut self) {
+        let heard = !self.is_silenced();
         let (cycle, images) = (self.time.evaluated, &mut self.images);
         for node in self.nodes.iter_mut() {
             if matches!(node.state, SlaveState::Absent | SlaveState::Joining) {
@@ -321,7 +326,11 @@ impl State {
                     }
                     Reception::Lost => {
                         lost = true;
-                        if input.has_failed() && !had_failed && node.state == SlaveState::Present {
+                        if input.has_failed()
+                            && !had_failed
+                            && node.state == SlaveState::Present
+                            && heard
+                        {
                             let (address, instance) = (node.id.address, connection.setup.instance);
                             self.log.push(Event::ConnectionFailed { address, instance });
                         }

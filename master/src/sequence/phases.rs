@@ -29,7 +29,9 @@ pub(crate) async fn go_to(bus: Context, target: Option<Phase>) -> Result<(), Err
         if phase <= Phase::Cp2 && target >= Phase::Cp3 {
             bus.with(|state| roster::check(state))?;
         }
-        if phase == Phase::Cp2 {
+        if phase == Phase::Cp2 && bus.with(|state| state.network.bus.require_ring) {
+            // Only the slaves' reports tell where one direction of a cable is dead.
+            bus.cycles(SEEN_CYCLES).await;
             bus.with(|state| roster::check_ring(state))?;
         }
         match phase {

@@ -80,10 +80,10 @@ pub(super) fn check(state: &State) -> Result<(), Error> {
     Ok(())
 }
 
-/// Checks that the ring is closed, if the network file demands one.
+/// Checks that the ring is closed.
 pub(super) fn check_ring(state: &State) -> Result<(), Error> {
     let ring = &state.ring;
-    let Some(gap) = ring.gap.filter(|_| state.network.bus.require_ring) else { return Ok(()) };
+    let Some(gap) = ring.gap else { return Ok(()) };
     let cable = gap[usize::from(ring.ends[0].is_none())];
     let between = ring.neighbours(cable).map(|end| end.map(|end| state.nodes[end].id.address));
     Err(Error::RingOpen { cable: cable as u16, between })
