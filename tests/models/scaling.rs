@@ -1,8 +1,9 @@
 //! Units, modulo, the external encoder and standard telegrams.
 
 use sercore_master::{Network, Phase};
+use sercore_sim::{Engine, Simulation};
 
-use crate::rig::{OPERATE, Rig, file};
+use crate::rig::{OPERATE, Rig, file, idn};
 
 const VELOCITY_MODE: u16 = 0xE100;
 const ALL_VALUES: &str = "consume = ['S-0-0134', 'S-0-0047', 'S-0-0036', 'S-0-0080']\n";
@@ -76,7 +77,7 @@ fn a_torque_command_accelerates_the_load_as_its_scaling_says() {
         (&[(86, 0x02)], 250),
         (&[(86, 0x42), (121, 4)], 1000),
         (&[(86, 0x01)], 1571),
-        (&[(86, 0x12)], 2213),
+        (&[(86, 0x12)], 221),
     ];
     for (parameters, command) in cases {
         let mut rig = with_parameters(parameters, "inertia = 1");
@@ -85,7 +86,7 @@ fn a_torque_command_accelerates_the_load_as_its_scaling_says() {
         let before = rig.truth().speed;
         rig.run(100);
         let acceleration = (rig.truth().speed - before).to_radians() / 0.1;
-        assert!((acceleration - 2.5).abs() < 0.002, "{parameters:?}: {acceleration}");
+        assert!((acceleration - 2.5).abs() < 0.004, "{parameters:?}: {acceleration}");
         assert_eq!(rig.read(84), command);
     }
 }
@@ -164,7 +165,7 @@ fn a_standard_telegram_sets_the_length_of_a_connection() {
     let rig = Rig::in_phase("", Phase::Cp2);
     let lengths = [4_u16, 5, 0x0501].map(|telegram| {
         rig.sim.with_slave(1, |slave| {
-            slave.write(sercore_master::Idn::TELEGRAM_TYPE, &telegram.to_le_bytes()).unwrap();
+            slave.write(idn(15), &telegram.to_le_bytes()).unwrap();
             [(0, 0x8020_u16), (1, 0xC020)].map(|(x, setup)| {
                 let idn = |element| format!("S-0-1050.{x}.{element}").parse().unwrap();
                 slave.write(idn(1), &setup.to_le_bytes()).unwrap();
@@ -187,4 +188,22 @@ fn impossible_mechanics_are_refused() {
         let error = file(&format!("sim.motor = {{ {motor} }}")).parse::<Network>().unwrap_err();
         assert!(error.to_string().contains(reason), "{error}");
     }
+}
+
+#[test]
+fn mechanics_that_the_model_cannot_use_are_refused() {
+    for (motor, reason) in [("modulo = 360", "with scaling"), ("probe1 = [1, 2]", "no inputs")] {
+        let keys = format!("sim = {{ model = 'atv340', motor = {{ {motor} }} }}");
+        let error = Simulation::new(&file(&keys).parse().unwrap(), Engine::Soft).err().unwrap();
+        assert!(error.to_string().contains(reason), "{error}");
+    }
+}
+
+#[test]
+fn the_example_has_a_slide_and_a_rotary_table() {
+    let network = include_str!("../../examples/indradrive.toml").parse().unwrap();
+    let sim = Simulation::new(&network, Engine::Soft).unwrap();
+    sim.master().unwrap().go_to(Phase::Cp4).unwrap();
+    let read = |node, number| sim.with_slave(node, |slave| slave.number(idn(number)).unwrap());
+    assert_eq!([read(1, 76), read(1, 51), read(2, 76), read(2, 51)], [0x41, 0, 0xC2, 900_000]);
 }

@@ -29,6 +29,10 @@ pub(super) fn drive(sim: &SlaveSim) -> Result<Drive, Error> {
     if motor.modulo.is_some() && !scaled {
         return Err(Error::Config("`modulo` needs a drive with scaling"));
     }
+    let has_inputs = [motor.home_switch, motor.probe1, motor.probe2].iter().any(Option::is_some);
+    if has_inputs && !features.contains(Features::HOMING | Features::PROBES) {
+        return Err(Error::Config("its model has no inputs for `home_switch` or a probe"));
+    }
     let outfit = Outfit {
         weightless: sim.motor.is_none(),
         machine: machine(&motor),

@@ -5,21 +5,11 @@
 use core::f64::consts::TAU;
 
 use sercore_protocol::Idn;
+use sercore_protocol::scaling::{ScalingType, Unit, Weight};
 use sercore_protocol::svc::SvcError;
 
 use crate::parameter::{Notation, Output};
 
-const KIND: u16 = 7;
-const LINEAR: u16 = 1;
-const ROTARY: u16 = 2;
-const BY_PARAMETERS: u16 = 1 << 3;
-const INCH: u16 = 1 << 4;
-const PER_SECOND: u16 = 1 << 5;
-const AT_LOAD: u16 = 1 << 6;
-const MODULO: u16 = 1 << 7;
-
-const METRES_PER_INCH: f64 = 0.0254;
-const NEWTONS_PER_POUND: f64 = 4.448_221_615_260_5;
 const PREFERRED_RESOLUTION: u32 = 3_600_000;
 
 /// For counts that are no decimal fraction of a unit.
@@ -62,63 +52,67 @@ impl Units {
     }
 }
 
-/// The scaling type of one quantity, with its factor and exponent.
+/// The scaling parameters of one quantity.
 #[derive(Clone, Copy, Debug)]
-struct Weight {
-    bits: u16,
-    factor: u16,
-    exponent: i16,
+struct Scale {
+    kind: ScalingType,
+    weight: Weight,
 }
 
-impl Weight {
-    fn has(self, bit: u16) -> bool {
-        self.bits & bit != 0
+impl Scale {
+    const fn new(kind: u16, exponent: i16) -> Self {
+        Self { kind: ScalingType(kind), weight: Weight { factor: 1, exponent } }
     }
 
-    fn kind(self) -> u16 {
-        self.bits & KIND
-    }
-
-    fn counts_per_unit(self) -> f64 {
-        let power = (0..self.exponent.unsigned_abs()).fold(1.0, |power, _| power * 10.0);
-        power / f64::from(self.factor)
-    }
-
-    fn counts_per_metre(self) -> f64 {
-        self.counts_per_unit() / if self.has(INCH) { METRES_PER_INCH } else { 1.0 }
+    /// The type that counts `unit` by this weight, whatever it says itself.
+    fn in_unit(self, unit: Unit) -> ScalingType {
+        let by_parameters = match unit {
+            Unit::Millimetre => 0x9,
+            _ => 0xA,
+        };
+        ScalingType(self.kind.0 & !0xF | by_parameters)
     }
 
     /// In a `unit` of which the scaling's own holds 10 to the power of `shift`.
     fn notation(self, unit: &'static str, shift: i16) -> Notation {
-        let decimals = u8::try_from(-self.exponent - shift).ok().filter(|_| self.factor == 1);
-        decimals.map_or(INCREMENTS, |decimals| (unit, decimals))
+        let decimals = u8::try_from(-self.weight.exponent - shift).ok();
+        decimals.filter(|_| self.weight.factor == 1).map_or(INCREMENTS, |decimals| (unit, decimals))
     }
 
-    fn length_notation(self, millimetres: &'static str, inches: &'static str) -> Notation {
-        if self.has(INCH) { self.notation(inches, 0) } else { self.notation(millimetres, 3) }
+    fn length_notation(self, [millimetres, inches]: [&'static str; 2]) -> Notation {
+        match self.kind.is_imperial() {
+            true => self.notation(inches, 0),
+            false => self.notation(millimetres, 3),
+        }
+    }
+
+    fn motion_notation(self, rotary: &'static str, linear: [&'static str; 2]) -> Notation {
+        match self.kind.unit() {
+            Some(Unit::Millimetre) => self.length_notation(linear),
+            Some(_) => self.notation(rotary, 0),
+            None => INCREMENTS,
+        }
     }
 
     /// The exponent of preferred scaling, whose factor is 1.
     fn preferred_exponent(self, quantity: Quantity) -> Option<i16> {
-        let (inch, per_second) = (self.has(INCH), self.has(PER_SECOND));
-        Some(match (quantity, self.kind()) {
-            _ if self.has(BY_PARAMETERS) => return None,
-            (Quantity::Position, LINEAR) if inch => -6,
-            (Quantity::Position, LINEAR) => -7,
-            (Quantity::Velocity | Quantity::Acceleration, LINEAR) if inch => -5,
-            (Quantity::Velocity | Quantity::Acceleration, LINEAR) => -6,
-            (Quantity::Velocity, ROTARY) if per_second => -6,
-            (Quantity::Velocity, ROTARY) => -4,
-            (Quantity::Acceleration, ROTARY) => -3,
-            (Quantity::Torque, LINEAR) => 0,
-            (Quantity::Torque, ROTARY) => -2,
-            _ => return None,
-        })
+        let linear = self.kind.unit().filter(|_| !self.kind.by_parameters())? == Unit::Millimetre;
+        let [metric, imperial] = match (quantity, linear) {
+            (Quantity::Position, true) => [-7, -6],
+            (Quantity::Position, false) => return None,
+            (Quantity::Velocity | Quantity::Acceleration, true) => [-6, -5],
+            (Quantity::Velocity, false) if self.kind.per_second() => [-6; 2],
+            (Quantity::Velocity, false) => [-4; 2],
+            (Quantity::Acceleration, false) => [-3; 2],
+            (Quantity::Torque, true) => [0, -1],
+            (Quantity::Torque, false) => [-2, -1],
+        };
+        Some(if self.kind.is_imperial() { imperial } else { metric })
     }
 }
 
 /// By quantity: the bits that its type may have, and the IDNs of type, factor and exponent.
-const WEIGHTS: [(Quantity, u16, [Idn; 3]); 4] = [
+const SCALES: [(Quantity, u16, [Idn; 3]); 4] = [
     (
         Quantity::Position,
         0xDB,
@@ -139,7 +133,7 @@ const WEIGHTS: [(Quantity, u16, [Idn; 3]); 4] = [
 
 #[derive(Debug)]
 pub(super) struct Scaling {
-    weights: [Weight; 4],
+    scales: [Scale; 4],
     resolution: u32,
     gear_input: u32,
     gear_output: u32,
@@ -153,16 +147,8 @@ pub(super) struct Scaling {
 impl Scaling {
     /// 131,072 increments a turn, 0.0001 rpm and 0.1 % of the peak torque.
     pub const fn new() -> Self {
-        const fn weight(bits: u16, exponent: i16) -> Weight {
-            Weight { bits, factor: 1, exponent }
-        }
         Self {
-            weights: [
-                weight(ROTARY | BY_PARAMETERS, -7),
-                weight(ROTARY, -4),
-                weight(ROTARY, -3),
-                weight(0, -2),
-            ],
+            scales: [Scale::new(0xA, -7), Scale::new(2, -4), Scale::new(2, -3), Scale::new(0, -2)],
             resolution: 131_072,
             gear_input: 1,
             gear_output: 1,
@@ -189,16 +175,16 @@ impl Scaling {
     }
 
     pub fn modulo(&self) -> Option<i32> {
-        self.weights[0].has(MODULO).then_some(self.modulo.cast_signed())
+        self.position_scale().kind.is_modulo().then_some(self.modulo.cast_signed())
     }
 
     pub fn feed_notation(&self) -> Notation {
-        self.weights[0].length_notation("mm/rev", "in/rev")
+        self.position_scale().length_notation(["mm/rev", "in/rev"])
     }
 
     pub fn show(&self, idn: Idn, out: &mut Output<'_>) {
-        for (weight, (.., idns)) in self.weights.iter().zip(WEIGHTS) {
-            let values = [weight.bits, weight.factor, weight.exponent.cast_unsigned()];
+        for (Scale { kind, weight }, (.., idns)) in self.scales.iter().zip(SCALES) {
+            let values = [kind.0, weight.factor, weight.exponent.cast_unsigned()];
             out.all(values.into_iter().zip(idns).filter(|item| item.1 == idn).map(|item| item.0));
         }
         match idn {
@@ -213,13 +199,13 @@ impl Scaling {
 
     /// Takes a value that is within its limits. [`update`](Self::update) must follow.
     pub fn write(&mut self, idn: Idn, value: u32) -> Result<(), SvcError> {
-        for (weight, (_, allowed, idns)) in self.weights.iter_mut().zip(WEIGHTS) {
+        for (Scale { kind, weight }, (_, allowed, idns)) in self.scales.iter_mut().zip(SCALES) {
             let value = value as u16;
             match idns.iter().position(|&own| own == idn) {
-                Some(0) if value & !allowed != 0 || value & KIND > ROTARY => {
+                Some(0) if value & !allowed != 0 || value & 7 > 2 => {
                     return Err(SvcError::InvalidValue);
                 }
-                Some(0) => weight.bits = value,
+                Some(0) => *kind = ScalingType(value),
                 Some(1) => weight.factor = value,
                 Some(_) => weight.exponent = value.cast_signed(),
                 None => {}
@@ -238,88 +224,78 @@ impl Scaling {
 
     /// Derives the units, and says whether that of positions has changed.
     pub fn update(&mut self) -> bool {
-        for (weight, (quantity, ..)) in self.weights.iter_mut().zip(WEIGHTS) {
-            if let Some(exponent) = weight.preferred_exponent(quantity) {
-                (weight.factor, weight.exponent) = (1, exponent);
+        for (scale, (quantity, ..)) in self.scales.iter_mut().zip(SCALES) {
+            if let Some(exponent) = scale.preferred_exponent(quantity) {
+                scale.weight = Weight { factor: 1, exponent };
             }
         }
-        if self.weights[0].bits & (KIND | BY_PARAMETERS) == ROTARY {
+        if self.counts_degrees() {
             self.resolution = PREFERRED_RESOLUTION;
         }
-        let (position, velocity) = (self.position(), self.velocity());
-        let (acceleration, torque) = (self.acceleration(), self.torque());
-        let moved = position.0 != self.units.position;
-        self.units = Units {
-            position: position.0,
-            velocity: velocity.0,
-            acceleration: acceleration.0,
-            torque: torque.0,
-            notations: [position.1, velocity.1, acceleration.1, torque.1],
-        };
-        self.standstill = (velocity.0 / 60.0) as u32;
-        moved
+        let before = self.units.position;
+        // The limits of the parameters leave no scaling without a meaning.
+        self.units = self.derive_units().unwrap_or(self.units);
+        self.standstill = libm::round(self.units.velocity / 60.0) as u32;
+        self.units.position != before
     }
 
-    /// The turns that `weight` measures in a turn of the motor.
-    fn turns(&self, weight: Weight) -> f64 {
+    fn position_scale(&self) -> Scale {
+        self.scales[Quantity::Position as usize]
+    }
+
+    fn counts_degrees(&self) -> bool {
+        let kind = self.position_scale().kind;
+        kind.unit() == Some(Unit::Degree) && !kind.by_parameters()
+    }
+
+    /// The turns that `scale` measures in a turn of the motor.
+    fn turns(&self, scale: Scale) -> f64 {
         let geared = f64::from(self.gear_output) / f64::from(self.gear_input);
-        if weight.has(AT_LOAD) { geared } else { 1.0 }
+        if scale.kind.at_load() { geared } else { 1.0 }
     }
 
-    /// The same in metres.
-    fn metres(&self, weight: Weight) -> f64 {
-        self.turns(weight) * f64::from(self.feed) / self.weights[0].counts_per_metre()
-    }
-
-    fn position(&self) -> (f64, Notation) {
-        let weight = self.weights[Quantity::Position as usize];
-        let (counts, notation) = match weight.kind() {
-            LINEAR => (self.feed, weight.length_notation("mm", "in")),
-            ROTARY if !weight.has(BY_PARAMETERS) => (self.resolution, ("Deg", 4)),
-            _ => (self.resolution, INCREMENTS),
+    fn derive_units(&self) -> Option<Units> {
+        let [position, velocity, acceleration, torque] = self.scales;
+        let linear = |scale: Scale| scale.kind.unit() == Some(Unit::Millimetre);
+        let counts_per_mm = position.in_unit(Unit::Millimetre).position(position.weight, 0)?;
+        let feed_mm = f64::from(self.feed) / counts_per_mm;
+        let per_turn = |scale: Scale, counts: fn(ScalingType, Weight) -> Option<f64>| {
+            let (unit, travel) =
+                if linear(scale) { (Unit::Millimetre, feed_mm) } else { (Unit::Degree, 360.0) };
+            Some(counts(scale.in_unit(unit), scale.weight)? * travel * self.turns(scale))
         };
-        (f64::from(counts) * self.turns(weight), notation)
+        // A screw turns the work of a turn into that of its feed.
+        let lever = if linear(torque) { TAU * 1000.0 / feed_mm } else { 1.0 };
+        let per_newton_metre = torque.kind.torque(torque.weight)?.0 * lever / self.turns(torque);
+        let counts = if linear(position) { self.feed } else { self.resolution };
+        Some(Units {
+            position: f64::from(counts) * self.turns(position),
+            velocity: per_turn(velocity, ScalingType::velocity)?,
+            acceleration: per_turn(acceleration, ScalingType::acceleration)?,
+            torque: torque.kind.unit().map(|_| per_newton_metre),
+            notations: self.notations(),
+        })
     }
 
-    fn velocity(&self) -> (f64, Notation) {
-        let weight = self.weights[Quantity::Velocity as usize];
-        let (seconds, [turns, millimetres, inches]) = match weight.has(PER_SECOND) {
-            true => (1.0, ["1/s", "mm/s", "in/s"]),
-            false => (60.0, ["rpm", "mm/min", "in/min"]),
-        };
-        let (counts, notation) = self.motion(weight, 1.0, [turns, millimetres, inches]);
-        (counts * seconds, notation)
-    }
-
-    fn acceleration(&self) -> (f64, Notation) {
-        let weight = self.weights[Quantity::Acceleration as usize];
-        self.motion(weight, TAU, ["rad/s²", "mm/s²", "in/s²"])
-    }
-
-    /// The counts in a turn of the motor, where a turn has `angles` of the rotary unit.
-    fn motion(&self, weight: Weight, angles: f64, units: [&'static str; 3]) -> (f64, Notation) {
-        let rotary = weight.counts_per_unit() * angles * self.turns(weight);
-        match weight.kind() {
-            LINEAR => (
-                weight.counts_per_metre() * self.metres(weight),
-                weight.length_notation(units[1], units[2]),
-            ),
-            ROTARY => (rotary, weight.notation(units[0], 0)),
-            _ => (rotary, INCREMENTS),
-        }
-    }
-
-    fn torque(&self) -> (Option<f64>, Notation) {
-        let weight = self.weights[Quantity::Torque as usize];
-        let newtons = TAU / self.metres(weight);
-        let newton_metres = 1.0 / self.turns(weight);
-        let (amount, unit) = match (weight.kind(), weight.has(INCH)) {
-            (LINEAR, false) => (newtons, "N"),
-            (LINEAR, true) => (newtons / NEWTONS_PER_POUND, "lbf"),
-            (ROTARY, false) => (newton_metres, "Nm"),
-            (ROTARY, true) => (newton_metres / NEWTONS_PER_POUND / METRES_PER_INCH, "in lbf"),
-            _ => return (None, ("%", 1)),
-        };
-        (Some(amount * weight.counts_per_unit()), weight.notation(unit, 0))
+    fn notations(&self) -> [Notation; 4] {
+        let [position, velocity, acceleration, torque] = self.scales;
+        let imperial = usize::from(torque.kind.is_imperial());
+        [
+            match position.kind.unit() {
+                Some(Unit::Millimetre) => position.length_notation(["mm", "in"]),
+                _ if self.counts_degrees() => ("Deg", 4),
+                _ => INCREMENTS,
+            },
+            match velocity.kind.per_second() {
+                true => velocity.motion_notation("1/s", ["mm/s", "in/s"]),
+                false => velocity.motion_notation("rpm", ["mm/min", "in/min"]),
+            },
+            acceleration.motion_notation("rad/s²", ["mm/s²", "in/s²"]),
+            match torque.kind.unit() {
+                Some(Unit::Millimetre) => torque.notation(["N", "lbf"][imperial], 0),
+                Some(_) => torque.notation(["Nm", "in lbf"][imperial], 0),
+                None => ("%", 1),
+            },
+        ]
     }
 }

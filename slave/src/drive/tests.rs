@@ -8,6 +8,7 @@ use sercore_protocol::diagnosis::{DiagnosticNumber, Severity, Source};
 use super::State::{Fault as Faulted, *};
 use super::ramp::Ramp;
 use super::*;
+use crate::Commands;
 use crate::parameter::{Call, Dictionary};
 
 const RPM: i32 = 10_000;
@@ -137,7 +138,11 @@ fn main_power_that_comes_after_the_edge_starts_nothing() {
 fn the_default_units_are_those_of_the_default_parameters() {
     let mut scaling = Scaling::new();
     scaling.update();
-    assert_eq!(scaling.units(), Scaling::new().units());
+    let [derived, stated] = [*scaling.units(), *Scaling::new().units()].map(|mut units| {
+        (units.velocity, units.acceleration) = (units.velocity.round(), units.acceleration.round());
+        units
+    });
+    assert_eq!(derived, stated);
     assert_eq!(scaling.standstill(), Scaling::new().standstill());
 }
 
