@@ -7,7 +7,7 @@ use sercore_files::network::{Action, Event, Way};
 use sercore_protocol::Telegram;
 
 use crate::tap::Tap;
-use crate::wiring::{HEADER_CRC_BYTE, lane, present_slaves};
+use crate::wiring::{HEADER_CRC_BYTE, lane, place_of, present_slaves};
 use crate::{Damage, Direction, Error, Fault};
 
 /// A longer time between two CP4 cycles is a pause, not a cycle.
@@ -20,6 +20,8 @@ struct Entry {
     cycle: u64,
     offset_ns: u64,
     fault: Fault,
+    /// Which slave of the node it concerns.
+    slave: usize,
 }
 
 #[derive(Debug)]
@@ -33,32 +35,33 @@ impl Timetable {
         let mut entries = Vec::new();
         for event in &network.events {
             let faults = faults(network, event).ok_or(Error::Event { cycle: event.at })?;
+            let place = event.action.address().and_then(|address| place_of(network, address));
             entries.extend(faults.into_iter().map(|(later, fault)| Entry {
                 cycle: event.at.saturating_add(later),
                 offset_ns: event.offset_ns.into(),
                 fault,
+                slave: place.map_or(0, |(_, slave)| slave),
             }));
         }
         entries.sort_by_key(|entry| entry.cycle);
         Ok(Self { entries: entries.into(), cycle_ns: network.bus.cycle_ns.into() })
     }
 
-    /// A fault of the present cycle or the next, with its time.
-    pub fn next_due(&mut self, tap: &Tap) -> Option<(u64, Fault)> {
+    /// A fault of the present cycle or the next, with its time and its slave.
+    pub fn next_due(&mut self, tap: &Tap) -> Option<(u64, Fault, usize)> {
         let present = tap.cp4_cycles.checked_sub(1)?;
         let entry = self.entries.pop_front_if(|entry| entry.cycle <= present + 1)?;
         // Another program's master need not keep to the cycle time of the file.
         let cycle_ns = tap.cycle_ns.filter(|&ns| ns < LONGEST_CYCLE_NS).unwrap_or(self.cycle_ns);
         let start_ns = tap.cycle_start_ns + entry.cycle.saturating_sub(present) * cycle_ns;
         let lead_ns = if entry.offset_ns == 0 { LEAD_NS } else { 0 };
-        Some((start_ns + entry.offset_ns - lead_ns, entry.fault))
+        Some((start_ns + entry.offset_ns - lead_ns, entry.fault, entry.slave))
     }
 }
 
 /// The faults of an event, each with the cycles by which it comes later.
 fn faults(network: &Network, event: &Event) -> Option<Vec<(u64, Fault)>> {
-    let node =
-        |address| Some(1 + present_slaves(network).position(|slave| slave.address == address)?);
+    let node = |address| Some(place_of(network, address)?.0);
     if event.action.cable().is_some_and(|cable| cable > present_slaves(network).count()) {
         return None;
     }

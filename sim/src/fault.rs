@@ -47,7 +47,8 @@ impl Damage {
 /// A change to the network.
 ///
 /// Node 0 is the master and node k the k-th slave of the file. Cable k leaves node k towards node
-/// k + 1, and the last one ends at port 2 of the master.
+/// k + 1, and the last one ends at port 2 of the master. In a device with several slaves, a fault of
+/// a drive or a module hits the first.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Fault {

@@ -9,13 +9,15 @@ use crate::events::Timetable;
 use crate::fabric::{Fabric, Parts, Stop};
 use crate::host::Firmware;
 use crate::wiring::{BYTE_NS, LINK_NS, frame_ns, lane};
-use crate::{Damage, Direction, Fault, SimDevice};
+use crate::{Damage, Direction, Fault};
 
 /// From power to the first instruction of a host. The core is out of reset by then.
 const BOOT_NS: u64 = 1000;
 
 pub(crate) enum Action {
     Fault(Fault),
+    /// The same for a slave of the file, by its index within the node.
+    Event(Fault, usize),
     /// The PHY at the end of this lane has had time to notice a change.
     Link(usize),
     /// An edge of the external cycle clock.
@@ -79,8 +81,8 @@ impl World {
         loop {
             let next_ns = self.actions.keys().next().map_or(until_ns, |key| key.0.min(until_ns));
             let stop = self.fabric.run(&mut self.parts, next_ns, caller);
-            while let Some((time_ns, fault)) = self.timetable.next_due(&self.parts.tap) {
-                self.schedule(time_ns, Action::Fault(fault));
+            while let Some((time_ns, fault, slave)) = self.timetable.next_due(&self.parts.tap) {
+                self.schedule(time_ns, Action::Event(fault, slave));
             }
             match stop {
                 Stop::NewCycle => {}
@@ -110,7 +112,8 @@ impl World {
 
     fn perform(&mut self, action: Action) {
         match action {
-            Action::Fault(fault) => self.inflict(fault),
+            Action::Fault(fault) => self.inflict(fault, 0),
+            Action::Event(fault, slave) => self.inflict(fault, slave),
             Action::CycClk(high) => {
                 self.fabric.set_cyc_clk(high);
                 let cycle_ns = self.parts.wiring.cycle_ns;
@@ -127,7 +130,7 @@ impl World {
         }
     }
 
-    fn inflict(&mut self, fault: Fault) {
+    fn inflict(&mut self, fault: Fault, slave: usize) {
         let both = |cable| Direction::BOTH.map(|direction| lane(cable, direction));
         match fault {
             Fault::Cut(cable) => self.set_whole(&both(cable), false),
@@ -163,11 +166,11 @@ impl World {
                 self.fabric.rouse(node);
             }
             Fault::Jitter { node, ns } => self.parts.hosts[node].set_jitter(ns),
-            Fault::ShortCircuit { node, slot, shorted } => {
-                self.firmware[node].set_short_circuit(slot, shorted);
+            Fault::ShortCircuit { node, .. }
+            | Fault::DriveError { node }
+            | Fault::Freewheel { node } => {
+                self.firmware[node].disturb_slave(slave, move |device| device.suffer(&fault));
             }
-            Fault::DriveError { node } => self.firmware[node].disturb(SimDevice::fail_drive),
-            Fault::Freewheel { node } => self.firmware[node].disturb(SimDevice::freewheel),
         }
     }
 

@@ -149,3 +149,12 @@ fn events_fault_a_drive_and_let_it_freewheel() {
     let message = coupler.parse::<Network>().unwrap_err().to_string();
     assert!(message.contains("slave 1 is no drive"), "{message}");
 }
+
+#[test]
+fn an_event_hits_one_axis_of_a_double_drive() {
+    let second = "[[slave]]\naddress = 2\nprofile = 'drive'\nsim.same_device = true";
+    let mut rig = Rig::new(&format!("{second}\n[[event]]\nat = 20\ndrive_error = 2"));
+    rig.run(30);
+    let error = |address| rig.sim.with_address(address, |slave| slave.diagnostic().bits());
+    assert_eq!([1, 2].map(|address| error(address) == Some(0x000F_00FF)), [false, true]);
+}

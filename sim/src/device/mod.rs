@@ -13,7 +13,7 @@ use sercore_slave::parameter::{Parameter, Parameters, Part};
 use sercore_slave::{Cycle, Device, Diagnostic, Direction, Error, Slave};
 
 pub(crate) use self::config::*;
-use crate::SimBus;
+use crate::{Fault, SimBus};
 
 const SIMULATED_ERROR: Diagnostic = Diagnostic::new(
     DiagnosticNumber::vendor(Source::Drive, Severity::Error, 0x00FF),
@@ -54,15 +54,15 @@ impl SimDevice {
         if let Self::Drive(drive) = self { drive.truth() } else { None }
     }
 
-    pub(crate) fn fail_drive(&mut self) {
-        if let Self::Drive(drive) = self {
-            drive.fail(SIMULATED_ERROR);
-        }
-    }
-
-    pub(crate) fn freewheel(&mut self) {
-        if let Self::Drive(drive) = self {
-            drive.freewheel();
+    /// Takes a fault that concerns this kind of device, and ignores any other.
+    pub(crate) fn suffer(&mut self, fault: &Fault) {
+        match (self, fault) {
+            (Self::Drive(drive), Fault::DriveError { .. }) => drive.fail(SIMULATED_ERROR),
+            (Self::Drive(drive), Fault::Freewheel { .. }) => drive.freewheel(),
+            (Self::Io(coupler), &Fault::ShortCircuit { slot, shorted, .. }) => {
+                coupler.diagnose(slot, 0, shorted.then_some(DiagnosticNumber::OUTPUT_OVERLOADED));
+            }
+            _ => {}
         }
     }
 
