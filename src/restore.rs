@@ -81,7 +81,7 @@ fn restore(
     password: Option<&str>,
 ) -> Result<Report> {
     let slave = session.slave(address, password)?;
-    let warnings = origin::differences(file, address, &session.finish(slave.name_plate())?);
+    let mut warnings = origin::differences(file, address, &session.finish(slave.name_plate())?);
     for warning in &warnings {
         session.progress.note(format_args!("warning: {warning}; its IP settings are skipped"));
     }
@@ -93,6 +93,10 @@ fn restore(
         )),
         false => failure,
     })?;
+    if let Some(warning) = &outcome.warning {
+        session.progress.note(format_args!("warning: {warning}"));
+        warnings.push(warning.clone());
+    }
     outcome.entries.extend(file.omitted.iter().map(|omitted| Entry {
         idn: omitted.idn.to_string(),
         result: Fate::Skipped,
@@ -104,7 +108,8 @@ fn restore(
 impl Report {
     /// Fails after printing, unless the slave has taken all that was not skipped.
     fn print(self, out: &Output) -> Result {
-        let Self { address, dry_run, warnings, outcome: Outcome { entries, mut faults } } = self;
+        let Self { address, dry_run, warnings, outcome: Outcome { entries, mut faults, .. } } =
+            self;
         let count = |fate| entries.iter().filter(|entry| entry.result == fate).count();
         let [changed, unchanged, skipped, refused] =
             [Fate::Changed, Fate::Unchanged, Fate::Skipped, Fate::Refused].map(count);

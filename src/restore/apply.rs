@@ -24,21 +24,18 @@ pub fn apply(target: &mut Target<'_>, goals: &mut [Goal<'_>]) -> Result {
 
 /// Writes what the parameterization level locked, and checks that leaving it changed nothing.
 pub fn apply_in_operation(target: &mut Target<'_>, goals: &mut [Goal<'_>]) -> Result {
-    for goal in goals.iter_mut() {
-        if goal.fault == Some(refused(goal, &Refusal(SvcError::LockedInParameterization))) {
-            write(target, goal)?;
-        }
-    }
+    goals
+        .iter_mut()
+        .filter(|goal| goal.awaits_operation)
+        .try_for_each(|goal| write(target, goal))?;
     goals.iter_mut().try_for_each(|goal| read_back(target, goal))
-}
-
-fn refused(goal: &Goal<'_>, refusal: &Refusal) -> String {
-    format!("{}: {refusal}", shown(goal.wanted))
 }
 
 fn write(target: &mut Target<'_>, goal: &mut Goal<'_>) -> Result {
     let Some(data) = &goal.data else { return Ok(()) };
-    goal.fault = target.write(goal.wanted.idn, data)?.err().map(|refusal| refused(goal, &refusal));
+    let refusal = target.write(goal.wanted.idn, data)?.err();
+    goal.awaits_operation = matches!(refusal, Some(Refusal(SvcError::LockedInParameterization)));
+    goal.fault = refusal.map(|refusal| format!("{}: {refusal}", shown(goal.wanted)));
     if goal.fate == Fate::Unchanged {
         goal.fate = Fate::Changed;
         goal.detail = format!("{} again, after another write changed it", shown(goal.wanted));

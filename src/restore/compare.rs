@@ -45,7 +45,9 @@ impl Comparison {
     }
 
     fn judge<'a>(self, target: &Target<'_>, wanted: &'a Parameter, present: Parameter) -> Goal<'a> {
-        let change = format!("{} -> {}", shown(&present), shown(wanted));
+        let or_empty =
+            |it: &Parameter| if it.data.is_empty() { "(empty)".into() } else { shown(it) };
+        let change = format!("{} -> {}", or_empty(&present), or_empty(wanted));
         let (attribute, phase) = (present.attribute, target.phase);
         let refusal = if let Some(Mismatch { cause, of_scaling }) = mismatch(wanted, &present) {
             if of_scaling && self.rescaling {

@@ -31,6 +31,8 @@ pub struct Goal<'a> {
     pub due: bool,
     /// Why the last attempt did not change that.
     pub fault: Option<String>,
+    /// The slave takes it only outside the parameterization level.
+    pub awaits_operation: bool,
     /// It was refused for its unit or decimals, which another parameter may still change.
     pub awaits_scaling: bool,
 }
@@ -38,7 +40,16 @@ pub struct Goal<'a> {
 impl<'a> Goal<'a> {
     pub fn new(wanted: &'a Parameter, fate: Fate, detail: impl Into<String>) -> Self {
         let detail = detail.into();
-        Self { wanted, fate, detail, data: None, due: false, fault: None, awaits_scaling: false }
+        Self {
+            wanted,
+            fate,
+            detail,
+            data: None,
+            due: false,
+            fault: None,
+            awaits_operation: false,
+            awaits_scaling: false,
+        }
     }
 
     pub fn into_entry(self) -> Entry {

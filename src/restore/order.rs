@@ -39,11 +39,16 @@ fn stage(idn: Idn) -> Stage {
     }
 }
 
+fn listed(idns: &[Idn]) -> String {
+    Vec::from_iter(idns.iter().map(Idn::to_string)).join(", ")
+}
+
 pub struct Outcome {
     /// One for each parameter, in the order of the file.
     pub entries: Vec<Entry>,
     /// What went wrong beyond single parameters.
     pub faults: Vec<String>,
+    pub warning: Option<String>,
 }
 
 pub struct Restoration<'a, 'b> {
@@ -52,6 +57,7 @@ pub struct Restoration<'a, 'b> {
     comparison: Comparison,
     dry_run: bool,
     goals: Vec<Goal<'a>>,
+    warning: Option<String>,
 }
 
 impl<'a, 'b> Restoration<'a, 'b> {
@@ -63,7 +69,7 @@ impl<'a, 'b> Restoration<'a, 'b> {
         dry_run: bool,
     ) -> Self {
         let comparison = Comparison { foreign, rescaling: false };
-        Self { target, file, comparison, dry_run, goals: Vec::new() }
+        Self { target, file, comparison, dry_run, goals: Vec::new(), warning: None }
     }
 
     pub fn run(mut self) -> Result<Outcome> {
@@ -80,7 +86,11 @@ impl<'a, 'b> Restoration<'a, 'b> {
         }
         let places: HashMap<_, _> = self.file.parameters.iter().map(|it| it.idn).zip(0..).collect();
         self.goals.sort_by_key(|goal| places[&goal.wanted.idn]);
-        Ok(Outcome { entries: self.goals.into_iter().map(Goal::into_entry).collect(), faults })
+        Ok(Outcome {
+            entries: self.goals.into_iter().map(Goal::into_entry).collect(),
+            faults,
+            warning: self.warning,
+        })
     }
 
     fn parameters(&self, wanted: impl Fn(Stage) -> bool) -> Vec<&'a Parameter> {
@@ -120,6 +130,12 @@ impl<'a, 'b> Restoration<'a, 'b> {
         let wrong =
             Vec::from_iter(after.differences(self.file).filter(|idn| !planned.contains(idn)));
         if wrong.is_empty() {
+            if before.differences(self.file).next().is_some() {
+                let limits = scaling::limits_left_out(self.target, self.file)?;
+                self.warning = (!limits.is_empty()).then(|| {
+                    format!("the file changes the scaling but lacks the limits {}; check what they are then", listed(&limits))
+                });
+            }
             return Ok(None);
         }
         let state = if self.dry_run || before.put_back(self.target)? {
@@ -128,8 +144,7 @@ impl<'a, 'b> Restoration<'a, 'b> {
             "and its own could not be put back; check its scaling before it moves"
         };
         self.abandon(&wrong);
-        let wrong = Vec::from_iter(wrong.iter().map(Idn::to_string)).join(", ");
-        Ok(Some(format!("it does not take the file's scaling ({wrong}), {state}")))
+        Ok(Some(format!("it does not take the file's scaling ({}), {state}", listed(&wrong))))
     }
 
     fn abandon(&mut self, wrong: &[Idn]) {

@@ -27,6 +27,31 @@ const FACTORS: [(Idn, Idn, Option<u8>); 9] = [
     (Idn::TORQUE_EXPONENT, Idn::TORQUE_SCALING, None),
 ];
 
+/// The limits whose meaning a new scaling may change.
+const LIMITS: [Idn; 10] = [
+    Idn::POSITIVE_VELOCITY_LIMIT,
+    Idn::NEGATIVE_VELOCITY_LIMIT,
+    Idn::POSITIVE_POSITION_LIMIT,
+    Idn::NEGATIVE_POSITION_LIMIT,
+    Idn::POSITIVE_TORQUE_LIMIT,
+    Idn::NEGATIVE_TORQUE_LIMIT,
+    Idn::VELOCITY_LIMIT,
+    Idn::TORQUE_LIMIT,
+    Idn::ACCELERATION_LIMIT,
+    Idn::MONITORING_WINDOW,
+];
+
+/// The limits that the slave has and `file` does not.
+pub fn limits_left_out(target: &mut Target<'_>, file: &ParameterFile) -> Result<Vec<Idn>> {
+    let mut left_out = Vec::new();
+    for idn in LIMITS {
+        if !file.parameters.iter().any(|wanted| wanted.idn == idn) && target.read(idn)?.is_ok() {
+            left_out.push(idn);
+        }
+    }
+    Ok(left_out)
+}
+
 pub fn is_factor(idn: Idn) -> bool {
     FACTORS.iter().any(|&(factor, ..)| factor == idn)
 }

@@ -119,6 +119,16 @@ fn scaling_that_is_refused_in_part_leaves_the_spare_as_it_was() {
 }
 
 #[test]
+fn a_limit_that_keeps_its_number_under_a_new_scaling_gets_a_warning() {
+    let mut file = linear_axis();
+    assert_eq!(Drive::start(ROTARY, false).restore(&file, true).warning, None);
+    file.parameters.retain(|parameter| parameter.idn != Idn::VELOCITY_LIMIT);
+    assert_eq!(Drive::start(LINEAR, false).restore(&file, true).warning, None);
+    let warning = Drive::start(ROTARY, false).restore(&file, false).warning.unwrap();
+    assert!(warning.contains("lacks the limits S-0-0091;"), "{warning}");
+}
+
+#[test]
 fn a_factor_that_the_drive_sets_itself_does_not_stop_a_restore() {
     let mut file = linear_axis();
     parameter(&mut file, Idn::VELOCITY_FACTOR).data = vec![7, 0];
