@@ -150,7 +150,7 @@ fn parameters_can_be_read_while_a_probe_is_awaited() {
 #[test]
 fn one_axis_is_reset_once_it_has_braked() {
     let other = "[[slave]]\naddress = 2\nprofile = 'drive'\n";
-    let mut rig = Rig::spinning(&(drive("indradrive", HEAVY, TWO_MODES) + other));
+    let mut rig = Rig::spinning(&(drive("generic", HEAVY, TWO_MODES) + other));
     (1..=2).for_each(|node| rig.sim.apply(Fault::DriveError { node }));
     rig.until(|axis| axis.state() == AxisState::Fault);
     rig.with_axis(1, |axis| axis.reset_fault());

@@ -57,12 +57,13 @@ impl Application {
         }
         self.speed += (self.wanted_speed - self.speed).clamp(-ACCELERATION, ACCELERATION);
         axis.set_velocity((self.speed * 60_000.0 * 10_000.0) as i32).unwrap();
-        // In the velocity mode this goes stale, and is forgotten when the mode changes.
+        if axis.status().last().mode() != 0 {
+            return;
+        }
         let mut axis = axis.in_units().unwrap();
         let position = self.position.get_or_insert(axis.position_command().unwrap());
-        if axis.set_position(*position + self.speed * 360.0).is_ok() {
-            *position += self.speed * 360.0;
-        }
+        *position += self.speed * 360.0;
+        axis.set_position(*position).unwrap();
     }
 
     fn cycle(&mut self, rig: &mut Rig, random: Option<&mut ChaCha8Rng>) {
