@@ -6,7 +6,7 @@ use sercore_protocol::svc::Element;
 use sercore_protocol::{Channel, Idn, Phase, Port, Telegram};
 use serde::{Serialize, Serializer};
 
-use crate::Tap;
+use crate::{Plot, Tap};
 
 /// Everything that an [`Analyzer`](crate::Analyzer) has learned. Its lists have bounded lengths.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -20,8 +20,14 @@ pub struct Analysis {
     pub bad_header_crc: u64,
     /// The telegrams with a good header and a wrong FCS.
     pub bad_fcs: u64,
-    /// The other telegrams that cannot be used: of a wrong length, type or phase, or stored in part.
+    /// The other telegrams that cannot be used: of a wrong length, type or phase.
     pub malformed: u64,
+    /// The telegrams that the snapshot length has cut. What is stored of them is used.
+    pub truncated: u64,
+    /// The telegrams that did not come back to the master, while others before and after did.
+    pub unreturned: u64,
+    /// What the capture holds besides telegrams.
+    pub skipped: Vec<Skipped>,
     /// The timestamp of the first frame.
     pub start_ns: u64,
     /// The time of the last frame.
@@ -65,9 +71,38 @@ pub struct Analysis {
     /// The telegrams of one CP4 cycle.
     #[serde(skip)]
     pub sample_cycle: Vec<Sighting>,
-    /// Commands and feedback of the first few slaves, by CP4 cycle.
+    /// Commands and feedback of the first few slaves.
     #[serde(skip)]
     pub plots: Vec<Plot>,
+    /// The number and the time of the first and the last cycle of each unbroken run of CP4.
+    #[serde(skip)]
+    pub(crate) runs: Vec<[(u64, u64); 2]>,
+}
+
+impl Analysis {
+    /// When a CP4 cycle began.
+    pub fn time_of_cycle(&self, cycle: u64) -> Option<u64> {
+        let begun = self.runs.partition_point(|[first, _]| first.0 <= cycle);
+        let [(first, first_ns), (last, last_ns)] = self.runs[begun.checked_sub(1)?];
+        let cycle_ns = last_ns.saturating_sub(first_ns) as f64 / (last - first).max(1) as f64;
+        Some(first_ns.saturating_add(((cycle - first) as f64 * cycle_ns).round() as u64))
+    }
+}
+
+/// Frames or blocks of one kind that were not looked at.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Skipped {
+    /// Their kind, in words.
+    pub what: String,
+    /// How many.
+    pub count: u64,
+}
+
+impl Display for Skipped {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({})", self.what, self.count)
+    }
 }
 
 fn shown<S: Serializer>(value: &impl Display, serializer: S) -> Result<S::Ok, S::Error> {
@@ -145,8 +180,7 @@ pub struct SlaveSummary {
     /// Its topology index. On a line from master port 2, these count from that port.
     pub position: usize,
     /// Its place in cable order from master port 1, from 0.
-    #[serde(skip)]
-    pub(crate) place: usize,
+    pub place: usize,
     /// Its address, unless the capture starts after CP0 and never shows it.
     pub address: Option<u16>,
     /// Its device name, if the master has read it.
@@ -160,6 +194,8 @@ pub struct SlaveSummary {
     /// The CP4 cycles without its slave-valid bit on either channel, once it has been seen in CP4.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lost_cycles: Option<u64>,
+    /// The CP4 cycles in which the capture lacks the port, or the bytes, that would show it.
+    pub unseen_cycles: u64,
     /// The productions of its connections, either way, that arrived without new data.
     pub stale_productions: u64,
 }
@@ -255,6 +291,8 @@ impl Display for Level {
 pub struct Finding {
     /// When.
     pub time_ns: u64,
+    /// In which CP4 cycle, from 0 and with the missing ones.
+    pub cycle: Option<u64>,
     /// How serious it is.
     pub level: Level,
     /// What.
@@ -354,40 +392,4 @@ pub struct Sighting {
     pub telegram: Telegram,
     /// Its payload length.
     pub length: u16,
-}
-
-/// Curves over a common axis.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Plot {
-    /// What is shown, with its unit.
-    pub title: String,
-    /// What the horizontal axis counts.
-    pub x_label: String,
-    /// The curves.
-    pub series: Vec<Series>,
-}
-
-impl Plot {
-    /// A plot of `series`.
-    pub fn new(title: impl Display, x_label: impl Display, series: Vec<Series>) -> Self {
-        Self { title: title.to_string(), x_label: x_label.to_string(), series }
-    }
-}
-
-/// One curve of a [`Plot`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Series {
-    /// Its name in the legend.
-    pub name: String,
-    /// Its points as (x, y). A y that is not a number leaves a gap.
-    pub points: Vec<(f64, f64)>,
-}
-
-impl Series {
-    /// A curve through `points`.
-    pub fn new(name: impl Display, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self { name: name.to_string(), points: points.into_iter().collect() }
-    }
 }

@@ -5,16 +5,22 @@
 
 mod analysis;
 mod analyzer;
+mod merge;
+mod packet;
+mod plot;
 mod reader;
 mod report;
 
 #[doc(hidden)]
 pub use {
     analysis::{
-        Access, Analysis, Field, FieldKind, Finding, Level, PhaseSpan, Plot, Series, Sighting,
+        Access, Analysis, Field, FieldKind, Finding, Level, PhaseSpan, Sighting, Skipped,
         SlaveSummary, Timing, Topology, Transfer,
     },
-    analyzer::{Analyzer, Packet, Tap},
-    reader::{CaptureError, analyze},
+    analyzer::Analyzer,
+    merge::{Source, SourceError, analyze, analyze_all},
+    packet::{Packet, Tap},
+    plot::{Plot, Series},
+    reader::{CaptureError, Stop},
     report::{Chart, Colour, PinTrace, Report},
 };

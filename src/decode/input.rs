@@ -1,4 +1,4 @@
-//! The bytes of a capture, until it ends or the user presses Ctrl-C.
+//! Opens the parts of a capture so that reading them never waits for long.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
@@ -6,38 +6,16 @@ use std::path::Path;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
-use crate::ctrl_c::interrupted;
+use sercore_capture::Source;
 
-/// A capture that ends at Ctrl-C, so that what has been read is still reported.
-pub struct Input {
-    source: Box<dyn Read>,
-    /// Whether Ctrl-C has ended it.
-    pub stopped: bool,
-}
-
-impl Input {
-    /// Opens a file, or standard input for `-`. From here on, Ctrl-C does not end the process.
-    pub fn open(path: &Path) -> io::Result<Self> {
-        let source: Box<dyn Read> = match path.to_str() {
-            Some("-") => Box::new(Pipe::new(io::stdin())),
-            _ if path.is_file() => Box::new(File::open(path)?),
-            _ => Box::new(Pipe::new(File::open(path)?)),
-        };
-        Ok(Self { source, stopped: interrupted() })
-    }
-}
-
-impl Read for Input {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while !interrupted() {
-            match self.source.read(buffer) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                outcome => return outcome,
-            }
-        }
-        self.stopped = true;
-        Ok(0)
-    }
+/// A file, a pipe, or standard input for `-`.
+pub fn open(path: &Path) -> io::Result<Source<'static>> {
+    let pipe = match path.to_str() {
+        Some("-") => Pipe::new(io::stdin()),
+        _ if path.is_file() => return File::open(path).map(|_| Source::File(path.into())),
+        _ => Pipe::new(File::open(path)?),
+    };
+    Ok(Source::Stream(path.display().to_string(), Box::new(pipe)))
 }
 
 /// Input that may stay silent for ever. A thread waits for it, so that Ctrl-C is still noticed.

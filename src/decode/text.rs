@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use sercore_capture::{Analysis, Transfer};
+use sercore_capture::{Analysis, SlaveSummary, Transfer};
 use sercore_files::printable;
 use sercore_files::units::Time;
 
@@ -19,11 +19,15 @@ impl fmt::Display for Text<'_> {
             writeln!(f, "{}", table(headings, analysis.transfers.iter().map(transfer_row)))?;
         }
         if !analysis.findings.is_empty() {
-            let rows = analysis
-                .findings
-                .iter()
-                .map(|found| [seconds(found.time_ns), found.level.to_string(), found.text.clone()]);
-            writeln!(f, "{}", table(["Time (s)", "Level", "What happened"], rows))?;
+            let rows = analysis.findings.iter().map(|found| {
+                [
+                    seconds(found.time_ns),
+                    or_dash(found.cycle),
+                    found.level.to_string(),
+                    found.text.clone(),
+                ]
+            });
+            writeln!(f, "{}", table(["Time (s)", "Cycle", "Level", "What happened"], rows))?;
         }
         if !analysis.slaves.is_empty() {
             let rows = analysis.slaves.iter().map(|slave| {
@@ -31,7 +35,7 @@ impl fmt::Display for Text<'_> {
                     slave.position.to_string(),
                     or_dash(slave.address),
                     or_dash(slave.name.as_ref().or(slave.profile.as_ref())),
-                    or_dash(slave.lost_cycles),
+                    lost_cycles(slave),
                     slave.classes.join(", "),
                 ]
             });
@@ -56,6 +60,16 @@ fn summary(analysis: &Analysis, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f,
         "Damaged    {bad_header_crc} with a bad header CRC, {bad_fcs} with a bad FCS, {malformed} malformed"
     )?;
+    if analysis.unreturned > 0 {
+        writeln!(f, "Lost       {} did not come back", analysis.unreturned)?;
+    }
+    if analysis.truncated > 0 {
+        writeln!(f, "Truncated  {} by the snapshot length", analysis.truncated)?;
+    }
+    if !analysis.skipped.is_empty() {
+        let kinds: Vec<_> = analysis.skipped.iter().map(ToString::to_string).collect();
+        writeln!(f, "Skipped    {}", kinds.join(", "))?;
+    }
     let spans = analysis
         .timeline
         .iter()
@@ -63,6 +77,12 @@ fn summary(analysis: &Analysis, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     let spans: Vec<_> = spans.collect();
     writeln!(f, "Phases     {}", or_dash((!spans.is_empty()).then(|| spans.join(", "))))?;
     writeln!(f, "Topology   {}", or_dash(analysis.topology))?;
+    if !analysis.slaves.is_sorted_by_key(|slave| slave.place) {
+        let mut slaves: Vec<_> = analysis.slaves.iter().collect();
+        slaves.sort_by_key(|slave| slave.place);
+        let addresses: Vec<_> = slaves.iter().map(|slave| or_dash(slave.address)).collect();
+        writeln!(f, "Cables     port 1, {}, port 2", addresses.join(", "))?;
+    }
     if analysis.cycles > 0 {
         let Analysis { cycles, missing_cycles, unanswered_cycles, .. } = analysis;
         writeln!(
@@ -94,6 +114,13 @@ fn summary(analysis: &Analysis, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         .iter()
         .chain(&analysis.cut_short)
         .try_for_each(|text| writeln!(f, "Problem    {}", printable(text)))
+}
+
+fn lost_cycles(slave: &SlaveSummary) -> String {
+    match slave.unseen_cycles {
+        0 => or_dash(slave.lost_cycles),
+        unseen => format!("{} ({unseen} unseen)", or_dash(slave.lost_cycles)),
+    }
 }
 
 fn transfer_row(transfer: &Transfer) -> [String; 7] {

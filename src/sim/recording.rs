@@ -140,17 +140,19 @@ impl Recording {
     fn report(&self, title: &str, analyzer: Analyzer, summary: &Summary) -> String {
         let analysis = analyzer.finish();
         let mut report = Report::new(title, &analysis);
-        report.facts = summary.facts();
-        report.notes.extend(summary.error.iter().map(|error| (Level::Error, error.clone())));
+        (report.cycles, report.facts) = (summary.cycles, summary.facts());
+        report.notes.extend(summary.error.iter().map(|error| (Level::Error, None, error.clone())));
         report.notes.extend(summary.events.entries().iter().map(|event| {
             let level = if event.fault { Level::Error } else { Level::Note };
-            (level, format!("The master, in CP4 cycle {}: {}", event.cycle, event.text))
+            (level, Some(event.cycle), format!("the master reports: {}", event.text))
         }));
         let spreads = self.simulation.measurements().unwrap_or_default().sync_errors_ns;
         report.sync_error = (!spreads.is_empty()).then(|| {
-            let points = (0..).map(f64::from).zip(spreads.into_iter().map(f64::from));
+            let seconds =
+                (0..).map_while(|cycle| Some(analysis.time_of_cycle(cycle)? as f64 / 1e9));
+            let points = seconds.zip(spreads.into_iter().map(f64::from));
             let series = vec![Series::new("first to last slave", points)];
-            Plot::new("Spread of the slaves' CON_CLK, ns", "CP4 cycle", series)
+            Plot::new("Spread of the slaves' CON_CLK, ns", series)
         });
         if let Some(times) = &self.pin_window_ns {
             report.pin_window = times.start..times.end.min(summary.bus_time_ns).max(times.start);

@@ -1,23 +1,31 @@
 //! The state of the whole bus, advanced cycle by cycle.
 
-use sercore_protocol::device::{CommunicationControl, DeviceStatus};
+use std::fmt::Display;
+
+use sercore_protocol::device::{CommunicationControl, DeviceStatus, TopologyState};
 use sercore_protocol::svc::{Control, Request, Response, Status};
 use sercore_protocol::time::ExtendedField;
 use sercore_protocol::{Idn, MAX_SLAVES, Phase, Telegram, cp0, cp1, hot_plug};
 
-use super::cycle::Cycle;
+use super::cycle::{CHANNELS, Cycle};
 use super::discovery::Discovery;
-use super::log::{Log, counted, listed};
+use super::log::{Log, Moment, counted, listed, roughly};
 use super::pace::Pace;
 use super::plots::Plots;
+use super::returns::Returns;
 use super::service::Ended;
+use super::sight::Sight;
 use super::slave::Slave;
 use super::topology::TopologyWatch;
 use super::trouble;
 use super::verdict::Switch;
-use crate::{Access, Analysis, Field, FieldKind, Level, PhaseSpan, SlaveSummary, Transfer};
+use crate::{
+    Access, Analysis, Field, FieldKind, Level, PhaseSpan, SlaveSummary, Topology, Transfer,
+};
 
 const MAX_SPANS: usize = 1_000;
+/// Longer than any cycle, and than clocks are apart.
+const SILENCE_NS: u64 = 100_000_000;
 
 #[derive(Default)]
 pub(super) struct Bus {
@@ -28,9 +36,13 @@ pub(super) struct Bus {
     pub discovery: Discovery,
     pub switch: Switch,
     pub topology: TopologyWatch,
+    pub returns: Returns,
+    pub sight: Sight,
     pub hot_plug: super::hot_plug::Progress,
     /// Whether the slaves are known from CP0, rather than guessed from later telegrams.
-    discovered: bool,
+    pub discovered: bool,
+    /// The finding that says what CP0 has found.
+    discovery_finding: usize,
     extended_field: bool,
     pace: Pace,
     plots: Plots,
@@ -55,16 +67,28 @@ impl Bus {
         else {
             return;
         };
-        self.log.now_ns = cycle.start_ns;
+        let last = std::mem::replace(&mut self.log.now, Moment::at(cycle.start_ns));
         if header.is_switching() {
             self.announce(named, cycle);
         } else if self.phase != Some(named) || self.switch.announced.is_some() {
-            self.enter(named);
+            self.enter(named, last);
         }
         let Some(phase) = self.phase else { return };
         if let Some(span) = self.log.analysis.timeline.last_mut().filter(|span| span.phase == phase)
         {
             span.end_ns = span.end_ns.max(cycle.start_ns);
+        }
+        let answered = self.answered(cycle, phase);
+        let in_cp4 = phase == Phase::Cp4 && !header.is_switching();
+        let elapsed = in_cp4.then(|| {
+            let judged = whole && !self.sight.is_narrowed();
+            self.pace.observe(cycle, answered != [false; 2], judged, &mut self.log)
+        });
+        if whole {
+            self.sight.observe(cycle, phase, answered, &mut self.log);
+            // While a network forms or falls apart, no telegram is sure to come back.
+            let judged = named != Phase::Cp0 && !self.sight.is_narrowed();
+            self.returns.observe(cycle, phase, answered, judged, &mut self.log);
         }
         if header.is_switching() {
             return;
@@ -76,20 +100,36 @@ impl Bus {
             self.guess_slaves(cycle);
         }
         self.follow_services(cycle, phase);
-        self.watch_devices(cycle, phase, whole);
-        self.watch_topology(cycle, phase, whole);
+        self.watch_devices(cycle, phase, answered, whole);
+        if phase == Phase::Cp1 {
+            self.recognize_ring_of_one();
+        }
+        if whole {
+            self.watch_topology(cycle, phase, answered);
+        }
         if phase >= Phase::Cp3 {
             for sighting in &cycle.sightings {
                 let length = &mut self.log.analysis.lengths[sighting.telegram.index()];
                 *length = if *length == 0 { sighting.length } else { *length };
             }
         }
-        if phase == Phase::Cp4 {
-            let elapsed = self.pace.observe(cycle, whole, &mut self.log);
+        if let Some(elapsed) = elapsed {
             self.watch_connections(cycle, elapsed);
             self.watch_hot_plug(cycle);
-            self.plots.observe(cycle, &self.slaves, elapsed);
+            self.plots.observe(cycle, &self.slaves);
         }
+    }
+
+    /// Whether each channel brings a slave's answer. From CP3 on, the master writes into ATs too.
+    fn answered(&self, cycle: &Cycle, phase: Phase) -> [bool; 2] {
+        let places = || self.slaves.iter().filter_map(|slave| slave.places.status);
+        let by_status = phase >= Phase::Cp3 && !cycle.is_cut() && places().next().is_some();
+        let valid = DeviceStatus::SLAVE_VALID.bits();
+        CHANNELS.map(|channel| {
+            cycle.is_answered_on(channel)
+                && (!by_status
+                    || places().any(|at| cycle.has_on(channel, at.at(), at.offset(), valid)))
+        })
     }
 
     fn announce(&mut self, next: Phase, cycle: &Cycle) {
@@ -99,7 +139,8 @@ impl Bus {
         self.switch.still_writing = cycle.is_answered();
     }
 
-    fn enter(&mut self, phase: Phase) {
+    /// `last` is the cycle before.
+    fn enter(&mut self, phase: Phase, last: Moment) {
         let announced = self.switch.announced.take();
         if self.phase == Some(Phase::Cp0) && announced.is_none() {
             self.adopt_discovery();
@@ -116,12 +157,17 @@ impl Bus {
                 let verdict = self.verdict();
                 let cause = verdict.as_ref().map(|cause| format!("; {cause}")).unwrap_or_default();
                 self.log.analysis.startup_stopped = verdict;
-                self.log.find(
-                    Level::Note,
-                    format_args!("the master goes back from {old} to CP0{cause}"),
-                );
+                let how = if announced == Some(Phase::Cp0) {
+                    format!("goes back from {old} to CP0")
+                } else {
+                    let silence = roughly(self.log.now.time_ns.saturating_sub(last.time_ns));
+                    self.tell_of_stop(last, format_args!("{old} for {silence}"));
+                    "starts again in CP0".into()
+                };
+                self.log.find(Level::Note, format_args!("the master {how}{cause}"));
             }
-            (self.discovery, self.switch) = Default::default();
+            self.returns.end(&mut self.log);
+            (self.discovery, self.switch, self.returns) = Default::default();
         } else if self.phase.is_none() && phase >= Phase::Cp3 {
             self.log.find(
                 Level::Note,
@@ -132,10 +178,11 @@ impl Bus {
         }
         self.phase = Some(phase);
         self.pace.restart();
+        self.returns.change_layout();
         for slave in &mut self.slaves {
             (slave.answered_in_phase, slave.trouble) = (false, None);
         }
-        let (analysis, now_ns) = (&mut self.log.analysis, self.log.now_ns);
+        let (analysis, now_ns) = (&mut self.log.analysis, self.log.now.time_ns);
         if !analysis.phases.contains(&phase.number()) {
             analysis.phases.push(phase.number());
         }
@@ -144,13 +191,17 @@ impl Bus {
         }
     }
 
+    /// A master that shuts down announces CP0.
+    fn tell_of_stop(&mut self, last: Moment, how: impl Display) {
+        let text = format_args!(
+            "telegrams stop in {how}, unannounced; the master has failed or lost its link"
+        );
+        self.log.find_at(last, Level::Warning, text);
+    }
+
     /// Replaces the slaves with those that CP0 has found.
     fn adopt_discovery(&mut self) {
         let Some((topology, found)) = self.discovery.result() else { return };
-        let addresses = listed(found.iter().map(|found| found.field.address()));
-        let count = counted(found.len() as u64, "slave");
-        self.log
-            .find(Level::Note, format_args!("CP0 finds a {topology} with {count}: {addresses}"));
         let before = std::mem::take(&mut self.slaves);
         for found in found {
             let mut slave = Slave::new(found.index, Some(found.field.address()));
@@ -162,9 +213,31 @@ impl Bus {
             }
             self.slaves.push(slave);
         }
-        self.discovered = true;
+        (self.discovered, self.discovery_finding) = (true, self.log.analysis.findings.len());
+        self.log.find(Level::Note, self.found(topology));
         self.start_topology(topology);
         self.plots.forget_places();
+    }
+
+    fn found(&self, topology: Topology) -> String {
+        let addresses = listed(self.slaves.iter().filter_map(|slave| slave.summary.address));
+        let count = counted(self.slaves.len() as u64, "slave");
+        format!("CP0 finds a {topology} with {count}: {addresses}")
+    }
+
+    /// Seen from one port, CP0 looks the same in a line and in a ring of one slave. S-DEV differs.
+    fn recognize_ring_of_one(&mut self) {
+        if let ([only], Some(Topology::Line(_))) = (&self.slaves[..], self.log.analysis.topology)
+            && only.is_in(TopologyState::FastForward)
+        {
+            let text = self.found(Topology::Ring);
+            let findings = &mut self.log.analysis.findings;
+            findings
+                .get_mut(self.discovery_finding)
+                .into_iter()
+                .for_each(|old| old.text.clone_from(&text));
+            self.start_topology(Topology::Ring);
+        }
     }
 
     /// Without CP0, any slot of CP1 and CP2 that is in use shows a slave.
@@ -207,7 +280,7 @@ impl Bus {
         self.learn(access);
         let slave = &mut self.slaves[number];
         slave.learn(access);
-        let time_ns = self.log.now_ns;
+        let time_ns = self.log.now.time_ns;
         self.log.transfer(|| Transfer {
             time_ns,
             phase,
@@ -259,7 +332,17 @@ impl Bus {
         {
             self.adopt_discovery();
         }
+        let (last, analysis) = (self.log.now, &self.log.analysis);
+        let silence_ns = analysis.duration_ns.saturating_sub(last.time_ns);
+        if let Some(phase) = self.phase.filter(|&phase| phase != Phase::Cp0)
+            && self.switch.announced.is_none()
+            && silence_ns > SILENCE_NS
+            && analysis.cut_short.is_none()
+        {
+            self.tell_of_stop(last, format_args!("{phase} for the last {}", roughly(silence_ns)));
+        }
         self.log.analysis.startup_stopped = self.last_verdict();
+        self.returns.end(&mut self.log);
         self.pace.finish(&mut self.log.analysis.timing);
         let fields = self.fields();
         let mut analysis = self.log.analysis;

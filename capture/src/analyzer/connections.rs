@@ -18,7 +18,7 @@ impl Bus {
             for connection in &mut slave.connections {
                 let Some((at, produced)) = connection.watched else { continue };
                 let (telegram, offset) = (at.telegram(), at.offset());
-                let ready = cycle.field(telegram, offset, ConnectionControl::READY.bits());
+                let ready = cycle.connection(at);
                 let present = served && (!produced || slave.status.is_some());
                 // A missing cycle, telegram or slave is counted elsewhere.
                 let (true, Some((word, _))) =

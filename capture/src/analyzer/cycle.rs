@@ -1,34 +1,38 @@
 //! Gathers the copies of each telegram into cycles.
 
+use sercore_protocol::connection::ConnectionControl;
 use sercore_protocol::frame::Header;
+use sercore_protocol::position::ConnectionPosition;
 use sercore_protocol::{Channel, Phase, Telegram, cp0};
 
 use crate::{Sighting, Tap};
 
 /// Two channels, sent and received, of eight telegrams.
 const MAX_SIGHTINGS: usize = 32;
+pub(super) const CHANNELS: [Channel; 2] = [Channel::Primary, Channel::Secondary];
 
 /// A telegram with a good header.
 #[derive(Clone, Copy)]
 pub(super) struct Arrival<'a> {
     pub time_ns: u64,
+    pub delay_ns: u64,
     pub tap: Option<Tap>,
     pub header: Header,
-    /// At least 40 bytes, or `None` if the rest of it is damaged.
-    pub payload: Option<&'a [u8]>,
+    /// What is stored of its payload, and the length of the whole; `None` if that is damaged.
+    pub payload: Option<(&'a [u8], u16)>,
 }
 
 impl Arrival<'_> {
     /// Whether it is an AT that a slave has written into.
     fn is_answer(&self) -> bool {
-        let Some(payload) = self.payload else { return false };
+        let Some((payload @ [_, _, _, ..], length)) = self.payload else { return false };
         if !self.header.telegram().is_at() || matches!(self.tap, Some(Tap::Sent(_))) {
             return false;
         }
         // Comparing whole slices is far faster than looking at each byte.
         let is_all =
             |bytes: &[u8], value| bytes[0] == value && bytes[1..] == bytes[..bytes.len() - 1];
-        let blank_of_cp0 = payload.len() == cp0::AT_LEN.into() && is_all(&payload[2..], 0xFF);
+        let blank_of_cp0 = length == cp0::AT_LEN && is_all(&payload[2..], 0xFF);
         !blank_of_cp0 && !is_all(payload, 0)
     }
 }
@@ -40,29 +44,77 @@ pub(super) struct Cycle {
     /// The header of its first telegram, or `None` while it is unused.
     pub header: Option<Header>,
     pub sightings: Vec<Sighting>,
-    /// By channel and telegram: a good MDT, or the last good AT that a slave has written into.
-    payloads: [[Vec<u8>; 8]; 2],
+    /// By telegram and channel, how often it was seen with a good header.
+    pub copies: [[u8; 2]; 8],
+    /// By telegram, whether it is an AT that was seen without anything in it.
+    pub blank: [bool; 8],
+    /// Whether a telegram came with a damaged payload.
+    pub damaged: bool,
+    /// Whether one came with a damaged header, which may have been any of this cycle's.
+    pub unreadable: bool,
+    /// By telegram, where the snapshot length has cut it.
+    cuts: [Option<u16>; 8],
+    /// By telegram and channel: a good MDT, or the last good AT that a slave has written into.
+    /// Behind those, the AT before: where one direction of a cable is dead, both ports get one
+    /// channel, each with other slaves in it.
+    payloads: [[Vec<u8>; 4]; 8],
 }
 
 impl Cycle {
     pub fn payload(&self, channel: Channel, telegram: Telegram) -> Option<&[u8]> {
-        Some(self.payloads[channel.index()][telegram.index()].as_slice())
-            .filter(|payload| !payload.is_empty())
+        self.payloads_on(channel, telegram).next()
+    }
+
+    /// The last first.
+    pub fn payloads_on(&self, channel: Channel, telegram: Telegram) -> impl Iterator<Item = &[u8]> {
+        let payloads = self.payloads[telegram.index()][channel.index()..].iter().step_by(2);
+        payloads.map(Vec::as_slice).filter(|payload| !payload.is_empty())
+    }
+
+    /// The number of copies of an AT that slaves have written into.
+    pub fn answers(&self, at: Telegram) -> usize {
+        self.payloads[at.index()].iter().filter(|payload| !payload.is_empty()).count()
     }
 
     /// The word at `offset` and the bytes from there on, in the first copy where it has the bits `valid`.
     pub fn field(&self, telegram: Telegram, offset: u16, valid: u16) -> Option<(u16, &[u8])> {
-        for payloads in &self.payloads {
-            if let Some(bytes @ &[low, high, ..]) =
-                payloads[telegram.index()].get(usize::from(offset)..)
-            {
-                let word = u16::from_le_bytes([low, high]);
-                if word & valid == valid {
-                    return Some((word, bytes));
-                }
-            }
-        }
-        None
+        self.field_where(telegram, offset, |word| word & valid == valid)
+    }
+
+    /// The same for a connection that is ready. A master's copy of it is a cycle older than its own.
+    pub fn connection(&self, at: ConnectionPosition) -> Option<(u16, &[u8])> {
+        let [ready, delayed] =
+            [ConnectionControl::READY, ConnectionControl::DELAYED].map(|flag| flag.bits());
+        self.field_where(at.telegram(), at.offset(), |word| word & (ready | delayed) == ready)
+            .or_else(|| self.field(at.telegram(), at.offset(), ready))
+    }
+
+    fn field_where(
+        &self,
+        telegram: Telegram,
+        offset: u16,
+        fits: impl Fn(u16) -> bool,
+    ) -> Option<(u16, &[u8])> {
+        self.payloads[telegram.index()].iter().find_map(|payload| {
+            let bytes = payload.get(usize::from(offset)..)?;
+            Some((u16::from_le_bytes(*bytes.first_chunk()?), bytes)).filter(|field| fits(field.0))
+        })
+    }
+
+    /// Whether the word at `offset` has the bits `valid` in a copy of this channel.
+    pub fn has_on(&self, channel: Channel, telegram: Telegram, offset: u16, valid: u16) -> bool {
+        let word = |payload: &[u8]| payload.get(usize::from(offset)..)?.first_chunk().copied();
+        let mut words = self.payloads_on(channel, telegram).filter_map(word);
+        words.any(|word| u16::from_le_bytes(word) & valid == valid)
+    }
+
+    /// Whether the snapshot length has cut off the word at `offset`.
+    pub fn lacks(&self, telegram: Telegram, offset: u16) -> bool {
+        self.cuts[telegram.index()].is_some_and(|cut| cut < offset + 2)
+    }
+
+    pub fn is_cut(&self) -> bool {
+        self.cuts != [None; 8]
     }
 
     /// Whether a slave has written into an AT of this channel.
@@ -75,7 +127,7 @@ impl Cycle {
     }
 
     fn clear(&mut self) {
-        self.header = None;
+        (self.header, self.copies, self.blank, self.damaged, self.cuts) = Default::default();
         self.sightings.clear();
         self.payloads.iter_mut().flatten().for_each(Vec::clear);
     }
@@ -103,22 +155,33 @@ impl Cycle {
     }
 
     fn add(&mut self, arrival: &Arrival<'_>) {
-        let Some(payload) = arrival.payload else { return };
         let (channel, telegram) = (arrival.header.channel(), arrival.header.telegram());
+        let copies = &mut self.copies[telegram.index()][channel.index()];
+        *copies = copies.saturating_add(1);
+        let Some((payload, length)) = arrival.payload else { return self.damaged = true };
+        if payload.len() < length.into() {
+            self.cuts[telegram.index()] = Some(payload.len() as u16);
+        }
         if self.sightings.len() < MAX_SIGHTINGS {
-            let offset_ns = arrival.time_ns.saturating_sub(self.start_ns);
+            let offset_ns =
+                arrival.time_ns.saturating_add(arrival.delay_ns).saturating_sub(self.start_ns);
             self.sightings.push(Sighting {
                 offset_ns,
                 tap: arrival.tap,
                 channel,
                 telegram,
-                length: payload.len() as u16,
+                length,
             });
         }
-        let kept = &mut self.payloads[channel.index()][telegram.index()];
-        if if telegram.is_at() { arrival.is_answer() } else { kept.is_empty() } {
-            kept.clear();
-            kept.extend_from_slice(payload);
+        let (kept, last) = (&mut self.payloads[telegram.index()], channel.index());
+        if arrival.is_answer() {
+            kept.swap(last, last + 2);
+            kept[last].clear();
+        } else if telegram.is_at() {
+            return self.blank[telegram.index()] = true;
+        }
+        if kept[last].is_empty() {
+            kept[last].extend_from_slice(payload);
         }
     }
 }
@@ -128,6 +191,8 @@ impl Cycle {
 pub(super) struct Cycles {
     previous: Cycle,
     current: Cycle,
+    /// Whether the last telegram had a damaged header. It may have been the next cycle's first.
+    after_unreadable: bool,
 }
 
 impl Cycles {
@@ -138,6 +203,7 @@ impl Cycles {
         cycle_ns: Option<u32>,
         close: impl FnOnce(&Cycle),
     ) {
+        let after_unreadable = std::mem::take(&mut self.after_unreadable);
         if self.current.holds(&arrival, cycle_ns) {
             return self.current.add(&arrival);
         }
@@ -148,11 +214,20 @@ impl Cycles {
         self.previous.clear();
         std::mem::swap(&mut self.previous, &mut self.current);
         (self.current.start_ns, self.current.header) = (arrival.time_ns, Some(arrival.header));
+        self.current.unreadable = after_unreadable;
         self.current.add(&arrival);
     }
 
-    pub fn finish(&self, mut close: impl FnMut(&Cycle)) {
-        close(&self.previous);
-        close(&self.current);
+    /// Adds a telegram whose header does not say which it is.
+    pub fn push_unreadable(&mut self) {
+        (self.current.unreadable, self.after_unreadable) = (true, true);
+    }
+
+    /// Calls `close` with each open cycle, and with whether it can have had all its telegrams.
+    pub fn finish(&self, mut close: impl FnMut(&Cycle, bool)) {
+        let has_ats = self.current.copies[Telegram::AT0.index()] != [0; 2];
+        let has_mdts_back = self.current.copies[0].into_iter().any(|copies| copies > 1);
+        close(&self.previous, has_ats || has_mdts_back);
+        close(&self.current, false);
     }
 }

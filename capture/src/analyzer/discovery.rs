@@ -1,13 +1,15 @@
 //! Reads the slaves and the topology from the AT0 of CP0.
 
 use sercore_protocol::cp0::{self, AddressField, At, Mdt, Version};
-use sercore_protocol::{Channel, MAX_SLAVES, Port, Telegram};
+use sercore_protocol::{MAX_SLAVES, Port, Telegram};
 
-use super::cycle::Cycle;
+use super::cycle::{CHANNELS, Cycle};
 use crate::Topology;
 
 /// The cycles without an answer after which a channel's last one no longer counts.
 const PATIENCE: u32 = 16;
+/// A cycle with its MDT0 counts as this many. One without may have been trimmed to what has changed.
+const WHOLE_CYCLE: u32 = 4;
 
 /// An AT0 that has passed slaves.
 #[derive(Clone, PartialEq, Eq)]
@@ -21,7 +23,14 @@ struct Answer {
 
 impl Answer {
     fn parse(payload: &[u8]) -> Option<Self> {
-        let at = At::parse(payload)?;
+        let mut whole = At::blank(0);
+        let stored = payload.len().min(whole.len()) & !1;
+        whole[..stored].copy_from_slice(&payload[..stored]);
+        // The snapshot length may have cut off the rest of the addresses.
+        if stored < whole.len() && !whole[..stored].ends_with(&[0xFF; 2]) {
+            return None;
+        }
+        let at = At::parse(&whole)?;
         let first = (1..=MAX_SLAVES).find(|&index| at.field(index).is_some())?;
         let fields = (first..=MAX_SLAVES).map_while(|index| at.field(index)).collect();
         Some(Self { first, counter: at.counter(), fields })
@@ -39,6 +48,10 @@ impl Answer {
     /// Slaves that write on the return pass too make a line's fields read the same both ways.
     fn could_be_line(&self) -> bool {
         self.count(false).is_some() && self.fields.iter().eq(self.fields.iter().rev())
+    }
+
+    fn is_round_a_ring(&self) -> bool {
+        self.is_one_pass() && !self.could_be_line()
     }
 
     /// The slaves of a line, from the master outwards.
@@ -59,8 +72,12 @@ pub(super) struct Discovery {
     pub version: Version,
     /// How often an answer has differed from the one before.
     pub changes: u32,
+    /// Whether the snapshot length has cut a telegram.
+    pub is_cut: bool,
     answers: [Option<Answer>; 2],
     silence: [u32; 2],
+    /// Whether the capture has one channel leave, and only the other come back.
+    crossed: bool,
 }
 
 impl Discovery {
@@ -70,12 +87,19 @@ impl Discovery {
         {
             self.version = mdt.version;
         }
-        for channel in [Channel::Primary, Channel::Secondary] {
-            let answer = cycle.payload(channel, Telegram::AT0).and_then(Answer::parse);
+        self.is_cut |= cycle.is_cut();
+        let [mdt, at] = [Telegram::MDT0, Telegram::AT0].map(|first| cycle.copies[first.index()]);
+        let weight = if mdt == [0; 2] { 1 } else { WHOLE_CYCLE };
+        if cycle.answers(Telegram::AT0) > 0 {
+            self.crossed = at == [1; 2] && cycle.blank[Telegram::AT0.index()];
+        }
+        for channel in CHANNELS {
+            let answers = cycle.payloads_on(channel, Telegram::AT0).filter_map(Answer::parse);
+            let answer = answers.min_by_key(|answer| !answer.is_round_a_ring());
             let (kept, silence) =
                 (&mut self.answers[channel.index()], &mut self.silence[channel.index()]);
-            *silence = if answer.is_some() { 0 } else { silence.saturating_add(1) };
-            if (answer.is_some() || *silence == PATIENCE) && answer != *kept {
+            *silence = if answer.is_some() { 0 } else { silence.saturating_add(weight) };
+            if (answer.is_some() || *silence >= PATIENCE) && answer != *kept {
                 self.changes = self.changes.saturating_add(1);
                 *kept = answer;
             }
@@ -114,7 +138,7 @@ impl Discovery {
             self.answers.each_ref().map(|answer| answer.as_ref().filter(|a| a.is_one_pass()));
         let mirrored =
             primary.zip(secondary).is_some_and(|(p, s)| p.fields.iter().eq(s.fields.iter().rev()));
-        let round = |answer: &&Answer| mirrored || !answer.could_be_line();
+        let round = |answer: &&Answer| mirrored || self.crossed || !answer.could_be_line();
         let (answer, from_port_1) = match (primary.filter(round), secondary.filter(round)) {
             (Some(answer), _) => (answer, true),
             (None, answer) => (answer?, false),

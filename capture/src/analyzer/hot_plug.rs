@@ -1,25 +1,27 @@
 //! Follows a slave that joins in CP4.
 
+use sercore_protocol::device::DeviceStatus;
 use sercore_protocol::hot_plug::{Control, Parameter, Request, Response};
 use sercore_protocol::position::Position;
 use sercore_protocol::{Channel, MAX_SLAVES, Telegram};
 
 use super::bus::Bus;
-use super::cycle::Cycle;
+use super::cycle::{CHANNELS, Cycle};
+use super::service::Service;
 use super::slave::Slave;
 use crate::Level;
 
 #[derive(Default)]
 pub(super) struct Progress {
     enabled: bool,
-    /// The slave that has been given its service channel.
-    address: Option<u16>,
+    /// The slaves of the new device that have been given their service channels.
+    joined: Vec<u16>,
     failed: bool,
 }
 
 impl Bus {
     pub fn watch_hot_plug(&mut self, cycle: &Cycle) {
-        let mut requests = [Channel::Primary, Channel::Secondary]
+        let mut requests = CHANNELS
             .into_iter()
             .filter_map(|channel| {
                 Some((channel, Request::parse(cycle.payload(channel, Telegram::MDT0)?)?))
@@ -64,41 +66,47 @@ impl Bus {
         }
     }
 
-    /// The slave with `address`. If it is new, it goes to the end of the line of `channel`.
+    /// The slave with `address`, which is put at the end of the line of `channel`.
     fn joining(&mut self, address: u16, channel: Channel) -> Option<&mut Slave> {
-        let first_time = self.hot_plug.address.replace(address) != Some(address);
-        if let Some(number) =
-            self.slaves.iter().position(|slave| slave.summary.address == Some(address))
-        {
-            let slave = &mut self.slaves[number];
-            if first_time {
-                slave.service = super::service::Service::fresh();
-            }
-            return Some(slave);
+        let known = self.slaves.iter().position(|slave| slave.summary.address == Some(address));
+        if self.hot_plug.joined.contains(&address) {
+            return self.slaves.get_mut(known?);
         }
         let count = self.slaves.len();
-        if count == 0 || count >= MAX_SLAVES.into() {
-            return None;
-        }
-        let open = &self.log.analysis.open_cables;
-        let end = if channel == Channel::Primary { open.first() } else { open.last() }
-            .map_or(count, |&end| end.min(count));
-        self.slaves.insert(end, Slave::new(count as u16 + 1, Some(address)));
-        self.slaves.get_mut(end)
+        let mut slave = match known {
+            Some(number) => self.slaves.remove(number),
+            None if count == 0 || count >= MAX_SLAVES.into() => return None,
+            None => {
+                let last = self.slaves.iter().map(Slave::index).max().unwrap_or(0);
+                Slave::new((last + 1).min(MAX_SLAVES), Some(address))
+            }
+        };
+        (slave.service, slave.last_status) = (Service::fresh(), DeviceStatus::empty());
+        let place = self.make_room(known, channel);
+        self.slaves.insert(place, slave);
+        self.hot_plug.joined.push(address);
+        self.slaves.get_mut(place)
     }
 
     fn end_hot_plug(&mut self) {
-        let address = std::mem::take(&mut self.hot_plug).address;
-        match self.slaves.iter().find(|slave| address.is_some() && slave.summary.address == address)
-        {
-            Some(slave) if slave.status.is_some() => {
-                self.log.find(Level::Note, format_args!("{slave} has joined by hot-plug"))
+        let joined = std::mem::take(&mut self.hot_plug).joined;
+        match (&joined[..], &self.slaves[..]) {
+            ([], []) => self.log.find(Level::Note, "the hot-plug ends"),
+            ([], _) => self.log.find(Level::Warning, "the hot-plug ends without a new slave"),
+            _ => {}
+        }
+        let has_joined =
+            |slave: &&Slave| slave.summary.address.is_some_and(|own| joined.contains(&own));
+        for slave in self.slaves.iter().filter(has_joined) {
+            match slave.status {
+                Some(_) => {
+                    self.log.find(Level::Note, format_args!("{slave} has joined by hot-plug"))
+                }
+                None => self.log.find(
+                    Level::Warning,
+                    format_args!("the hot-plug ends before {slave} is valid"),
+                ),
             }
-            Some(slave) => self
-                .log
-                .find(Level::Warning, format_args!("the hot-plug ends before {slave} is valid")),
-            None if self.slaves.is_empty() => self.log.find(Level::Note, "the hot-plug ends"),
-            None => self.log.find(Level::Warning, "the hot-plug ends without a new slave"),
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use sercore_files::units::Time;
+
 use super::slave::Slave;
 use crate::{Analysis, Finding, Level, Transfer};
 
@@ -9,27 +11,45 @@ const MAX_FINDINGS: usize = 2_000;
 /// Enough for the start-up of 511 slaves.
 const MAX_TRANSFERS: usize = 50_000;
 
+/// A time, and the CP4 cycle that starts then.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Moment {
+    pub time_ns: u64,
+    pub cycle: Option<u64>,
+}
+
+impl Moment {
+    pub fn at(time_ns: u64) -> Self {
+        Self { time_ns, cycle: None }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Log {
     pub analysis: Analysis,
-    /// The start of the cycle that is being looked at.
-    pub now_ns: u64,
+    /// The cycle that is being looked at.
+    pub now: Moment,
 }
 
 impl Log {
     pub fn find(&mut self, level: Level, text: impl Display) {
+        self.find_at(self.now, level, text);
+    }
+
+    pub fn find_at(&mut self, moment: Moment, level: Level, text: impl Display) {
         // A flood of warnings leaves room for errors.
         let limit = if level == Level::Error { MAX_FINDINGS } else { MAX_FINDINGS / 2 };
         if self.analysis.findings.len() < limit {
-            self.conclude(self.now_ns, level, text.to_string());
+            self.conclude(moment, level, text.to_string());
         } else {
             self.analysis.omitted_findings += 1;
         }
     }
 
     /// Adds one of the few findings that sum up the whole capture, whatever the limit.
-    pub fn conclude(&mut self, time_ns: u64, level: Level, text: String) {
-        self.analysis.findings.push(Finding { time_ns, level, text });
+    pub fn conclude(&mut self, moment: Moment, level: Level, text: String) {
+        let Moment { time_ns, cycle } = moment;
+        self.analysis.findings.push(Finding { time_ns, cycle, level, text });
     }
 
     pub fn transfer(&mut self, transfer: impl FnOnce() -> Transfer) {
@@ -79,4 +99,10 @@ pub(super) fn listed<T: Display>(items: impl IntoIterator<Item = T>) -> String {
 /// A number with its noun: "1 cycle", "2 cycles".
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A time with two significant digits.
+pub(crate) fn roughly(ns: u64) -> Time {
+    let step = 10_u64.pow(ns.checked_ilog10().unwrap_or(0).saturating_sub(1));
+    Time(ns.saturating_add(step / 2) / step * step)
 }

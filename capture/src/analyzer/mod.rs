@@ -15,82 +15,23 @@ mod hot_plug;
 mod log;
 mod pace;
 mod plots;
+mod returns;
 mod service;
+mod shape;
+mod sight;
 mod slave;
 mod topology;
 mod trouble;
 mod verdict;
 
-use std::fmt;
-
+use sercore_protocol::Telegram;
 use sercore_protocol::frame::{self, FCS_LEN, Frame, FrameError, HEADER_LEN};
-use sercore_protocol::{Port, Telegram};
 
-use crate::{Analysis, Level};
+use crate::{Analysis, Level, Packet};
 use bus::Bus;
-use cycle::Cycles;
-pub(crate) use log::counted;
-
-/// Where at the master a frame was seen.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Tap {
-    /// It left by this port.
-    Sent(Port),
-    /// It arrived at this port.
-    Received(Port),
-}
-
-impl Tap {
-    /// Both directions of both ports.
-    pub const ALL: [Self; 4] = [
-        Self::Sent(Port::One),
-        Self::Received(Port::One),
-        Self::Sent(Port::Two),
-        Self::Received(Port::Two),
-    ];
-
-    /// The tap that is shown as `name`.
-    pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|tap| tap.to_string() == name)
-    }
-}
-
-/// The name of the pcapng interface, such as `port1-tx`.
-impl fmt::Display for Tap {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Sent(port) => write!(f, "port{}-tx", port.index() + 1),
-            Self::Received(port) => write!(f, "port{}-rx", port.index() + 1),
-        }
-    }
-}
-
-/// One captured Ethernet frame.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Packet<'a> {
-    /// Its timestamp.
-    pub time_ns: u64,
-    /// Its bytes from the destination address on, with or without FCS.
-    pub bytes: &'a [u8],
-    /// Where it was seen, if that is known.
-    pub tap: Option<Tap>,
-    /// Whether the capture has stored all of it.
-    pub complete: bool,
-}
-
-impl<'a> Packet<'a> {
-    /// A whole frame from anywhere on the bus.
-    pub const fn new(time_ns: u64, bytes: &'a [u8]) -> Self {
-        Self { time_ns, bytes, tap: None, complete: true }
-    }
-
-    /// The same frame, seen at one of the master's ports.
-    #[must_use]
-    pub const fn at(self, tap: Tap) -> Self {
-        Self { tap: Some(tap), ..self }
-    }
-}
+use cycle::{Arrival, Cycles};
+use log::Moment;
+pub(crate) use log::{counted, roughly};
 
 /// What can be wrong with a single telegram.
 #[derive(Clone, Copy)]
@@ -98,7 +39,8 @@ enum Damage {
     HeaderCrc,
     Fcs,
     Malformed,
-    Partial,
+    /// No fault of the bus.
+    Truncated,
 }
 
 /// Turns frames, in order of time, into an [`Analysis`].
@@ -106,7 +48,9 @@ enum Damage {
 pub struct Analyzer {
     bus: Bus,
     cycles: Cycles,
-    has_fcs: bool,
+    started: bool,
+    /// Whether each tap has had a good FCS.
+    has_fcs: [bool; 4],
     /// The payload length of each telegram when it last had a good FCS.
     checked_lengths: [usize; 8],
     /// For each kind of [`Damage`], the time of the first case and the number of cases.
@@ -121,80 +65,126 @@ impl Analyzer {
 
     /// Takes the next frame, of any protocol.
     pub fn push(&mut self, packet: Packet<'_>) {
-        let analysis = &mut self.bus.log.analysis;
-        if analysis.frames == 0 {
-            analysis.start_ns = packet.time_ns;
-        }
-        let time_ns = packet.time_ns.saturating_sub(analysis.start_ns);
-        analysis.frames += 1;
-        analysis.duration_ns = analysis.duration_ns.max(time_ns);
+        self.start_at(packet.time_ns);
+        let time_ns = self.count_frames(1, packet.time_ns);
         if !frame::is_sercos(packet.bytes) {
             return;
         }
-        analysis.telegrams += 1;
-        let outcome = match Frame::parse(packet.bytes) {
-            Ok(frame) if frame.header().phase().is_some() => {
-                let payload = self.payload(packet, frame.header().telegram());
-                let (cycle_ns, bus) = (self.bus.cycle_ns(), &mut self.bus);
-                let arrival = cycle::Arrival {
+        self.analysis().telegrams += 1;
+        let header = match Frame::parse(packet.bytes) {
+            Ok(frame) if frame.header().phase().is_some() => frame.header(),
+            outcome => {
+                self.cycles.push_unreadable();
+                return self.count(
                     time_ns,
-                    tap: packet.tap,
-                    header: frame.header(),
-                    payload: payload.ok(),
-                };
-                self.cycles.push(arrival, cycle_ns, |cycle| bus.observe(cycle, true));
-                payload.map(drop)
+                    match outcome {
+                        Err(FrameError::HeaderCrc) => Damage::HeaderCrc,
+                        Err(FrameError::Truncated) if packet.cut > 0 => Damage::Truncated,
+                        _ => Damage::Malformed,
+                    },
+                );
             }
-            Err(FrameError::HeaderCrc) => Err(Damage::HeaderCrc),
-            _ => Err(Damage::Malformed),
         };
-        if let Err(damage) = outcome {
-            let (first_ns, count) = &mut self.damage[damage as usize];
-            if *count == 0 {
-                *first_ns = time_ns;
-            }
-            *count += 1;
+        let length = self.payload_length(packet, header.telegram());
+        match length {
+            Err(damage) => self.count(time_ns, damage),
+            Ok(_) if packet.cut > 0 => self.count(time_ns, Damage::Truncated),
+            Ok(_) => {}
+        }
+        let stored = &packet.bytes[HEADER_LEN..];
+        let payload =
+            length.ok().map(|length| (&stored[..length.min(stored.len())], length as u16));
+        let arrival =
+            Arrival { time_ns, delay_ns: packet.delay_ns, tap: packet.tap, header, payload };
+        let (cycle_ns, bus) = (self.bus.cycle_ns(), &mut self.bus);
+        self.cycles.push(arrival, cycle_ns, |cycle| bus.observe(cycle, true));
+    }
+
+    pub(crate) fn analysis(&mut self) -> &mut Analysis {
+        &mut self.bus.log.analysis
+    }
+
+    /// Makes times count from this timestamp, unless there has been one.
+    pub(crate) fn start_at(&mut self, timestamp_ns: u64) {
+        if !std::mem::replace(&mut self.started, true) {
+            self.analysis().start_ns = timestamp_ns;
         }
     }
 
-    /// The payload of a telegram with a good header.
+    /// Counts frames that go up to a timestamp, and returns its time.
+    pub(crate) fn count_frames(&mut self, frames: u64, timestamp_ns: u64) -> u64 {
+        let time_ns = self.time_of(timestamp_ns);
+        let analysis = self.analysis();
+        analysis.frames += frames;
+        analysis.duration_ns = analysis.duration_ns.max(time_ns);
+        time_ns
+    }
+
+    /// Adds a finding about the capture itself.
+    pub(crate) fn remark(&mut self, timestamp_ns: u64, level: Level, text: String) {
+        let moment = Moment::at(self.time_of(timestamp_ns));
+        match level {
+            Level::Note => self.bus.log.find_at(moment, level, text),
+            _ => self.bus.log.conclude(moment, level, text),
+        }
+    }
+
+    /// Takes note that a file or interface has no telegrams from this timestamp on, because it ends.
+    pub(crate) fn lose_sight(&mut self, timestamp_ns: u64, name: &str) {
+        self.bus.sight.narrow(self.time_of(timestamp_ns), name);
+    }
+
+    fn time_of(&self, timestamp_ns: u64) -> u64 {
+        if self.started { timestamp_ns.saturating_sub(self.bus.log.analysis.start_ns) } else { 0 }
+    }
+
+    fn count(&mut self, time_ns: u64, damage: Damage) {
+        let (first_ns, count) = &mut self.damage[damage as usize];
+        if *count == 0 {
+            *first_ns = time_ns;
+        }
+        *count += 1;
+    }
+
+    /// The length of the payload that a telegram with a good header had on the bus.
     ///
     /// Whether a capture has FCSs shows only in its frames. Some have them on received frames alone.
-    fn payload<'a>(&mut self, packet: Packet<'a>, telegram: Telegram) -> Result<&'a [u8], Damage> {
-        if !packet.complete {
-            return Err(Damage::Partial);
-        }
+    fn payload_length(&mut self, packet: Packet<'_>, telegram: Telegram) -> Result<usize, Damage> {
         let checked_length = &mut self.checked_lengths[telegram.index()];
-        let length = packet.bytes.len() - HEADER_LEN;
-        let payload = match frame::strip_fcs(packet.bytes) {
-            Ok(bytes) if length >= FCS_LEN => {
-                (self.has_fcs, *checked_length) = (true, length - FCS_LEN);
-                &bytes[HEADER_LEN..]
+        let length = (packet.bytes.len() - HEADER_LEN).saturating_add(packet.cut);
+        let without_fcs = length.checked_sub(FCS_LEN);
+        let has_fcs = packet.tap.map(|tap| &mut self.has_fcs[tap.index()]);
+        let length = match (without_fcs, has_fcs) {
+            (Some(shorter), _) if packet.cut > 0 => {
+                let any_fcs = self.checked_lengths != [0; 8] || self.bus.expects(telegram, shorter);
+                if any_fcs && !self.bus.expects(telegram, length) { shorter } else { length }
             }
-            _ if packet.tap.is_some() && self.has_fcs => return Err(Damage::Fcs),
-            _ if *checked_length != 0
-                && length != *checked_length
-                && !self.bus.expects(telegram, length) =>
-            {
+            (Some(shorter), has_fcs) if frame::strip_fcs(packet.bytes).is_ok() => {
+                has_fcs.into_iter().for_each(|has_fcs| *has_fcs = true);
+                *checked_length = shorter;
+                shorter
+            }
+            (_, Some(true)) => return Err(Damage::Fcs),
+            _ if ![0, length].contains(checked_length) && !self.bus.expects(telegram, length) => {
                 return Err(Damage::Fcs);
             }
-            _ => &packet.bytes[HEADER_LEN..],
+            _ => length,
         };
         let legal = usize::from(Telegram::MIN_PAYLOAD)..=usize::from(Telegram::MAX_PAYLOAD);
-        if legal.contains(&payload.len()) { Ok(payload) } else { Err(Damage::Malformed) }
+        if legal.contains(&length) { Ok(length) } else { Err(Damage::Malformed) }
     }
 
     /// Ends the capture.
     pub fn finish(mut self) -> Analysis {
-        self.cycles.finish(|cycle| self.bus.observe(cycle, false));
+        self.cycles.finish(|cycle, whole| self.bus.observe(cycle, whole));
         let causes = [
-            "a wrong header CRC; check cables, connectors and shielding",
-            "a wrong FCS; check cables, connectors and shielding",
-            "an illegal length, type or phase",
-            "been stored only in part; capture with a snapshot length of at least 1518",
+            (Level::Warning, "a wrong header CRC; check cables, connectors and shielding"),
+            (Level::Warning, "a wrong FCS; check cables, connectors and shielding"),
+            (Level::Warning, "an illegal length, type or phase"),
+            (Level::Note, "been stored only in part; a snapshot length of 1530 shows everything"),
         ];
         let log = &mut self.bus.log;
-        for ((first_ns, count), cause) in
+        for ((first_ns, count), (level, cause)) in
             self.damage.into_iter().zip(causes).filter(|((_, count), _)| *count > 0)
         {
             let subject = if count == 1 {
@@ -202,14 +192,15 @@ impl Analyzer {
             } else {
                 format!("from here on, {count} telegrams have")
             };
-            log.conclude(first_ns, Level::Warning, format!("{subject} {cause}"));
+            log.conclude(Moment::at(first_ns), level, format!("{subject} {cause}"));
         }
         if log.analysis.telegrams == 0 {
-            log.conclude(0, Level::Warning, "no frame has the Sercos EtherType 0x88CD".into());
+            let text = "no frame has the Sercos EtherType 0x88CD";
+            log.conclude(Moment::at(0), Level::Warning, text.into());
         }
-        let [header_crc, fcs, malformed, partial] = self.damage.map(|(_, count)| count);
-        (log.analysis.bad_header_crc, log.analysis.bad_fcs) = (header_crc, fcs);
-        log.analysis.malformed = malformed + partial;
+        let analysis = &mut log.analysis;
+        [analysis.bad_header_crc, analysis.bad_fcs, analysis.malformed, analysis.truncated] =
+            self.damage.map(|(_, count)| count);
         self.bus.finish()
     }
 }

@@ -8,6 +8,7 @@ use crate::{Level, Timing};
 const SAMPLE: u64 = 8;
 /// So many intervals give a cycle time, in a capture that starts too late to show the one written.
 const MEASURED_INTERVALS: u64 = 32;
+const MAX_RUNS: usize = 1_000;
 
 #[derive(Default)]
 pub(super) struct Pace {
@@ -17,6 +18,8 @@ pub(super) struct Pace {
     total_ns: u64,
     range_ns: Option<(u64, u64)>,
     answered: Option<bool>,
+    /// The number of the last cycle.
+    number: Option<u64>,
 }
 
 impl Pace {
@@ -42,22 +45,47 @@ impl Pace {
         u32::try_from(mean).ok().filter(|_| even)
     }
 
-    /// Returns how many cycles have passed since the last one in the capture.
-    pub fn observe(&mut self, cycle: &Cycle, whole: bool, log: &mut Log) -> u64 {
+    /// Numbers the cycle, and returns how many have passed since the last one in the capture.
+    pub fn observe(&mut self, cycle: &Cycle, answered: bool, whole: bool, log: &mut Log) -> u64 {
+        let goes_on = self.last.is_some();
+        let elapsed = self.time(cycle, log);
+        let number = self.number.map_or(0, |number| number.saturating_add(elapsed));
+        (self.number, log.now.cycle) = (Some(number), Some(number));
+        let (runs, now) = (&mut log.analysis.runs, (number, cycle.start_ns));
+        let extends = goes_on && elapsed == 1 || runs.len() == MAX_RUNS;
+        match runs.last_mut() {
+            Some([_, last]) if extends => *last = now,
+            _ => runs.push([now; 2]),
+        }
+        if elapsed > 1 {
+            log.analysis.missing_cycles = log.analysis.missing_cycles.saturating_add(elapsed - 1);
+            let missing = counted(elapsed - 1, "cycle");
+            log.find(
+                Level::Warning,
+                format_args!(
+                    "no telegram for {missing}: the master sent none, or the capture dropped them"
+                ),
+            );
+        }
         let analysis = &mut log.analysis;
         analysis.cycles += 1;
         if analysis.cycles <= SAMPLE && (whole || analysis.sample_cycle.is_empty()) {
             analysis.sample_cycle.clone_from(&cycle.sightings);
+            analysis.sample_cycle.sort_by_key(|seen| (seen.offset_ns, seen.channel.index()));
         }
-        if cycle.is_answered() {
+        if answered {
             self.answered = Some(true);
-        } else if whole && self.answered.is_some() {
+        } else if whole && self.answered.is_some() && !cycle.is_cut() {
             analysis.unanswered_cycles += 1;
             // Where the slaves are known, each is named instead.
             if self.answered.replace(false) == Some(true) && analysis.timing.cycle_ns.is_none() {
                 log.find(Level::Warning, "no AT comes back with data");
             }
         }
+        elapsed
+    }
+
+    fn time(&mut self, cycle: &Cycle, log: &Log) -> u64 {
         let cycle_ns = self.cycle_ns(log);
         let counter = cycle.header.and_then(|header| header.cycle());
         let Some((last_ns, last_counter)) = self.last.replace((cycle.start_ns, counter)) else {
@@ -73,15 +101,6 @@ impl Pace {
             self.total_ns = self.total_ns.saturating_add(interval_ns);
             let (shortest, longest) = self.range_ns.unwrap_or((u64::MAX, 0));
             self.range_ns = Some((shortest.min(interval_ns), longest.max(interval_ns)));
-        } else {
-            log.analysis.missing_cycles = log.analysis.missing_cycles.saturating_add(elapsed - 1);
-            let missing = counted(elapsed - 1, "cycle");
-            log.find(
-                Level::Warning,
-                format_args!(
-                    "no telegram for {missing}: the master sent none, or the capture dropped them"
-                ),
-            );
         }
         elapsed
     }

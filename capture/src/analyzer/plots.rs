@@ -1,7 +1,7 @@
 //! Records commands and feedback, thinning them out as a capture grows.
 
 use sercore_protocol::Idn;
-use sercore_protocol::connection::{CONTROL_LEN, ConnectionControl};
+use sercore_protocol::connection::CONTROL_LEN;
 use sercore_protocol::position::ConnectionPosition;
 
 use super::cycle::Cycle;
@@ -29,9 +29,7 @@ struct Probe {
 
 impl Probe {
     fn read(&self, cycle: &Cycle) -> Option<f64> {
-        let at = self.connection;
-        let (_, bytes) =
-            cycle.field(at.telegram(), at.offset(), ConnectionControl::READY.bits())?;
+        let (_, bytes) = cycle.connection(self.connection)?;
         match *bytes.get(usize::from(CONTROL_LEN) + self.offset..)?.get(..self.size)? {
             [byte] => Some(byte.into()),
             [a, b] => Some(i16::from_le_bytes([a, b]).into()),
@@ -47,8 +45,6 @@ pub(super) struct Plots {
     probes: Vec<Probe>,
     /// The slaves that had answered in CP4 when the probes were placed.
     probed: usize,
-    /// The number of the next cycle, missing ones included.
-    cycle: u64,
     seen: u64,
     /// One cycle in 2 to the power of this is kept.
     thinning: u32,
@@ -60,8 +56,7 @@ impl Plots {
         self.probed = 0;
     }
 
-    pub fn observe(&mut self, cycle: &Cycle, slaves: &[Slave], elapsed: u64) {
-        self.cycle = self.cycle.saturating_add(elapsed);
+    pub fn observe(&mut self, cycle: &Cycle, slaves: &[Slave]) {
         self.seen += 1;
         if (self.seen - 1).trailing_zeros() < self.thinning {
             return;
@@ -80,7 +75,7 @@ impl Plots {
         let mut full = false;
         for probe in &self.probes {
             let points = &mut self.plots[probe.plot].series[probe.series].points;
-            points.push(((self.cycle - 1) as f64, probe.read(cycle).unwrap_or(f64::NAN)));
+            points.push((cycle.start_ns as f64 / 1e9, probe.read(cycle).unwrap_or(f64::NAN)));
             full |= points.len() >= MAX_POINTS;
         }
         if full {
@@ -107,7 +102,7 @@ impl Plots {
                     return;
                 } else if plot == self.plots.len() {
                     let curves = idns.map(|idn| Series::new(idn.name().unwrap_or_default(), []));
-                    self.plots.push(Plot::new(title, "CP4 cycle", curves.into()));
+                    self.plots.push(Plot::new(title, curves.into()));
                 }
                 self.probes.push(Probe { plot, series, connection, offset, size });
             }

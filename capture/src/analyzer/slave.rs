@@ -5,7 +5,7 @@ use std::fmt;
 use sercore_files::Value;
 use sercore_protocol::class::{Class, Profile};
 use sercore_protocol::connection::{ConnectionKind, ConnectionSetup, Consumer};
-use sercore_protocol::device::{DeviceControl, DeviceStatus};
+use sercore_protocol::device::{DeviceControl, DeviceStatus, TopologyState};
 use sercore_protocol::position::{ConnectionPosition, Position};
 use sercore_protocol::svc::{self, Element};
 use sercore_protocol::{Idn, Phase, cp1};
@@ -76,6 +76,12 @@ impl Connection {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Looped {
+    OnCommand,
+    ByItself,
+}
+
 #[derive(Default)]
 pub(super) struct Slave {
     pub summary: SlaveSummary,
@@ -91,6 +97,12 @@ pub(super) struct Slave {
     pub last_status: DeviceStatus,
     pub answered_in_phase: bool,
     pub losses_in_a_row: u64,
+    /// Whether the capture cannot show if it answers.
+    pub unseen: bool,
+    /// The state that the master has commanded, until the slave's changes.
+    pub commanded: Option<TopologyState>,
+    /// Why it has gone from fast-forward to loopback, until that has been told.
+    pub looped: Option<Looped>,
 }
 
 impl Slave {
@@ -105,6 +117,11 @@ impl Slave {
 
     pub fn index(&self) -> u16 {
         self.summary.position as u16
+    }
+
+    /// Whether it answers, and is in this state.
+    pub fn is_in(&self, state: TopologyState) -> bool {
+        self.status.is_some_and(|status| status.topology() == state)
     }
 
     pub fn places_in(&self, phase: Phase) -> Places {

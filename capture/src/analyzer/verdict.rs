@@ -15,6 +15,9 @@ const UNSTABLE: u32 = 20;
 const OVERDUE_NS: u64 = 8_000_000;
 /// A master that stays in CP0 for this long is starting again, not shutting down.
 const RESTART_NS: u64 = 500_000_000;
+/// A slave has not refused an option before it has had this long to confirm it.
+const CONFIRMATION_NS: u64 = 5_000_000;
+const CUT: &str = "the snapshot length has cut off what would show why";
 
 /// The phase switch that is under way.
 #[derive(Default)]
@@ -29,7 +32,8 @@ impl Bus {
     /// Why the bus is not in CP4, as far as the capture shows.
     pub fn verdict(&self) -> Option<String> {
         let phase = self.phase.filter(|&phase| phase < Phase::Cp4)?;
-        let cause = self.stuck_switch().or_else(|| {
+        let broken = self.returns.is_silent().then(|| "the telegrams no longer come back".into());
+        let cause = broken.or_else(|| self.stuck_switch()).or_else(|| {
             if phase == Phase::Cp0 { self.stuck_discovery() } else { self.stuck_slave(phase) }
         });
         let cause = cause.or_else(|| self.bad_addresses()).unwrap_or_else(|| match phase {
@@ -66,9 +70,14 @@ impl Bus {
 
     fn stuck_discovery(&self) -> Option<String> {
         let Some((_, found)) = self.discovery.result() else {
+            if self.discovery.is_cut {
+                return Some(CUT.into());
+            }
             return Some("no AT0 comes back with an address; check cables and power, unless the capture holds only what was sent".into());
         };
-        let asked = self.discovery.version.intersects(Version::OPTIONS);
+        let stay = self.log.analysis.timeline.last();
+        let asked = self.discovery.version.intersects(Version::OPTIONS)
+            && stay.is_some_and(|stay| stay.end_ns - stay.start_ns >= CONFIRMATION_NS);
         let unconfirmed = listed(
             found
                 .iter()
@@ -122,6 +131,9 @@ impl Bus {
     }
 
     fn silent_slave(&self, phase: Phase) -> Option<String> {
+        if self.discovery.is_cut && self.slaves.iter().all(|slave| slave.status.is_none()) {
+            return Some(CUT.into());
+        }
         if self.slaves.iter().all(|slave| slave.last_status.is_empty())
             && self.discovery.result().is_none()
         {
@@ -129,18 +141,19 @@ impl Bus {
         }
         let silent = |slave: &&Slave| {
             slave.places_in(phase).status.is_some()
+                && !slave.unseen
                 && (!slave.answered_in_phase || slave.status.is_none())
         };
         let silent = listed(self.slaves.iter().filter(silent));
         if !silent.is_empty() {
             return Some(format!("slave-valid is missing from {silent}"));
         }
-        self.slaves.iter().find_map(|slave| {
+        self.slaves.iter().filter(|slave| !slave.unseen).find_map(|slave| {
             let service = &slave.service;
             let about = service.subject().map(|idn| format!(" about {idn}")).unwrap_or_default();
             match service
                 .pending
-                .map(|step| (step.busy, self.log.now_ns.saturating_sub(step.since_ns)))
+                .map(|step| (step.busy, self.log.now.time_ns.saturating_sub(step.since_ns)))
             {
                 Some((true, age @ OVERDUE_NS..)) => {
                     Some(format!("{slave} has been busy{about} for {}", Time(age)))

@@ -1,51 +1,62 @@
 //! The pcap format.
 
-use std::io::{self, Read};
-
-use pcap_file::pcap::PcapReader;
+use pcap_file::pcap::PcapParser;
 use pcap_file::{PcapError, TsResolution};
 
-use super::{CHUNK, CaptureError, Defect, ETHERNET, Ending, NS_PER_SECOND};
-use crate::{Analyzer, Packet};
+use super::buffer::{Buffer, MAX_RECORD};
+use super::{CaptureError, Defect, Interface, Link, NS_PER_SECOND, Record, bad_header};
 
-pub(super) fn read(input: impl Read, analyzer: &mut Analyzer) -> Ending {
-    let mut reader = PcapReader::new(Chunked(input))
-        .map_err(|error| CaptureError::Header(defect(error).to_string()))?;
-    // The high half of the link type may describe the FCS.
-    let link_type = u32::from(reader.header().datalink) & 0xFFFF;
-    if link_type != ETHERNET {
-        return Err(CaptureError::LinkType(link_type));
+const FILE_HEADER: usize = 24;
+const RECORD_HEADER: usize = 16;
+
+pub(super) struct Pcap {
+    parser: PcapParser,
+    tick_ns: u64,
+}
+
+impl Pcap {
+    pub fn open(
+        buffer: &mut Buffer<'_>,
+        interfaces: &mut Vec<Interface>,
+    ) -> Result<Self, CaptureError> {
+        let bytes = buffer.take(FILE_HEADER).map_err(bad_header)?;
+        let (_, parser) = PcapParser::new(bytes).map_err(|_| CaptureError::Format)?;
+        let header = parser.header();
+        // The high half of the link type may describe the FCS.
+        let link = Link::of_type(u32::from(header.datalink) & 0xFFFF);
+        if let Link::Other(link_type) = link {
+            return Err(CaptureError::LinkType(link_type));
+        }
+        let tick_ns = if header.ts_resolution == TsResolution::MicroSecond { 1000 } else { 1 };
+        let ticks_per_second = (NS_PER_SECOND / tick_ns).into();
+        interfaces.push(Interface { link, tap: None, ticks_per_second });
+        Ok(Self { parser, tick_ns })
     }
-    let tick_ns = if reader.header().ts_resolution == TsResolution::MicroSecond { 1000 } else { 1 };
-    while let Some(record) = reader.next_raw_packet() {
-        let record = match record {
-            Ok(record) => record,
-            Err(error) => return Ok(Some(defect(error))),
+
+    pub fn next(&self, buffer: &mut Buffer<'_>) -> Result<Option<Record>, Defect> {
+        if buffer.is_at_end()? {
+            return Ok(None);
+        }
+        let mut wanted = RECORD_HEADER;
+        let record = loop {
+            let bytes = buffer.fill(wanted)?;
+            match self.parser.next_raw_packet(bytes) {
+                Ok((_, raw)) => {
+                    let fraction_ns = u64::from(raw.ts_frac) * self.tick_ns;
+                    break Record {
+                        interface: 0,
+                        time_ns: u64::from(raw.ts_sec) * NS_PER_SECOND + fraction_ns,
+                        cut: raw.orig_len.saturating_sub(raw.incl_len) as usize,
+                        stored: RECORD_HEADER..RECORD_HEADER + raw.data.len(),
+                    };
+                }
+                Err(PcapError::IncompleteBuffer) if bytes.len() < MAX_RECORD => {
+                    wanted = bytes.len() + 1
+                }
+                Err(_) => return Err(Defect::Damaged("a frame has a wrong length")),
+            }
         };
-        let time_ns =
-            u64::from(record.ts_sec) * NS_PER_SECOND + u64::from(record.ts_frac) * tick_ns;
-        analyzer.push(Packet {
-            complete: record.incl_len >= record.orig_len,
-            ..Packet::new(time_ns, &record.data)
-        });
-    }
-    Ok(None)
-}
-
-fn defect(error: PcapError) -> Defect {
-    match error {
-        PcapError::IoError(error) => error.into(),
-        PcapError::InvalidField(field) => Defect::Damaged(field.into()),
-        error => Defect::Damaged(error.to_string()),
-    }
-}
-
-/// Keeps `PcapReader` from filling all of its 8 MB at once.
-struct Chunked<R>(R);
-
-impl<R: Read> Read for Chunked<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = buffer.len().min(CHUNK);
-        self.0.read(&mut buffer[..length])
+        buffer.take(record.stored.end)?;
+        Ok(Some(record))
     }
 }

@@ -6,7 +6,8 @@ use std::ops::Range;
 use sercore_files::units::Time;
 use sercore_protocol::Telegram;
 
-use super::svg::{Anchor, CHAR_WIDTH, Colour, GRID, INK, MUTED, Svg, ticks};
+use super::events::{self, Mark};
+use super::svg::{Anchor, CHAR_WIDTH, Colour, GRID, INK, MUTED, Svg, number, ticks};
 use crate::{Field, FieldKind};
 
 pub(super) const WIDTH: f64 = 1000.0;
@@ -22,30 +23,55 @@ struct Bar {
     label: String,
 }
 
+/// How the values of an axis are written.
+#[derive(Clone, Copy, Debug)]
+enum Unit {
+    Bytes,
+    /// In the unit that suits each.
+    Time,
+    /// As everywhere on a page for the time since the first frame.
+    Seconds,
+}
+
 /// Bars in lanes over an axis of nanoseconds or bytes, drawn as SVG.
 #[derive(Clone, Debug)]
 pub struct Chart {
     title: String,
     axis: Range<u64>,
-    in_bytes: bool,
+    unit: Unit,
     lanes: Vec<String>,
     bars: Vec<Bar>,
     marks: Vec<(u64, Colour, String)>,
+    events: Vec<Mark>,
     legend: Vec<(Colour, String)>,
 }
 
 impl Chart {
     /// An empty chart of the nanoseconds in `axis`.
     pub fn new(title: impl Display, axis: Range<u64>) -> Self {
-        let (lanes, bars, marks, legend) = Default::default();
-        Self { title: title.to_string(), axis, in_bytes: false, lanes, bars, marks, legend }
+        let (lanes, bars, marks, events, legend) = Default::default();
+        Self {
+            title: title.to_string(),
+            axis,
+            unit: Unit::Time,
+            lanes,
+            bars,
+            marks,
+            events,
+            legend,
+        }
+    }
+
+    /// An empty chart of a whole capture, with its `events`.
+    pub(super) fn of_capture(title: impl Display, duration_ns: u64, events: &[Mark]) -> Self {
+        Self { unit: Unit::Seconds, events: events.into(), ..Self::new(title, 0..duration_ns) }
     }
 
     /// The fields of MDT0-3 and AT0-3, whose payloads have `lengths`.
     pub fn byte_map(lengths: [u16; 8], fields: &[Field]) -> Self {
         let longest = lengths.into_iter().max().unwrap_or(0);
         let mut chart = Self {
-            in_bytes: true,
+            unit: Unit::Bytes,
             ..Self::new("Payload bytes, with slave addresses", 0..longest.into())
         };
         for (telegram, length) in Telegram::all().zip(lengths).filter(|&(_, length)| length > 0) {
@@ -117,7 +143,11 @@ impl Chart {
     }
 
     fn value(&self, value: u64) -> String {
-        if self.in_bytes { value.to_string() } else { Time(value).to_string() }
+        match self.unit {
+            Unit::Bytes => value.to_string(),
+            Unit::Time => Time(value).to_string(),
+            Unit::Seconds => format!("{} s", number(value as f64 / 1e9)),
+        }
     }
 
     fn draw(&self) -> (Svg, f64) {
@@ -129,7 +159,8 @@ impl Chart {
             .filter(|mark| (self.axis.start..=self.axis.end).contains(&mark.0))
             .collect();
         marks.sort_by_key(|mark| mark.0);
-        let top = if marks.iter().any(|mark| !mark.2.is_empty()) { 42.0 } else { 26.0 };
+        let labelled = marks.iter().any(|mark| !mark.2.is_empty()) || !self.events.is_empty();
+        let top = if labelled { 42.0 } else { 26.0 };
         let bottom = top + LANE * self.lanes.len() as f64;
         for tick in ticks(self.axis.start as f64, self.axis.end as f64, 10)
             .filter(|tick| tick.fract() == 0.0)
@@ -171,6 +202,7 @@ impl Chart {
                 free = start + width + 4.0;
             }
         }
+        events::draw(&mut svg, &self.events, [top - 3.0, bottom], |time_ns| Some(self.x(time_ns)));
         let legend = svg.legend((LEFT, bottom + 26.0), RIGHT, self.legend.iter().cloned());
         (svg, bottom + 26.0 + legend)
     }

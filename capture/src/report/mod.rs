@@ -1,17 +1,20 @@
 //! One self-contained HTML page about a run. It has no scripts and loads nothing.
 
 mod chart;
+mod events;
 mod plot;
 mod svg;
 mod timing;
 mod topology;
 
+use std::cmp::Reverse;
 use std::fmt::Display;
 use std::ops::Range;
 
 use sercore_files::units::Time;
 
 pub use chart::Chart;
+use events::Event;
 pub use svg::Colour;
 use svg::escaped;
 
@@ -20,6 +23,8 @@ use crate::{Analysis, Level, Plot};
 
 /// The most transfers on a page. Failed ones are always among them.
 const MAX_TRANSFERS: usize = 3_000;
+/// The most warnings and errors at the top of a page.
+const MAX_FAULTS: usize = 10;
 
 /// The level of one pin over time.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,8 +53,10 @@ pub struct Report<'a> {
     pub analysis: &'a Analysis,
     /// Further headline figures, each a name and a value.
     pub facts: Vec<(String, String)>,
-    /// Faults and events that the frames do not show, in words.
-    pub notes: Vec<(Level, String)>,
+    /// The CP4 cycles, as the terminal has counted them.
+    pub cycles: u64,
+    /// Faults and events that the frames do not show: in words, with any CP4 cycle.
+    pub notes: Vec<(Level, Option<u64>, String)>,
     /// The error of the slaves' clocks.
     pub sync_error: Option<Plot>,
     /// The traces of test pins.
@@ -62,7 +69,17 @@ impl<'a> Report<'a> {
     /// A report with nothing but `analysis`.
     pub fn new(title: impl Display, analysis: &'a Analysis) -> Self {
         let (facts, notes, sync_error, pins, pin_window) = Default::default();
-        Self { title: title.to_string(), analysis, facts, notes, sync_error, pins, pin_window }
+        let cycles = analysis.cycles;
+        Self {
+            title: title.to_string(),
+            analysis,
+            cycles,
+            facts,
+            notes,
+            sync_error,
+            pins,
+            pin_window,
+        }
     }
 
     /// The whole page.
@@ -70,12 +87,23 @@ impl<'a> Report<'a> {
         let analysis = self.analysis;
         let shown =
             |present: bool, draw: &dyn Fn() -> String| if present { draw() } else { String::new() };
-        let plots = |plots: &[Plot]| shown(!plots.is_empty(), &|| plot::grid(plots));
+        let events = events::of(self);
+        let marks = events::marks(&events);
+        let span = plot::span(analysis.plots.iter().chain(&self.sync_error));
+        let plots = |plots: &[Plot]| shown(!plots.is_empty(), &|| plot::grid(plots, span, &marks));
+        let faults = self.faults(&events);
+        let sound = shown(faults.is_empty() && analysis.telegrams > 0, &|| {
+            r#"<p class="sound">Nothing went wrong.</p>"#.into()
+        });
         let sections = [
+            ("What went wrong", faults),
+            ("", sound + &self.summary()),
             ("Topology", shown(!analysis.slaves.is_empty(), &|| topology::draw(analysis))),
             (
-                "Start-up",
-                shown(!analysis.timeline.is_empty(), &|| Chart::svg(&[timing::timeline(analysis)])),
+                "Phases",
+                shown(!analysis.timeline.is_empty(), &|| {
+                    Chart::svg(&[timing::timeline(analysis, &marks)])
+                }),
             ),
             ("Command and feedback", plots(&analysis.plots)),
             (
@@ -92,30 +120,33 @@ impl<'a> Report<'a> {
             (
                 "Test pins",
                 shown(!self.pins.is_empty(), &|| {
-                    Chart::svg(&timing::pins(
-                        self.pin_window.clone(),
-                        &self.pins,
-                        analysis.timing.cycle_ns,
-                    ))
+                    Chart::svg(&timing::pins(self.pin_window.clone(), &self.pins, analysis))
                 }),
             ),
-            ("Events and errors", self.findings()),
+            (
+                "All events",
+                shown(!events.is_empty(), &|| {
+                    event_table(&events) + &omitted(analysis.omitted_findings, "finding")
+                }),
+            ),
             ("Slaves", shown(!analysis.slaves.is_empty(), &|| slaves(analysis))),
             ("Service channel", shown(!analysis.transfers.is_empty(), &|| transfers(analysis))),
         ];
         let sections = sections.iter().filter(|(_, body)| !body.is_empty());
         let sections: String = sections
-            .map(|(heading, body)| format!("<section><h2>{heading}</h2>{body}</section>\n"))
+            .map(|(heading, body)| match *heading {
+                "" => format!("<section>{body}</section>\n"),
+                _ => format!("<section><h2>{heading}</h2>{body}</section>\n"),
+            })
             .collect();
         format!(
             "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
              <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
              <title>{title}</title><style>\n{style}</style></head>\n\
-             <body><main><h1>{title}</h1>\n<section>{summary}</section>\n{sections}</main></body></html>\n",
+             <body><main><h1>{title}</h1>\n{sections}</main></body></html>\n",
             title = escaped(&self.title),
             style = include_str!("style.css"),
-            summary = self.summary(),
         )
     }
 
@@ -128,40 +159,69 @@ impl<'a> Report<'a> {
             ("Topology", analysis.topology.map(|topology| topology.to_string())),
             ("Slaves", count(analysis.slaves.len() as u64).filter(|_| !analysis.slaves.is_empty())),
             ("Cycle", analysis.timing.cycle_ns.map(|ns| Time(ns.into()).to_string())),
-            ("CP4 cycles", count(analysis.cycles)),
+            ("CP4 cycles", count(self.cycles)),
+            (
+                "Missing cycles",
+                count(analysis.missing_cycles).filter(|_| analysis.missing_cycles > 0),
+            ),
             ("Lost, worst slave", lost.and_then(count)),
             ("Telegrams", count(analysis.telegrams)),
             ("Damaged", count(analysis.bad_header_crc + analysis.bad_fcs + analysis.malformed)),
+            ("Not come back", count(analysis.unreturned).filter(|_| analysis.unreturned > 0)),
         ];
         let known = known.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?)));
         let fact = |(name, value)| {
             format!("<div><dt>{}</dt><dd>{}</dd></div>", escaped(name), escaped(value))
         };
         let facts: String = known.chain(self.facts.iter().cloned()).map(fact).collect();
-        let failures = self.notes.iter().filter(|note| note.0 == Level::Error).map(|note| &note.1);
-        let failures = analysis.startup_stopped.iter().chain(&analysis.cut_short).chain(failures);
-        let failures: String =
-            failures.map(|text| format!(r#"<p class="error">{}</p>"#, escaped(text))).collect();
-        format!("<dl>{facts}</dl>{failures}")
+        let skipped = analysis.skipped.iter().map(escaped);
+        let skipped = match Vec::from_iter(skipped).join(", ") {
+            none if none.is_empty() => none,
+            list => format!(r#"<p class="aside">Skipped: {list}.</p>"#),
+        };
+        format!("<dl>{facts}</dl>{skipped}")
     }
 
-    fn findings(&self) -> String {
-        let findings = self
-            .analysis
-            .findings
+    /// What ended the run, and the first warnings and errors. A flood of warnings hides no error.
+    fn faults(&self, events: &[Event<'_>]) -> String {
+        let analysis = self.analysis;
+        let (timed, untimed): (Vec<_>, Vec<_>) = events
             .iter()
-            .map(|finding| (finding.level, seconds(finding.time_ns), &finding.text));
-        let notes = self.notes.iter().map(|(level, text)| (*level, String::new(), text));
-        let rows: Vec<_> = findings
-            .chain(notes)
-            .map(|(level, time, text)| (level, [time, level.to_string(), text.clone()]))
+            .filter(|event| event.level > Level::Note)
+            .partition(|event| event.time_ns.is_some());
+        let endings =
+            analysis.startup_stopped.iter().chain(&analysis.cut_short).map(String::as_str);
+        let endings: String = endings
+            .chain(untimed.into_iter().map(|event| event.text))
+            .map(|text| format!(r#"<p class="error">{}</p>"#, escaped(text)))
             .collect();
-        if rows.is_empty() {
-            return String::new();
+        if timed.is_empty() {
+            return endings;
         }
-        table(["Time", "Level", "What happened"], rows)
-            + &omitted(self.analysis.omitted_findings, "finding")
+        let mut shown: Vec<&Event<'_>> = timed.clone();
+        shown[1..].sort_by_key(|event| Reverse(event.level));
+        shown.truncate(MAX_FAULTS);
+        shown.sort_by_key(|event| event.number);
+        let more = match timed.len() - shown.len() {
+            0 => String::new(),
+            more => format!(r#"<p class="aside">{more} more are listed under All events.</p>"#),
+        };
+        endings + &event_table(shown) + &more
     }
+}
+
+fn event_table<'a>(events: impl IntoIterator<Item = &'a Event<'a>>) -> String {
+    let rows = events.into_iter().map(|event| {
+        let cells = [
+            or_blank(event.number),
+            or_blank(event.time_ns.map(seconds)),
+            or_blank(event.cycle),
+            event.level.to_string(),
+            event.text.into(),
+        ];
+        (event.level, cells)
+    });
+    table(["Mark", "Time", "CP4 cycle", "Level", "What happened"], rows)
 }
 
 fn seconds(time_ns: u64) -> String {
@@ -184,12 +244,24 @@ fn slaves(analysis: &Analysis) -> String {
             or_blank(slave.address),
             or_blank(slave.name.as_ref().or(slave.profile.as_ref())),
             or_blank(slave.lost_cycles),
+            or_blank(Some(slave.unseen_cycles).filter(|&cycles| cycles > 0)),
             or_blank(slave.lost_cycles.and(Some(slave.stale_productions))),
             slave.classes.join(", "),
         ];
         (level, cells)
     });
-    table(["Position", "Address", "Device", "Lost cycles", "Stale productions", "Classes"], rows)
+    table(
+        [
+            "Position",
+            "Address",
+            "Device",
+            "Lost cycles",
+            "Unseen cycles",
+            "Stale productions",
+            "Classes",
+        ],
+        rows,
+    )
 }
 
 fn transfers(analysis: &Analysis) -> String {

@@ -93,6 +93,14 @@ impl Svg {
         self.add(format_args!(r#"" fill="none" stroke="{stroke}" stroke-width="{width}"{dash}/>"#));
     }
 
+    /// A dashed upright line that shows `tip` under the pointer.
+    pub fn mark(&mut self, x: f64, [top, bottom]: [f64; 2], colour: Colour, tip: impl Display) {
+        self.add(format_args!("<g class=\"mark\"><title>{}</title>", escaped(tip)));
+        self.line([(x, top), (x, bottom)], colour.strong(), 1.0, true);
+        self.line([(x, top), (x, bottom)], "transparent", 7.0, false);
+        self.0.push_str("</g>");
+    }
+
     pub fn text(&mut self, (x, y): (f64, f64), anchor: Anchor, fill: &str, text: impl Display) {
         let (anchor, text) = (["start", "middle", "end"][anchor as usize], escaped(text));
         self.add(format_args!(

@@ -2,27 +2,21 @@
 
 use std::ops::Range;
 
-use sercore_files::units::Time;
 use sercore_protocol::timing::{MST_NS, block_ns};
 
-use super::{Chart, Colour, PinTrace};
-use crate::{Analysis, Level, Sighting};
+use super::events::Mark;
+use super::{Chart, Colour, PinTrace, seconds};
+use crate::{Analysis, Sighting};
 
-const MAX_MARKS: usize = 200;
 const MAX_PULSES: usize = 1_000;
 
-pub(super) fn timeline(analysis: &Analysis) -> Chart {
+pub(super) fn timeline(analysis: &Analysis, marks: &[Mark]) -> Chart {
     use Colour::{Blue, Green, Grey, Orange, Purple};
-    let mut chart = Chart::new("Phases; lines mark warnings and errors", 0..analysis.duration_ns);
+    let mut chart = Chart::of_capture("Time since the first frame", analysis.duration_ns, marks);
     for span in &analysis.timeline {
         let colour = [Grey, Purple, Orange, Blue, Green][usize::from(span.phase.number())];
         chart.bar("phase", span.start_ns..span.end_ns, colour, span.phase);
         chart.explain(colour, span.phase);
-    }
-    for finding in
-        analysis.findings.iter().filter(|finding| finding.level > Level::Note).take(MAX_MARKS)
-    {
-        chart.mark(finding.time_ns, Colour::Red, "");
     }
     chart
 }
@@ -88,8 +82,9 @@ pub(super) fn cycle(analysis: &Analysis) -> Vec<Chart> {
 }
 
 /// The whole window and the start of its first cycle, where short pulses can be told apart.
-pub(super) fn pins(window: Range<u64>, traces: &[PinTrace], cycle_ns: Option<u32>) -> Vec<Chart> {
-    let title = format!("A bar is a high level; times from {}", Time(window.start));
+pub(super) fn pins(window: Range<u64>, traces: &[PinTrace], analysis: &Analysis) -> Vec<Chart> {
+    let start = seconds(window.start.saturating_sub(analysis.start_ns));
+    let title = format!("A bar is a high level; times from {start}");
     let mut chart = Chart::new(title, 0..window.end.saturating_sub(window.start));
     for trace in traces {
         chart.lane(&trace.name);
@@ -108,7 +103,7 @@ pub(super) fn pins(window: Range<u64>, traces: &[PinTrace], cycle_ns: Option<u32
             );
         }
     }
-    let half_cycle = u64::from(cycle_ns.unwrap_or(0) / 2);
+    let half_cycle = u64::from(analysis.timing.cycle_ns.unwrap_or(0) / 2);
     let edges = traces
         .iter()
         .flat_map(|trace| &trace.edges)

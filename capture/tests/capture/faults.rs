@@ -1,7 +1,7 @@
 use sercore_capture::{Tap, Topology};
 use sercore_protocol::{Idn, Phase, Port};
 
-use crate::script::Script;
+use crate::script::{Recorded, Script};
 use crate::{addresses, analysis_of, lost_cycles, texts};
 
 const RING: [u16; 3] = [11, 22, 33];
@@ -217,4 +217,66 @@ fn a_capture_that_starts_in_cp4_still_shows_a_break() {
     assert_eq!((analysis.phases.as_slice(), analysis.cycles), (&[4][..], 10));
     assert_eq!(analysis.topology, Some(Topology::DoubleLine { split: None }));
     assert_eq!(texts(&analysis)[1..], ["the ring breaks"]);
+}
+
+#[test]
+fn a_telegram_that_does_not_come_back_is_named_in_any_view() {
+    let mut script = Script::start(&RING);
+    script.run(4);
+    let lost = script.frames.len() + 2;
+    script.run(8);
+    assert_eq!(script.frames.remove(lost).tap, Tap::Received(Port::Two));
+    let [one, two] = Port::BOTH;
+    let views: [&[Tap]; 4] = [
+        &Tap::ALL,
+        &[Tap::Sent(two), Tap::Received(two)],
+        &[Tap::Received(one), Tap::Received(two)],
+        &[Tap::Received(two)],
+    ];
+    for view in views {
+        let analysis = analysis_of(script.frames.iter().filter(|frame| view.contains(&frame.tap)));
+        assert_eq!(
+            (&texts(&analysis)[1..], analysis.findings[1].cycle, analysis.unreturned),
+            (
+                &["1 telegram does not come back, unless the capture dropped it: MDT0-P"][..],
+                Some(6),
+                1
+            ),
+            "{view:?}"
+        );
+    }
+}
+
+#[test]
+fn a_start_up_whose_cable_is_pulled_says_so() {
+    let mut script = Script::parameterize(&RING);
+    let pulled = script.frames.len();
+    script.run(5);
+    let rest = script.frames.split_off(pulled);
+    script.frames.extend(rest.into_iter().filter(|frame| matches!(frame.tap, Tap::Sent(_))));
+    assert_eq!(verdict(&script), "start-up stopped in CP2: the telegrams no longer come back");
+}
+
+#[test]
+fn a_master_that_never_returns_shows_if_the_capture_goes_on() {
+    let mut script = Script::start(&RING);
+    let last = script.frames.last().unwrap().clone();
+    script.frames.push(Recorded {
+        time_ns: last.time_ns + 2_000_000_000,
+        bytes: vec![8; 60],
+        ..last
+    });
+    assert!(
+        texts(&analysis_of(&script.frames))[1]
+            .starts_with("telegrams stop in CP4 for the last 2 s")
+    );
+}
+
+#[test]
+fn a_ring_of_one_slave_is_known_from_any_port() {
+    let script = Script::start(&[7]);
+    for tap in Port::BOTH.map(Tap::Received) {
+        let analysis = analysis_of(script.frames.iter().filter(|frame| frame.tap == tap));
+        assert_eq!(texts(&analysis), ["CP0 finds a ring with 1 slave: 7"], "{tap}");
+    }
 }

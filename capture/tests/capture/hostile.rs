@@ -11,7 +11,7 @@ use sercore_capture::{Report, analyze};
 use sercore_protocol::frame;
 
 use crate::analysis_of;
-use crate::formats::{pcap, pcapng};
+use crate::formats::{COMPRESSORS, pcap, pcapng};
 use crate::script::{Recorded, Script};
 
 /// A start-up without FCSs, so that a changed payload is believed.
@@ -46,6 +46,29 @@ proptest! {
         }
         let analysis = analysis_of(&frames);
         prop_assert!(analysis.slaves.len() <= 511 && analysis.telegrams == frames.len() as u64);
+        prop_assert!(Report::new("", &analysis).html().ends_with("</html>\n"));
+    }
+
+    #[test]
+    fn any_compressed_file_is_read_or_refused(kind in 0..3_usize, changes in vec((any::<Index>(), any::<u8>()), 1..4)) {
+        let mut file = COMPRESSORS[kind](&pcap(&FRAMES[..8]));
+        changes.into_iter().for_each(|(offset, byte)| *offset.get_mut(&mut file) = byte);
+        if let Ok(analysis) = analyze(file.as_slice()) {
+            prop_assert!(analysis.telegrams <= analysis.frames && analysis.slaves.len() <= 511);
+        }
+    }
+
+    #[test]
+    fn any_order_and_any_clocks_lose_no_frame(changes in vec((any::<Index>(), 1..200_usize, any::<u64>(), 0..64_u32), 0..6)) {
+        let mut frames = FRAMES.clone();
+        for (first, count, time_ns, shift) in changes {
+            let first = first.index(frames.len());
+            let tap = frames[first].tap;
+            let hit = frames.iter_mut().skip(first).filter(|frame| frame.tap == tap).take(count);
+            hit.for_each(|frame| frame.time_ns = frame.time_ns.wrapping_add(time_ns >> shift));
+        }
+        let analysis = analyze(pcapng(&frames, Endianness::Little).as_slice()).unwrap();
+        prop_assert_eq!(analysis.telegrams, frames.len() as u64);
         prop_assert!(Report::new("", &analysis).html().ends_with("</html>\n"));
     }
 

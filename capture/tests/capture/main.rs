@@ -3,9 +3,11 @@
 mod faults;
 mod formats;
 mod hostile;
+mod merging;
 mod report;
 mod script;
 mod shared;
+mod writer;
 
 use sercore_capture::{Analysis, Analyzer, Packet};
 

@@ -1,9 +1,5 @@
 //! Plays a master and its slaves from literal offsets, and records what the master's ports see.
 
-use std::io::Write;
-use std::time::Duration;
-
-use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 use sercore_capture::Tap;
 use sercore_protocol::frame::{self, Header};
 use sercore_protocol::{Channel, Idn, Phase, Port, Telegram};
@@ -257,20 +253,5 @@ impl Script {
             }
         }
         payload
-    }
-}
-
-/// Starts a pcap file with nanosecond timestamps.
-pub fn pcap<W: Write>(output: W) -> impl FnMut(&Recorded) {
-    let header =
-        PcapHeader { ts_resolution: pcap_file::TsResolution::NanoSecond, ..PcapHeader::default() };
-    let mut writer = PcapWriter::with_header(output, header).unwrap();
-    move |frame| {
-        let packet = PcapPacket::new(
-            Duration::from_nanos(frame.time_ns),
-            frame.bytes.len() as u32,
-            &frame.bytes,
-        );
-        writer.write_packet(&packet).unwrap();
     }
 }

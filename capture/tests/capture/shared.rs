@@ -8,8 +8,9 @@ use crate::{addresses, lost_cycles, texts};
 fn shared(name: &str) -> Analysis {
     let folder =
         std::env::var("SERCORE_SHARED").expect("SERCORE_SHARED names the folder with captures/");
-    let analysis =
-        analyze(std::fs::File::open(format!("{folder}/captures/{name}.pcap")).unwrap()).unwrap();
+    let extension = if name.contains('.') { "" } else { ".pcap" };
+    let file = std::fs::File::open(format!("{folder}/captures/{name}{extension}"));
+    let analysis = analyze(file.unwrap()).unwrap();
     assert_eq!(
         (analysis.bad_header_crc, analysis.bad_fcs, analysis.malformed),
         (0, 0, 0),
@@ -94,4 +95,37 @@ fn a_field_capture_of_one_telegram_is_counted() {
         (analysis.phases.as_slice(), analysis.slaves.len(), analysis.lengths[4]),
         (&[4][..], 0, 96)
     );
+}
+
+#[test]
+#[ignore = "needs the captures in SERCORE_SHARED"]
+fn a_dead_direction_costs_no_slave_its_cycles() {
+    let analysis = shared("faults/one-direction-cut.pcapng.gz");
+    assert_eq!(lost_cycles(&analysis), [0; 3]);
+    assert_eq!(
+        texts(&analysis)[1..],
+        [
+            "the ring breaks at cable 1, between slave 11 and slave 22, in the direction of slave 22 only"
+        ]
+    );
+}
+
+#[test]
+#[ignore = "needs the captures in SERCORE_SHARED"]
+fn one_port_shows_the_ring_close() {
+    let analysis = shared("faults/port1-only.pcapng.gz");
+    assert_eq!((analysis.topology, &analysis.broken_cables[..]), (Some(Topology::Ring), &[1][..]));
+    assert_eq!(texts(&analysis).last(), Some(&"the ring is closed"));
+    assert_eq!(lost_cycles(&analysis), [0; 3]);
+    assert!(analysis.slaves.iter().map(|slave| slave.unseen_cycles).eq([0, 144, 144]));
+}
+
+#[test]
+#[ignore = "needs the captures in SERCORE_SHARED"]
+fn telegrams_that_a_slave_swallowed_are_named() {
+    for (name, count, which) in [("cp1-announcement", 2, ": AT0-P"), ("late-mst", 1, ": MDT0-P")] {
+        let analysis = shared(&format!("faults/{name}.pcapng"));
+        assert_eq!(analysis.unreturned, count, "{name}");
+        assert!(texts(&analysis).iter().any(|text| text.ends_with(which)), "{name}");
+    }
 }
