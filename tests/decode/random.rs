@@ -145,6 +145,18 @@ impl Case<'_> {
         Ok(())
     }
 
+    /// The capture starts in CP1, so that the slaves have to be told from their fields.
+    fn without_cp0(&self) -> Result<(), String> {
+        let in_cp1 = self.run.frames.iter().position(|frame| frame.bytes[15] & 0x8F == 1);
+        let analysis = self.form.decode(&self.run.frames[in_cp1.unwrap()..]);
+        let [found, known] = [&analysis, &self.analysis].map(|analysis| {
+            let slaves = analysis.slaves.iter().map(|slave| (slave.position, slave.place));
+            (Vec::from_iter(slaves), &analysis.broken_cables, analysis.topology)
+        });
+        agree!(found, known);
+        Ok(())
+    }
+
     /// The capture starts in CP4, some cycles before the mishap.
     fn without_the_start_up(&self) -> Result<(), String> {
         let Self { scenario, run, form, .. } = self;
@@ -196,6 +208,9 @@ fn failures(seed: u64) -> Vec<String> {
             Form { sent: false, .. } => case.invents_nothing(),
             Form { wrapping: Wrapping::Vlan, .. } => {
                 case.with_both_ports().and_then(|()| case.without_the_start_up())
+            }
+            Form { wrapping: Wrapping::Preamble, interfaces: 1 | 2, .. } => {
+                case.with_both_ports().and_then(|()| case.without_cp0())
             }
             _ => case.with_both_ports(),
         };

@@ -53,6 +53,9 @@ impl Bus {
         let position = Some(Position::from_bits(request.value as u16));
         match (request.parameter, request.selection.address) {
             (Parameter::SvcMdtPosition, address @ 1..=MAX_SLAVES) => {
+                // Without CP0, only its service channel shows that a slave has been there before.
+                let same = self.slaves.iter_mut().filter(|slave| slave.places.svc_mdt == position);
+                same.for_each(|slave| _ = slave.summary.address.get_or_insert(address));
                 if let Some(slave) = self.joining(address, channel) {
                     slave.places.svc_mdt = position;
                 }

@@ -138,7 +138,7 @@ impl<'a> Merge<'a> {
         }
         let unset = self.lanes.has_unset_clock(now_ns);
         if let Some(track) = self.track_to_read(now_ns, unset) {
-            self.read(track);
+            while self.read(track) && self.tracks.len() == 1 && !self.several {}
             return true;
         }
         let Some((_, lane)) = earliest else { return false };
@@ -200,9 +200,10 @@ impl<'a> Merge<'a> {
         open().min_by_key(|(_, track)| track.progress_ns).map(|(number, _)| number)
     }
 
-    fn read(&mut self, number: usize) {
+    /// Reads a frame. Returns whether the other lanes are waited for as before.
+    fn read(&mut self, number: usize) -> bool {
         let track = &mut self.tracks[number];
-        let Some(reader) = &mut track.reader else { return };
+        let Some(reader) = &mut track.reader else { return false };
         // Of several readings of a file, one counts what is no frame.
         let tally =
             if track.share.first == 0 { &mut self.remarks.tally } else { &mut Tally::default() };
@@ -211,7 +212,8 @@ impl<'a> Merge<'a> {
             ending => {
                 let (name, frames) = (track.name.clone(), reader.frames);
                 (track.reader, track.broke_off) = (None, ending.is_err() || (self.stop)());
-                return self.end_file(&name, frames, ending.err());
+                self.end_file(&name, frames, ending.err());
+                return false;
             }
         };
         let (count, slot, time_ns) = (reader.lanes(), reader.lane(&record), record.time_ns);
@@ -220,7 +222,7 @@ impl<'a> Merge<'a> {
         track.latest_ns = track.latest_ns.max(time_ns);
         track.batch_ns = track.batch_ns.max(track.latest_ns - time_ns);
         let slot = &mut track.slots[slot];
-        let (Some(lane), Some(reader)) = (slot.lane, &track.reader) else { return };
+        let (Some(lane), Some(reader)) = (slot.lane, &track.reader) else { return true };
         track.progress_ns = track.progress_ns.max(time_ns);
         let before_ns = slot.last_ns.replace(time_ns).unwrap_or(0);
         let interface = &reader.interfaces[record.interface];
@@ -235,10 +237,18 @@ impl<'a> Merge<'a> {
                 let frame = format_args!("frame {} of {name}", reader.frames);
                 self.remarks.check_order([before_ns, time_ns], frame);
                 (slot.live, self.remarks.any_known_link) = (true, true);
-                let packet = Packet::new(time_ns, bytes);
-                self.lanes.push(lane, Packet { tap: interface.tap, cut: record.cut, ..packet });
+                let packet =
+                    Packet { tap: interface.tap, cut: record.cut, ..Packet::new(time_ns, bytes) };
+                if self.several || track.slots.len() > 1 {
+                    let was_empty = self.lanes.is_empty(lane);
+                    self.lanes.push(lane, packet);
+                    return !was_empty && !self.lanes.is_full();
+                }
+                self.analyzer.start_at(self.remarks.start_ns(time_ns));
+                self.analyzer.push(packet);
             }
         }
+        !self.lanes.is_full()
     }
 
     /// Telegrams that are missing because one file has ended before another are no fault of the bus.

@@ -93,7 +93,7 @@ impl<'a> Report<'a> {
         let plots = |plots: &[Plot]| shown(!plots.is_empty(), &|| plot::grid(plots, span, &marks));
         let faults = self.faults(&events);
         let sound = shown(faults.is_empty() && analysis.telegrams > 0, &|| {
-            r#"<p class="sound">Nothing went wrong.</p>"#.into()
+            r#"<p class="sound">The frames show no fault.</p>"#.into()
         });
         let sections = [
             ("What went wrong", faults),

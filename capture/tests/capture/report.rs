@@ -50,7 +50,7 @@ fn a_fault_comes_first_and_is_marked_on_the_one_time_axis() {
     let mut script = Script::start(&[11, 22]);
     script.run(20);
     let sound = Report::new("", &analysis_of(&script.frames)).html();
-    assert!(sound.contains("Nothing went wrong") && !sound.contains("What went wrong"));
+    assert!(sound.contains("show no fault") && !sound.contains("What went wrong"));
 
     script.cut = Some(1);
     script.run(20);
