@@ -111,7 +111,8 @@ fn sercos_time_is_the_same_on_every_slave() {
         let times = [1, 2, 3].map(|node| time(&rig, node).unwrap() - 1_000_000_000_000_000);
         assert_eq!(times, [times[0]; 3]);
         // The master's interrupt may come before the slaves' or after it.
-        assert!([39 * cycle_ns, 40 * cycle_ns].contains(&times[0]), "{times:?}");
+        assert!((39 * cycle_ns..41 * cycle_ns).contains(&times[0]), "{times:?}");
+        assert!(times[0] % cycle_ns > u64::from(rig.master.plan().unwrap().timing.reference));
     }
 }
 

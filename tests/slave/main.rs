@@ -5,6 +5,7 @@ mod connections;
 mod cost;
 mod ethernet;
 mod led;
+mod other_masters;
 mod outside;
 mod own_device;
 mod parameters;

@@ -154,7 +154,9 @@ impl Outside {
     }
 
     pub fn discover(&mut self) {
-        self.run(Phase::Cp0, 4 + 2 * self.sim.slave_count());
+        // The slaves have to see a large jitter before they can allow for it.
+        let watching = if self.timing.sync_jitter_ns > 23_340 { 60 } else { 0 };
+        self.run(Phase::Cp0, 4 + 2 * self.sim.slave_count() + watching);
         self.missing = 0;
     }
 
@@ -249,6 +251,8 @@ impl Outside {
         self.execute(slaves, Idn::CP4_CHECK, Phase::Cp3);
         self.switch(Phase::Cp3, Phase::Cp4);
         self.sim.check_hosts().unwrap();
+        let phases = self.phases();
+        assert!(slaves.iter().all(|&index| phases[index] == Some(Phase::Cp4)), "{phases:?}");
     }
 
     pub fn start_all(&mut self) {

@@ -91,8 +91,9 @@ fn an_mst_outside_its_window_or_with_a_bad_header_does_not_move_con_clk() {
     let mut bad = good.clone();
     bad[16] ^= 1;
 
-    let window_ns = rig.number(1, Idn::SYNC_JITTER);
-    let (outside_ns, inside_ns) = (window_ns + 300, window_ns - 300);
+    // The MST before may have been as late as this one is early.
+    let window_ns = 2 * rig.number(1, Idn::SYNC_JITTER);
+    let (outside_ns, inside_ns) = (window_ns + 700, window_ns);
     for (mdt, early_ns, accepted) in
         [(&good, outside_ns, false), (&bad, inside_ns, false), (&good, inside_ns, true)]
     {

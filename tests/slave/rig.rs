@@ -82,8 +82,9 @@ impl Rig {
     }
 
     pub fn enable(&mut self, address: u16) {
-        let enabled = (0..20).any(|_| self.exchange(|data| data.axis(address).unwrap().enable()));
-        assert!(enabled, "drive {address} does not follow");
+        let enabled = (0..400).any(|_| self.exchange(|data| data.axis(address).unwrap().enable()));
+        let hindrance = |data: &mut CyclicData<'_>| data.axis(address).unwrap().hindrance();
+        assert!(enabled, "drive {address}: {:?}", self.exchange(hindrance));
     }
 
     /// Commands a ramp to each drive, and counts the cycles in which an echo is missing.

@@ -107,7 +107,7 @@ fn slave_to_slave_data_passes_both_ways_and_across_a_break() {
             "[[slave]]\naddress = {address}\nprofile = 'drive'\nconnection = [\n\
              {{ produce = ['S-0-0040'] }},\n\
              {{ consume = ['S-0-0048'], from = {{ address = {from}, instance = 2 }} }}]\n\
-             consume = ['S-0-0134', 'S-0-0036']\n"
+             consume = ['S-0-0134', 'S-0-0036']\nmodes = ['velocity']\n"
         )
     };
     for topology in ["line", "ring"] {

@@ -7,7 +7,6 @@ use std::time::Duration;
 use sercore_driver::Bus;
 use sercore_files::network::Slave as Description;
 use sercore_protocol::Phase;
-use sercore_protocol::diagnosis::DiagnosticNumber;
 
 use super::{Program, SimBus};
 use crate::device::{SimDevice, SimSlave, build_slave};
@@ -55,23 +54,11 @@ impl Firmware {
         }
     }
 
-    pub fn disturb(&self, change: impl FnOnce(&mut SimDevice) + 'static) {
-        self.disturb_slave(0, change);
-    }
-
     /// Changes the device of the node's slave `index` before its next step.
     pub fn disturb_slave(&self, index: usize, change: impl FnOnce(&mut SimDevice) + 'static) {
         if let Self::Stack(product) = self {
             product.changes.borrow_mut().push((index, Box::new(change)));
         }
-    }
-
-    pub fn set_short_circuit(&self, slot: u8, shorted: bool) {
-        self.disturb(move |device| {
-            if let SimDevice::Io(coupler) = device {
-                coupler.diagnose(slot, 0, shorted.then_some(DiagnosticNumber::OUTPUT_OVERLOADED));
-            }
-        });
     }
 }
 

@@ -129,7 +129,9 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         }
         self.state = State::Running(Phase::Cp4);
         self.set_stage(Stage::Scan);
-        self.run_port_timers_once(self.members.standard().bus.uc_window)?;
+        // The jitter is not known yet, so it is the most that a master may have.
+        let bus = &self.members.standard().bus;
+        self.run_port_timers_once(bus.safe_uc_window(bus.cycle_ns / 16))?;
         self.ports.set_path(&mut self.controller, Path::Loopback(port))?;
         self.mute_as_asked()?;
         self.members.lay_out_as_one(|_| layout.clone());

@@ -17,6 +17,10 @@ use crate::{Device, Error};
 pub(super) struct Images([(Port, ImageStatus); 2]);
 
 impl Images {
+    pub fn none() -> Self {
+        Self(Port::BOTH.map(|port| (port, ImageStatus::default())))
+    }
+
     /// The ports on which `telegram` arrived undamaged.
     pub fn with(self, telegram: Telegram) -> impl Iterator<Item = Port> {
         self.0.into_iter().filter(move |(_, image)| image.has(telegram)).map(|(port, _)| port)

@@ -67,14 +67,14 @@ impl<B: Bus, D: Device> Slave<B, D> {
     #[cfg(feature = "alloc")]
     #[doc(hidden)]
     pub fn boxed(bus: B, slaves: impl IntoIterator<Item = (Config, D)>) -> Result<Self, Error> {
-        Self::of(bus, Members::Boxed(slaves.into_iter().map(Member::new).collect()))
+        Self::of(bus, || Members::Boxed(slaves.into_iter().map(Member::new).collect()))
     }
 }
 
 impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
     /// The same as [`Slave::new`], for any `LIST` from 64 to 65,532.
     pub fn with_list_buffer(bus: B, config: Config, device: D) -> Result<Self, Error> {
-        Self::with_slaves(bus, [(config, device)])
+        Self::of(bus, || Members::Inline([Member::new((config, device))]))
     }
 }
 
@@ -93,23 +93,14 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
     /// # Ok(()) }
     /// ```
     pub fn with_slaves(bus: B, slaves: [(Config, D); SLAVES]) -> Result<Self, Error> {
-        Self::of(bus, Members::Inline(slaves.map(Member::new)))
+        Self::of(bus, || Members::Inline(slaves.map(Member::new)))
     }
 
-    fn of(bus: B, mut members: Members<D, LIST, SLAVES>) -> Result<Self, Error> {
-        members.power_on()?;
-        let mut controller = Controller::open(bus)?;
-        controller.require(Role::Slave)?;
-        controller.stop()?;
-        controller.set_mac(members.standard().config.mac)?;
-        controller.set_uc_forwarding(true)?;
-        let info = controller.info();
-        for standard in members.standards() {
-            (standard.core_version, standard.image_bytes) = (info.version, info.image_bytes);
-        }
+    /// The members are large, so they are made where they stay.
+    fn of(bus: B, members: impl FnOnce() -> Members<D, LIST, SLAVES>) -> Result<Self, Error> {
         let mut slave = Self {
-            controller,
-            members,
+            controller: Controller::open(bus)?,
+            members: members(),
             chosen: 0,
             ports: Ports::new(),
             state: State::Nrt,
@@ -123,10 +114,23 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
             #[cfg(feature = "ip")]
             ip: None,
         };
-        slave.count_as_many()?;
-        slave.run_free()?;
-        slave.step()?;
+        slave.take_over()?;
         Ok(slave)
+    }
+
+    fn take_over(&mut self) -> Result<(), Error> {
+        self.members.power_on()?;
+        self.controller.require(Role::Slave)?;
+        self.controller.stop()?;
+        self.controller.set_mac(self.members.standard().config.mac)?;
+        self.controller.set_uc_forwarding(true)?;
+        let info = self.controller.info();
+        for standard in self.members.standards() {
+            (standard.core_version, standard.image_bytes) = (info.version, info.image_bytes);
+        }
+        self.count_as_many()?;
+        self.run_free()?;
+        self.step()
     }
 
     /// Blocks until the controller interrupts, and returns `false` if `timeout` passes first.

@@ -1,7 +1,7 @@
 //! NRT to CP2, where each telegram wakes the host and TCNT only tells the time.
 
 use sercore_driver::{Bus, Causes, CycleSource, MstTime, Schedule, Status, TimerAction};
-use sercore_protocol::cp0::{self, Version};
+use sercore_protocol::cp0::{self, Times, Version};
 use sercore_protocol::timing::{BYTE_NS, MAX_CYCLE_NS};
 use sercore_protocol::{MAX_SLAVES, Phase, Port, cp1};
 
@@ -14,6 +14,10 @@ use crate::{Commands, Device, Error};
 pub(super) const TICK_NS: u32 = 4_000_000;
 /// Half of the shortest cycle that the standard allows up to CP2.
 const SAME_CYCLE_NS: u32 = 500_000;
+/// Every cycle is a multiple or a fraction of this, and so is the tick.
+const GRID_NS: u32 = 250_000;
+/// Masters shut the UC window 50 us before the end of the cycle, which allows for this jitter.
+const ALLOWED_JITTER_NS: u32 = 20_000;
 
 /// What a slave that is wary of some options knows of CP0 while it is in NRT.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +37,8 @@ pub(super) struct StartUp {
     /// Per port, a stamp that waits for its partner, and its cycle counter.
     stamps: [Option<MstTime>; 2],
     cycles: [Option<u8>; 2],
+    /// The last stamp of the earlier port.
+    previous: Option<(Port, MstTime)>,
 }
 
 impl StartUp {
@@ -44,6 +50,7 @@ impl StartUp {
             admission: Admission::Unknown,
             stamps: [None; 2],
             cycles: [None; 2],
+            previous: None,
         }
     }
 
@@ -153,12 +160,43 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         Ok(())
     }
 
+    /// The UC window of a phase up to CP2. It is shut before an MST that is early can start.
+    pub(super) fn start_up_window(&self, phase: Option<Phase>) -> [u32; 2] {
+        let Times { t6, t7, .. } =
+            if phase > Some(Phase::Cp0) { self.start_up.mdt.times } else { Times::TWO_TELEGRAMS };
+        let excess_ns =
+            self.members.standard().observed_jitter_ns.saturating_sub(ALLOWED_JITTER_NS);
+        [t6, t7.saturating_sub(2 * excess_ns)]
+    }
+
+    /// No master tells its jitter before CP2, nor ever to a slave without the Sync class.
+    fn measure_jitter(&mut self, stamps: [Option<MstTime>; 2]) -> Result<(), Error> {
+        let port = self.members.earlier();
+        let Some(stamp) = stamps[port.index()] else { return Ok(()) };
+        let previous = self.start_up.previous.replace((port, stamp));
+        let same_way = |old: &(Port, MstTime)| (old.0, old.1.secondary) == (port, stamp.secondary);
+        let Some((_, previous)) = previous.filter(same_way) else { return Ok(()) };
+        let standard = self.members.standard();
+        let (phase, joining) = (standard.phase, self.hot_plug.is_some());
+        let grid_ns = if joining { standard.bus.cycle_ns.clamp(1, GRID_NS) } else { GRID_NS };
+        // Two MSTs can be off in opposite ways. A quarter is added for what has not been seen yet.
+        let jitter_ns = offset(previous.time_ns, stamp.time_ns, grid_ns).unsigned_abs() * 5 / 8;
+        if jitter_ns > standard.observed_jitter_ns {
+            self.members.standards().for_each(|standard| standard.observed_jitter_ns = jitter_ns);
+            if jitter_ns > ALLOWED_JITTER_NS && !joining {
+                self.run_port_timers_once(self.start_up_window(phase))?;
+            }
+        }
+        Ok(())
+    }
+
     fn measure_distance(&mut self, status: Status) -> Result<(), Error> {
         if !matches!(self.state, State::Running(_)) {
-            self.start_up.stamps = [None; 2];
+            (self.start_up.stamps, self.start_up.previous) = ([None; 2], None);
             return Ok(());
         }
         let new = self.ports.stamps(&mut self.controller, status)?;
+        self.measure_jitter(new)?;
         let StartUp { stamps, cycles, .. } = &mut self.start_up;
         for (index, port) in Port::BOTH.into_iter().enumerate() {
             stamps[index] = new[index].or(stamps[index]).filter(|_| self.ports.is_active(port));

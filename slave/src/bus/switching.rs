@@ -1,7 +1,7 @@
 //! Following the master from phase to phase, and giving up on it.
 
 use sercore_driver::{Bus, Path, Selection, Status};
-use sercore_protocol::cp0::{Times, Version};
+use sercore_protocol::cp0::Version;
 use sercore_protocol::device::CommunicationControl;
 use sercore_protocol::{Phase, Port};
 
@@ -70,8 +70,10 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         match next {
             Phase::Cp0 => self.stop(None)?,
             Phase::Cp1 | Phase::Cp2 => {
-                let Times { t6, t7, .. } = self.start_up.mdt.times;
-                self.run_port_timers_once([t6, t7])?;
+                // The announcement still has its ATs where the old phase has them.
+                let [old, new] =
+                    [self.members.standard().phase, Some(next)].map(|p| self.start_up_window(p));
+                self.run_port_timers_once([old[0].max(new[0]), old[1].min(new[1])])?;
                 let (start_up, count) = (&self.start_up, self.members.len());
                 let place = |index| start_up.topology_index(index, count).unwrap_or_default();
                 self.members.lay_out(|index, _| Layout::cp1(place(index)));
@@ -107,6 +109,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         self.members.nodes().for_each(|node| node.set_phase(Some(phase)));
         match phase {
             Phase::Cp0 => self.begin_discovery(port),
+            Phase::Cp1 => self.run_port_timers_once(self.start_up_window(Some(phase))),
             Phase::Cp3 | Phase::Cp4 if self.cyclic.is_none() => self.run_cyclic(port),
             _ => Ok(()),
         }
@@ -117,7 +120,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         if self.ports.path() == Path::Nrt {
             self.ports.set_path(&mut self.controller, Path::Loopback(port))?;
         }
-        self.run_port_timers_once([Times::TWO_TELEGRAMS.t6, Times::TWO_TELEGRAMS.t7])?;
+        self.run_port_timers_once(self.start_up_window(Some(Phase::Cp0)))?;
         self.members.lay_out_as_one(|_| Layout::cp0());
         self.count_as_many()?;
         self.put_addresses();
@@ -147,7 +150,8 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         self.controller.select(Selection::NONE)?;
         if self.cyclic.is_some() {
             self.run_free()?;
-            self.run_port_timers_once(self.members.standard().bus.uc_window)?;
+            let standard = self.members.standard();
+            self.run_port_timers_once(standard.bus.safe_uc_window(standard.jitter_ns()))?;
         }
         Ok(())
     }

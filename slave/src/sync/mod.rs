@@ -1,11 +1,13 @@
 //! Keeping the slave's timers in step with the master.
 
 mod distance;
+mod exchange;
 mod follower;
 mod pace;
 mod timetable;
 
 pub(crate) use distance::{Delays, Distance};
+pub(crate) use exchange::Slot;
 pub(crate) use follower::Follower;
 pub(crate) use pace::Pace;
 pub(crate) use timetable::Timetable;

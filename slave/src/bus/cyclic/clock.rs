@@ -5,7 +5,7 @@ use sercore_protocol::Port;
 use sercore_protocol::time::{ExtendedField, TimeAssembler};
 
 use crate::standard::Changes;
-use crate::sync::{Delays, Follower, Pace, Timetable};
+use crate::sync::{Delays, Follower, Pace, Slot, Timetable};
 use crate::{Device, Error, Slave};
 
 /// TCNT is aligned at the second MST, and that MST's stamp is still from before.
@@ -67,16 +67,30 @@ impl Clock {
     }
 
     /// Takes a fragment of Sercos time. A whole time gives its lead over the slave's own clock.
-    pub fn take_time(&mut self, counter: u8, field: ExtendedField) -> Option<u64> {
+    ///
+    /// `served` is the cycle counter of the image, and `latest` that of the last MST.
+    pub fn take_time(
+        &mut self,
+        served: Option<u8>,
+        latest: Option<u8>,
+        field: ExtendedField,
+    ) -> Option<u64> {
+        let Timetable { cycle_ns, exchange_ns, slot, .. } = self.timetable;
+        let (counter, since_mst_ns) = match slot {
+            // ATs just before the MDTs have left the counter of the next cycle in the image.
+            Slot::NextWindow => ((latest? + 7) % 8, exchange_ns),
+            Slot::NextGap if served? == latest? => (served?, exchange_ns - cycle_ns),
+            _ => (served?, exchange_ns),
+        };
         // The cycle counter cannot show a long gap.
         if self.turn - core::mem::replace(&mut self.fragment_turn, self.turn) > 2 {
             self.time = TimeAssembler::default();
         }
-        let Timetable { cycle_ns, exchange_ns, .. } = self.timetable;
+        // A round carries the time of the next cycle with count 0.
         let round_ns = self.time.push(counter, field)?.as_ns();
-        let next_cycle_ns = round_ns + u64::from(cycle_ns) * (u64::from(counter) + 1);
-        let into_cycle_ns = u64::from(self.follower.origin_ns() + exchange_ns);
-        Some((next_cycle_ns + into_cycle_ns).wrapping_sub(self.exchanges.due_ns()))
+        let next_cycle_ns = round_ns.wrapping_sub(u64::from(cycle_ns) * u64::from(7 - counter));
+        let into_cycle_ns = u64::from(self.follower.origin_ns() + since_mst_ns);
+        Some(next_cycle_ns.wrapping_add(into_cycle_ns).wrapping_sub(self.exchanges.due_ns()))
     }
 
     /// Whether TCNT's next cycle is one in which every slave has a pulse of a divided DIV_CLK.

@@ -23,11 +23,13 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
     /// The images of this cycle. In a long network the later port's can be from the one before.
     pub(super) fn new_images(
         &mut self,
-        data: &mut Data,
+        Cyclic { clock, data, .. }: &mut Cyclic,
         status: Status,
         cycles: u32,
     ) -> Result<Images, Error> {
-        let mut images = self.images(status)?;
+        // Unless each cycle publishes an image, one that a late host finds may be of any age.
+        let dated = cycles == 1 || clock.timetable.publish_ns.is_some();
+        let mut images = if dated { self.images(status)? } else { Images::none() };
         if let Some(served) = data.served.filter(|_| cycles == 1) {
             images = images.without(served);
         }
@@ -83,7 +85,8 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         if self.members.standard().phase == Some(Phase::Cp3) {
             clock.take_reference(field.reference_counter);
         }
-        if let Some(offset_ns) = data.served.and_then(|counter| clock.take_time(counter, field)) {
+        let latest = self.ports.newest(self.members.earlier()).and_then(|(_, mst)| mst.counter);
+        if let Some(offset_ns) = clock.take_time(data.served, latest, field) {
             self.members.standards().for_each(|standard| standard.time_offset_ns = Some(offset_ns));
         }
         Ok(())

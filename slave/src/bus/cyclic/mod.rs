@@ -68,7 +68,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
 
     fn run_port_timers(&mut self, timetable: &Timetable) -> Result<(), Error> {
         let mut events = timetable.port_events();
-        self.add_uc_window(&mut events, self.members.standard().bus.uc_window)?;
+        self.add_uc_window(&mut events, timetable.uc_window)?;
         Ok(self
             .controller
             .run_port_timers(&events, self.members.standard().bus.sync_jitter_ns != 0)?)
@@ -161,7 +161,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
             }
         }
 
-        let images = self.new_images(&mut cyclic.data, status, cycles)?;
+        let images = self.new_images(cyclic, status, cycles)?;
         if self.is_hot_plug_abandoned(images)? {
             return Ok(Some(End::HotPlugAbandoned));
         }
