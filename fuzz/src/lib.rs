@@ -1,5 +1,7 @@
 //! What the fuzz targets share: a small bus, and damage that the fuzzer's bytes describe.
 
+#![cfg(feature = "bus")]
+
 use std::ops::Range;
 use std::time::Duration;
 
