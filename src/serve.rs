@@ -7,7 +7,6 @@ use std::path::PathBuf;
 
 use sercore_device::DeviceName;
 use sercore_driver::linux::Traffic;
-use sercore_files::Network;
 use sercore_files::network::Topology;
 use sercore_files::units::Time;
 use sercore_protocol::frame::{self, Header};
@@ -20,6 +19,7 @@ use self::falls::Falls;
 use crate::ctrl_c::interrupted;
 use crate::device::Scheduling;
 use crate::overview::phase_name;
+use crate::session::read_network;
 use crate::{Failure, Output, Result};
 
 /// The longest sleep while a frame may be on its way back, and so the most that it is late by.
@@ -83,7 +83,7 @@ pub fn run(args: Args, out: &Output) -> Result {
     let Some((first, second)) = args.device.interfaces() else {
         return Err(Failure::input("`serve` needs network cards: --device eth:IF[,IF]"));
     };
-    let mut network = Network::read(&args.network)?;
+    let mut network = read_network(&args.network, out)?;
     if second.is_none() {
         (network.sim.topology, network.sim.split) = (Topology::Line, None);
     } else if network.sim.topology != Topology::DoubleLine {
