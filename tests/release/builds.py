@@ -49,7 +49,8 @@ def run(*command: str | Path, cwd: Path = CHECKOUT, stdin: str = "") -> str:
         command, cwd=cwd, input=stdin, text=True, capture_output=True, check=False
     )
     if done.returncode != 0:
-        raise Failure(f"{' '.join(map(str, command))[:200]}\n{done.stderr[-3000:]}")
+        printed = done.stdout[-1500:] + done.stderr[-3000:]
+        raise Failure(f"{' '.join(map(str, command))[:200]}\n{printed}")
     return done.stdout
 
 
