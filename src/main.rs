@@ -10,6 +10,7 @@ mod device;
 mod events;
 mod exec;
 mod failure;
+mod motion;
 mod output;
 mod overview;
 mod par;
@@ -68,6 +69,8 @@ enum Command {
     Scan(scan::Args),
     Status(status::Args),
     Run(run::Args),
+    Move(motion::travel::Args),
+    Home(motion::home::Args),
     Read(read::Args),
     Write(write::Args),
     Exec(exec::Args),
@@ -92,6 +95,8 @@ impl Command {
             Self::Scan(args) => scan::run(args, out),
             Self::Status(args) => status::run(args, out),
             Self::Run(args) => run::run(args, out),
+            Self::Move(args) => motion::travel::run(args, out),
+            Self::Home(args) => motion::home::run(args, out),
             Self::Read(args) => read::run(args, out),
             Self::Write(args) => write::run(args, out),
             Self::Exec(args) => exec::run(args, out),

@@ -1,6 +1,7 @@
 //! The commissioning commands, run as a user runs them, against simulated slaves.
 
 mod bus;
+mod motion;
 mod offline;
 mod parameters;
 mod simulation;
