@@ -48,7 +48,7 @@ static int64_t now(void) { return rtapi_get_time(); }
 static int64_t planned_start(void) { return rtapi_task_pll_get_reference(); }
 static void lengthen_period(int32_t ns) { rtapi_task_pll_set_correction(ns); }
 
-void rtapi_app_exit(void) {
+static void unload(void) {
     if (driver) sercore_hal_stop(driver);
     hal_exit(component);
     if (driver) sercore_hal_free(driver);
@@ -56,6 +56,9 @@ void rtapi_app_exit(void) {
     driver = device = network = NULL;
     priority = -1;
 }
+
+// Every module has this name, so a call to it from here would reach that of HAL itself.
+void rtapi_app_exit(void) { unload(); }
 
 int rtapi_app_main(void) {
     static const struct linuxcnc calls = {new_pin, report, now, planned_start, lengthen_period};
@@ -68,6 +71,6 @@ int rtapi_app_main(void) {
     if (!result) result = hal_export_funct("sercore.read-all", sercore_hal_read, driver, 1, 0, component);
     if (!result) result = hal_export_funct("sercore.write-all", sercore_hal_write, driver, 1, 0, component);
     if (!result) result = hal_ready(component);
-    if (result) rtapi_app_exit();
+    if (result) unload();
     return result;
 }

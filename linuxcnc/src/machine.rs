@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use sercore_master::protocol::device::DeviceStatus;
-use sercore_master::{Bus, Error, Event, Master, Phase, SlaveState, Topology};
+use sercore_master::{Bus, Error, Event, Master, Phase, SlaveState, Topology, driver};
 
 use crate::LoadError;
 use crate::hal::{Hal, Pin, Pins, Trigger};
@@ -110,6 +110,14 @@ impl<B: Bus> Machine<B> {
         }
         self.show(all_valid);
         outcome.is_ok()
+    }
+
+    /// A thread that never waits must notice by itself that the cycles have ended.
+    pub fn go_without_cycle(&mut self, since_ns: i64) {
+        let bus = &self.master.network().bus;
+        if since_ns > (i64::from(bus.watchdog_cycles) + 1) * i64::from(bus.cycle_ns) {
+            self.lose_controller(&driver::Error::NoInterrupt.into());
+        }
     }
 
     /// Takes the pins to the cycle's outputs.

@@ -22,6 +22,8 @@ pub struct Servo<B: Bus> {
     lock: PhaseLock,
     /// Whether `read` has taken a cycle that `write` has not answered yet.
     received: bool,
+    /// Since when `read` has found no cycle.
+    idle_since_ns: Option<i64>,
     offset_ns: Pin<i32>,
     limit_ns: Pin<u32>,
     error_ns: Pin<i32>,
@@ -40,6 +42,7 @@ impl<B: Bus> Servo<B> {
             in_sync: pins.output("in-sync")?,
             lock: PhaseLock::new(cycle_ns),
             received: false,
+            idle_since_ns: None,
             keeper,
             shared,
         })
@@ -60,12 +63,18 @@ impl<B: Bus> Servo<B> {
         if let Ok(mut messages) = shared.messages.try_lock() {
             messages.show(shared.hal.as_ref());
         }
+        let mut idle_since_ns = self.idle_since_ns.take();
         let received = self.with_machine(|machine| {
             // In a simulation, it is the waiting that makes time pass.
             let received = machine.receive(shared.simulated);
             shared.time_the_bus(machine);
+            if !received && !shared.simulated {
+                let now_ns = shared.hal.now();
+                machine.go_without_cycle(now_ns - *idle_since_ns.get_or_insert(now_ns));
+            }
             received
         });
+        self.idle_since_ns = idle_since_ns.filter(|_| received == Some(false));
         self.received = received.unwrap_or(false);
         self.steer();
     }

@@ -53,7 +53,7 @@ fn a_move_is_relative_and_in_the_unit_of_the_axis() {
     let result = run(SCREW, "move 1 -0.5in --speed 6m/min --ramp 50ms --json").json();
     assert_near(&result, "end", -9.7);
     assert!(result["unit"] == "mm" && result["interrupted"] == false);
-    assert_near(&run("", "move 1 90deg --speed 600deg/s --json").json(), "moved", 90.0);
+    assert_near(&run("telegram = 4", "move 1 90deg --speed 600deg/s --json").json(), "moved", 90.0);
 }
 
 #[test]

@@ -6,10 +6,11 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from importlib import import_module
 
-import hal  # type: ignore[import-not-found]
-
-import linuxcnc  # type: ignore[import-not-found,unused-ignore]
+# They have no types, and mypy would take the driver's folder for the second.
+hal = import_module("hal")
+linuxcnc = import_module("linuxcnc")
 
 PATIENCE_S = 60
 END_POINT = {"x": -22.5, "y": -12.5, "z": -3.25}
@@ -51,7 +52,9 @@ class Mill:
 
     def expect_message(self, *words: str) -> None:
         def shown() -> bool:
-            return any(all(word in message for word in words) for message in self.messages)
+            return any(
+                all(word in message for word in words) for message in self.messages
+            )
 
         self.wait(f"a message with {words}", shown)
 
@@ -69,12 +72,16 @@ class Mill:
     def switch_on_and_home(self) -> None:
         self.command.state(linuxcnc.STATE_ON)
         self.wait("machine on", self.is_on)
-        self.while_on("the drives", lambda: all(pin(f"{a}.stat-op-enabled") for a in END_POINT))
+        self.while_on(
+            "the drives", lambda: all(pin(f"{a}.stat-op-enabled") for a in END_POINT)
+        )
         self.enter(linuxcnc.MODE_MANUAL)
         self.command.teleop_enable(0)
         self.command.wait_complete(PATIENCE_S)
         self.command.home(-1)
-        self.while_on("homing", lambda: all(self.status.homed[:3]) and self.status.inpos)
+        self.while_on(
+            "homing", lambda: all(self.status.homed[:3]) and self.status.inpos
+        )
         assert all(pin(f"{axis}.stat-homed") for axis in END_POINT)
         self.expect_position(dict.fromkeys(END_POINT, 0.0))
         self.messages.clear()
@@ -83,10 +90,15 @@ class Mill:
         """Both LinuxCNC and the drives' own counts must say so."""
 
         def is_there(index: int, axis: str) -> bool:
-            seen = self.status.actual_position[index], pin(f"{axis}.S-0-0051") / COUNTS_PER_MM
+            seen = (
+                self.status.actual_position[index],
+                pin(f"{axis}.S-0-0051") / COUNTS_PER_MM,
+            )
             return all(abs(mm - point[axis]) < 0.001 for mm in seen)
 
-        self.while_on(f"{point}", lambda: all(is_there(*axis) for axis in enumerate(point)))
+        self.while_on(
+            f"{point}", lambda: all(is_there(*axis) for axis in enumerate(point))
+        )
 
     def start_program(self) -> None:
         self.enter(linuxcnc.MODE_AUTO)
@@ -94,7 +106,10 @@ class Mill:
         self.command.wait_complete(PATIENCE_S)
         self.command.auto(linuxcnc.AUTO_RUN, 0)
         # The spindle's outputs come back through the coupler.
-        self.while_on("S3000 M3", lambda: pin("io.din-0") and abs(pin("io.ain-0-val") - 0.5) < 0.01)
+        self.while_on(
+            "S3000 M3",
+            lambda: pin("io.din-0") and abs(pin("io.ain-0-val") - 0.5) < 0.01,
+        )
 
     def finish_program(self) -> None:
         x_seen = []
@@ -102,7 +117,9 @@ class Mill:
         def is_over() -> bool:
             x_seen.append(pin("x.pos-fb"))
             self.phase_errors_ns.append(abs(pin("pll-err")))
-            return bool(self.status.interp_state == linuxcnc.INTERP_IDLE and self.status.inpos)
+            return bool(
+                self.status.interp_state == linuxcnc.INTERP_IDLE and self.status.inpos
+            )
 
         self.while_on("the program's end", is_over)
         assert min(x_seen) < -31 and max(x_seen) > -14, "the arcs were not cut"
@@ -124,7 +141,9 @@ class Mill:
         self.command.mdi("G1 Y-30 F900")
         self.wait("machine off", lambda: not self.is_on())
         self.expect_message("y (slave 2) reports", "beyond a limit")
-        self.wait("no torque", lambda: not any(pin(f"{a}.stat-op-enabled") for a in END_POINT))
+        self.wait(
+            "no torque", lambda: not any(pin(f"{a}.stat-op-enabled") for a in END_POINT)
+        )
         assert pin("y.pos-fb") > -28
 
     def stop_with_the_thread(self) -> None:

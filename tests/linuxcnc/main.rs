@@ -81,24 +81,31 @@ impl Workshop {
         fs::write(path, text.replace(old, new)).unwrap();
     }
 
-    fn run_linuxcnc(&self) {
+    fn run_the_mill(&self) {
+        let (success, lines) = self.run_isolated("linuxcnc -r mill.ini");
+        assert!(success && lines.iter().any(|line| line == "the mill has passed"));
+    }
+
+    /// Says whether a command has succeeded, and gives all that it has printed.
+    fn run_isolated(&self, command: &str) -> (bool, Vec<String>) {
         let (output, writer) = std::io::pipe().unwrap();
         let linuxcnc = Command::new("unshare")
             .args(["--pid", "--ipc", "--mount", "--fork", "--mount-proc", "--kill-child", "sh"])
             .args([source("tests/linuxcnc/isolated.sh"), source("linuxcnc"), self.path("")])
+            .args(command.split(' '))
             .stdin(Stdio::null())
             .stdout(writer.try_clone().unwrap())
             .stderr(writer)
             .spawn();
-        let (mut linuxcnc, mut passed) = (Process(linuxcnc.unwrap()), false);
+        let (mut linuxcnc, mut lines) = (Process(linuxcnc.unwrap()), Vec::new());
         for line in BufReader::new(output).lines().map(Result::unwrap) {
             println!("{line}");
             if let Some(change) = line.strip_prefix("please set ") {
                 run(Command::new("ip").args(["link", "set"]).args(change.split(' ')));
             }
-            passed |= line == "the mill has passed";
+            lines.push(line);
         }
-        assert!(linuxcnc.0.wait().unwrap().success() && passed);
+        (linuxcnc.0.wait().unwrap().success(), lines)
     }
 }
 
@@ -108,7 +115,7 @@ fn the_mill_runs_on_the_simulator() {
     Workshop::enter(|workshop| {
         let events = "event = [{ at = 25000, cut = 2 }, { at = 25500, mend = 2 }]\n[bus]";
         workshop.edit("mill.toml", "[bus]", events);
-        workshop.run_linuxcnc();
+        workshop.run_the_mill();
     });
 }
 
@@ -143,6 +150,34 @@ fn the_mill_runs_on_network_cards() {
         let mut server = Process(server.spawn().unwrap());
         let mut notes = BufReader::new(server.0.stderr.take().unwrap()).lines();
         assert!(notes.any(|line| line.unwrap().contains("serving")));
-        workshop.run_linuxcnc();
+        workshop.run_the_mill();
+    });
+}
+
+#[test]
+#[ignore = "needs LinuxCNC, and root for its namespaces"]
+fn a_load_that_fails_says_why_and_the_next_one_works() {
+    Workshop::enter(|workshop| {
+        let good = "loadrt sercore device=sim:mill.toml network=mill.toml
+            addf sercore.read-all servo
+            addf sercore.write-all servo
+            loadusr -w sleep 1
+            getp sercore.phase
+            unloadrt sercore";
+        let script = format!(
+            "loadrt threads name1=servo period1=1000000
+            start
+            loadrt sercore device=eth:none network=mill.toml
+            loadrt sercore device=sim:mill.toml,rtl network=mill.toml
+            {good}
+            loadrt sercore network=mill.toml
+            {good}"
+        );
+        fs::write(workshop.path("mill/loads.hal"), script).unwrap();
+        let (_, lines) = workshop.run_isolated("halrun -k -f loads.hal");
+        for cause in ["no Ethernet interface none", "the RTL is too slow", "name both"] {
+            assert!(lines.iter().any(|line| line.contains(cause)), "{cause}");
+        }
+        assert_eq!(lines.iter().filter(|line| *line == "4").count(), 2);
     });
 }

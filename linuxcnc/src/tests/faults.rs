@@ -118,6 +118,14 @@ fn a_thread_that_stalls_stops_the_machine() {
 }
 
 #[test]
+fn a_controller_that_gives_no_more_cycles_is_a_fault() {
+    let rig = Rig::load_as(&cell("", ""), false).unwrap();
+    rig.set("pll-limit", u32::MAX);
+    rig.expect_message("interrupt");
+    rig.until(|| rig.is("fault"));
+}
+
+#[test]
 fn a_move_survives_a_ring_break_and_the_ring_closes_once_the_drives_are_off() {
     let top = "sim.topology = 'ring'\nevent = [{ at = 100, cut = 1 }, { at = 150, mend = 1 }]";
     let rig = Rig::running(&cell(top, ""));

@@ -5,7 +5,7 @@ use super::rig::Rig;
 
 #[test]
 fn an_axis_follows_in_machine_units_and_keeps_its_scale_while_on() {
-    let rig = Rig::running(&cell("", "produce = ['S-0-0135', 'S-0-0051', 'S-0-0040']"));
+    let rig = Rig::running(&cell("", "telegram = 5"));
     rig.assert_near("2.pos-fb", 30.0);
     rig.set("x.scale", -25.4);
     assert!(rig.machine_on(&["x"]));

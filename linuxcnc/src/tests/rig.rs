@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::ffi::CStr;
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
@@ -17,6 +19,7 @@ use crate::hal::{Direction, Hal, Kind, Slot, Value};
 struct Board {
     pins: Mutex<BTreeMap<String, (Kind, Direction, Slot)>>,
     messages: Mutex<Vec<String>>,
+    now_ns: AtomicI64,
 }
 
 impl Hal for Board {
@@ -30,16 +33,14 @@ impl Hal for Board {
     }
 
     fn now(&self) -> i64 {
-        unreachable!("a simulated bus has no clock")
+        self.now_ns.load(Relaxed)
     }
 
     fn planned_start(&self) -> i64 {
         self.now()
     }
 
-    fn lengthen_period(&self, _: i32) {
-        self.now();
-    }
+    fn lengthen_period(&self, _: i32) {}
 }
 
 /// What the simulator allocates within an access is not the driver's doing.
@@ -73,11 +74,16 @@ pub struct Rig {
 
 impl Rig {
     pub fn load(file: &str) -> Result<Self, LoadError> {
+        Self::load_as(file, true)
+    }
+
+    /// Unless the driver knows that the bus is `simulated`, the servo thread finds it standing.
+    pub fn load_as(file: &str, simulated: bool) -> Result<Self, LoadError> {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("network.toml");
         std::fs::write(&path, file).unwrap();
         let board = Arc::new(Board::default());
-        let driver = Driver::load(board.clone(), true, move || {
+        let driver = Driver::load(board.clone(), simulated, move || {
             let device = MovableDevice::open(&format!("sim:{},soft", path.display()).parse()?)?;
             let mut options = Options::default();
             options.waits = Waits::short();
@@ -120,6 +126,7 @@ impl Rig {
         let (deadline, mut done) = (Instant::now() + Duration::from_secs(60), false);
         while !done {
             assert!(Instant::now() < deadline, "{:?}", self.board.messages);
+            self.board.now_ns.fetch_add(self.period_ns, Relaxed);
             let allocations = allocation_counter::measure(|| {
                 self.driver.read(self.period_ns);
                 done = uncounted(&mut controller);
