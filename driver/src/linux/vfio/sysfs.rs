@@ -10,6 +10,8 @@ use crate::linux::{SetupError, SetupFault};
 
 /// Drivers that leave a device's IOMMU group usable.
 const HARMLESS_DRIVERS: [&str; 4] = ["vfio-pci", "vfio-platform", "pci-stub", "pcieport"];
+const NO_RESET: &str = "put `options vfio-platform reset_required=0` into \
+    /etc/modprobe.d/sercore.conf, reload that module, and ";
 
 /// A device that is bound to VFIO and in an IOMMU group.
 #[derive(Debug)]
@@ -58,11 +60,13 @@ impl Located {
         };
         let driver = link_name(&path.join("driver"));
         if driver != Some(format!("vfio-{bus}")) {
-            return Err(SetupError::new(
-                SetupFault::WrongDriver,
-                format!("{name} is bound to {}", driver.as_deref().unwrap_or("no driver")),
-                format!("run `sudo driverctl --bus {bus} set-override {name} vfio-{bus}`"),
-            ));
+            let problem =
+                format!("{name} is bound to {}", driver.as_deref().unwrap_or("no driver"));
+            // Without the option the probe fails, and leaves the device with no driver.
+            let first = if bus == "pci" { "" } else { NO_RESET };
+            let remedy =
+                format!("{first}run `sudo driverctl --bus {bus} set-override {name} vfio-{bus}`");
+            return Err(SetupError::new(SetupFault::WrongDriver, problem, remedy));
         }
         Ok(Self { path, name, pci: bus == "pci", group })
     }
@@ -197,6 +201,7 @@ mod tests {
         tree.add("pci", "0000:02:00.0", None, Some(2));
         tree.add("pci", "0000:03:00.0", None, None);
         let axi = tree.add("platform", "a0000000.sercos", None, None);
+        let unprobed = tree.add("platform", "b0000000.sercos", None, Some(4));
         let usb = tree.add("usb", "1-1", None, None);
         for (device, kind, words) in [
             ("09:00.0", SetupFault::NotFound, "lspci -D"),
@@ -205,6 +210,7 @@ mod tests {
             ("01:00.0", SetupFault::WrongDriver, "bound to xdma"),
             ("02:00.0", SetupFault::WrongDriver, "set-override 0000:02:00.0 vfio-pci"),
             ("03:00.0", SetupFault::NoIommu, "intel_iommu=on"),
+            (&unprobed, SetupFault::WrongDriver, "reset_required=0` into /etc/modprobe.d"),
             (&axi, SetupFault::NoIommu, "`iommus`"),
         ] {
             assert_fault(tree.find(device).unwrap_err(), kind, words);
