@@ -10,7 +10,7 @@ use serde_json::json;
 use crate::process::{Namespace, Running, SERCORE, addresses};
 
 /// The cycle is long and the limits are wide, since other tests load the machine.
-const NETWORK: &str = r#"
+pub const NETWORK: &str = r#"
     slave = [
         { address = 11, profile = "drive" },
         { address = 22, profile = "drive" },
@@ -23,12 +23,17 @@ const NETWORK: &str = r#"
     waits = { stable_cycles = 10 }
 "#;
 
-/// Cables the master's `m1` and `m2` to the slaves' `s1` and `s2`, and serves those.
-fn serve(namespace: &Namespace, interfaces: &str) -> Running {
+/// Cables the master's `m1` and `m2` to the slaves' `s1` and `s2`.
+pub fn cable(namespace: &Namespace) {
     namespace.shell(
         "for n in 1 2; do ip link add name m$n type veth peer name s$n; \
          ip link set m$n up; ip link set s$n up; done",
     );
+}
+
+/// The same, and serves the slaves.
+pub fn serve(namespace: &Namespace, interfaces: &str) -> Running {
+    cable(namespace);
     let arguments = format!("serve network.toml --device eth:{interfaces} --priority 50");
     let mut server = namespace.sercore(&arguments);
     server.expect("serving in NRT\n");

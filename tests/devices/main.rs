@@ -1,5 +1,6 @@
 //! The command on a real kernel: network cards, TAP and VFIO.
 
+mod cards;
 mod ethernet;
 mod process;
 mod qemu;

@@ -3,6 +3,7 @@
 //! [`Vfio`] and [`Spi`] are [`Bus`](crate::Bus)es. [`RealTime`] prepares the thread that runs the
 //! cycle.
 
+mod claim;
 mod error;
 mod interface;
 mod line;
@@ -15,6 +16,8 @@ mod vfio;
 pub use error::{SetupError, SetupFault};
 #[doc(hidden)]
 pub use packet::{Arrival, PacketSocket, Traffic};
+#[doc(hidden)]
+pub use realtime::Precedence;
 pub use realtime::RealTime;
 pub use spi::{MAX_SPI_HZ, Spi, SpiPort, Spidev};
 #[doc(hidden)]

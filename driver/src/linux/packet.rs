@@ -1,8 +1,8 @@
 //! Raw frames on an ordinary network card.
 
 use std::io::IoSliceMut;
+use std::mem::offset_of;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
-use std::os::unix::net::UnixDatagram;
 use std::time::{Duration, Instant, SystemTime};
 
 use nix::errno::Errno;
@@ -12,10 +12,14 @@ use nix::sys::socket::{
 };
 use sercore_protocol::frame::ETHER_TYPE;
 
+use super::claim::Claim;
 use super::error::failed;
-use super::interface::Interface;
 use super::{SetupError, SetupFault};
 use crate::BusError;
+
+/// A VLAN tag follows the two addresses.
+const TAG_AT: usize = 12;
+const TAG_BYTES: usize = 4;
 
 /// The frames that a [`PacketSocket`] receives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +27,7 @@ use crate::BusError;
 pub enum Traffic {
     /// Sercos telegrams.
     Telegrams,
-    /// All frames, whomever they are for.
+    /// All frames, whomever they are for, with their VLAN tags.
     All,
 }
 
@@ -41,34 +45,33 @@ pub struct Arrival<'a> {
 #[derive(Debug)]
 pub struct PacketSocket {
     socket: OwnedFd,
-    interface: Interface,
-    mac: [u8; 6],
+    card: Claim,
+    traffic: Traffic,
 }
 
 impl PacketSocket {
-    /// Opens the interface `name`, which must be up. This needs `CAP_NET_RAW`.
+    /// Opens the interface `name`, which must be up and is then locked. This needs `CAP_NET_RAW`.
     pub fn open(name: &str, traffic: Traffic) -> Result<Self, SetupError> {
-        let interface = Interface::new(name)?;
-        let (index, mac) = inspect(&interface)?;
+        let card = Claim::new(name)?;
         let flags = SockFlag::SOCK_NONBLOCK | SockFlag::SOCK_CLOEXEC;
         let socket = socket::socket(AddressFamily::Packet, SockType::Raw, flags, None)
-            .and_then(|socket| bind(&socket, index, traffic).map(|()| socket))
+            .and_then(|socket| bind(&socket, card.index, traffic).map(|()| socket))
             .map_err(|cause| {
                 let remedy =
                     "give the program CAP_NET_RAW with `sudo setcap cap_net_raw+ep PROGRAM`";
                 SetupError::denied(&format!("send raw frames on {name}"), cause, remedy)
             })?;
-        Ok(Self { socket, interface, mac })
+        Ok(Self { socket, card, traffic })
     }
 
     /// The address of the interface.
     pub fn mac(&self) -> [u8; 6] {
-        self.mac
+        self.card.mac
     }
 
     /// Whether the interface has a link.
     pub fn has_link(&self) -> bool {
-        self.interface.flags(&self.socket).is_ok_and(|flags| flags & libc::IFF_RUNNING != 0)
+        self.card.interface.flags(&self.socket).is_ok_and(|flags| flags & libc::IFF_RUNNING != 0)
     }
 
     /// Fails unless one of `sockets` has a link.
@@ -76,7 +79,7 @@ impl PacketSocket {
         if sockets.iter().any(Self::has_link) {
             return Ok(());
         }
-        let names: Vec<_> = sockets.iter().map(|socket| socket.interface.0.as_str()).collect();
+        let names: Vec<_> = sockets.iter().map(|socket| socket.card.interface.0.as_str()).collect();
         let problem = format!("there is no link on {}", names.join(" or "));
         Err(SetupError::new(SetupFault::NoLink, problem, "check the cable and the device on it"))
     }
@@ -85,6 +88,9 @@ impl PacketSocket {
     pub fn send(&self, frame: &[u8]) -> Result<(), BusError> {
         use Errno::*;
         match socket::send(self.socket.as_raw_fd(), frame, MsgFlags::empty()) {
+            Err(EMSGSIZE) if self.traffic == Traffic::Telegrams => {
+                Err(failed("sending a telegram that needs an MTU of up to 1500")(EMSGSIZE))
+            }
             Ok(_) | Err(ENETDOWN | ENOBUFS | EAGAIN | EMSGSIZE) => Ok(()),
             Err(ENXIO | ENODEV) => Err(BusError::Gone),
             Err(cause) => Err(failed("sending a frame")(cause)),
@@ -94,9 +100,9 @@ impl PacketSocket {
     /// Takes the oldest frame that has arrived. One that is too long for `buffer` is cut off.
     pub fn receive<'a>(&self, buffer: &'a mut [u8]) -> Result<Option<Arrival<'a>>, BusError> {
         #[repr(align(8))]
-        struct Control([u8; 64]);
+        struct Control([u8; 96]);
 
-        let (mut parts, mut control) = ([IoSliceMut::new(buffer)], Control([0; 64]));
+        let (mut parts, mut control) = ([IoSliceMut::new(buffer)], Control([0; 96]));
         let fd = self.socket.as_raw_fd();
         let message =
             match socket::recvmsg::<()>(fd, &mut parts, Some(&mut control.0), MsgFlags::empty()) {
@@ -104,14 +110,27 @@ impl PacketSocket {
                 Err(Errno::EAGAIN | Errno::EINTR | Errno::ENETDOWN) => return Ok(None),
                 Err(cause) => return Err(failed("receiving a frame")(cause)),
             };
-        // The kernel's stamps follow the wall clock, so only their age can be used.
-        let age = message.cmsgs().into_iter().flatten().find_map(|control| match control {
-            ControlMessageOwned::ScmTimestampns(stamp) => {
-                (SystemTime::UNIX_EPOCH + Duration::from(stamp)).elapsed().ok()
+        let (mut age, mut tag) = (None, None);
+        for control in message.cmsgs().into_iter().flatten() {
+            match control {
+                // The kernel's stamps follow the wall clock, so only their age can be used.
+                ControlMessageOwned::ScmTimestampns(stamp) => {
+                    age = (SystemTime::UNIX_EPOCH + Duration::from(stamp)).elapsed().ok();
+                }
+                ControlMessageOwned::Unknown(other)
+                    if other.cmsg_header.cmsg_type == libc::PACKET_AUXDATA =>
+                {
+                    tag = vlan_tag(&other.data_bytes);
+                }
+                _ => {}
             }
-            _ => None,
-        });
-        let (now, length) = (Instant::now(), message.bytes);
+        }
+        let (now, mut length) = (Instant::now(), message.bytes);
+        if let Some(tag) = tag.filter(|_| length >= TAG_AT + TAG_BYTES) {
+            length = buffer.len().min(length + TAG_BYTES);
+            buffer.copy_within(TAG_AT..length - TAG_BYTES, TAG_AT + TAG_BYTES);
+            buffer[TAG_AT..][..TAG_BYTES].copy_from_slice(&tag);
+        }
         let time = age.and_then(|age| now.checked_sub(age)).unwrap_or(now);
         Ok(Some(Arrival { bytes: &buffer[..length], time }))
     }
@@ -123,19 +142,13 @@ impl AsFd for PacketSocket {
     }
 }
 
-/// The index and address of an Ethernet interface that is up. This needs no rights.
-fn inspect(interface: &Interface) -> Result<(i32, [u8; 6]), SetupError> {
-    let Interface(name) = interface;
-    let socket = UnixDatagram::unbound().map_err(|cause| SetupError::os("open a socket", cause))?;
-    let (Ok(index), Ok(Some(mac))) = (interface.index(&socket), interface.mac(&socket)) else {
-        let problem = format!("there is no Ethernet interface {name}");
-        return Err(SetupError::new(SetupFault::NotFound, problem, "`ip link` lists them"));
-    };
-    if interface.flags(&socket).is_ok_and(|flags| flags & libc::IFF_UP == 0) {
-        let remedy = format!("run `sudo ip link set {name} up`");
-        return Err(SetupError::new(SetupFault::NoLink, format!("{name} is down"), remedy));
-    }
-    Ok((index, mac))
+/// The VLAN tag that the kernel has taken out of a frame, given its `struct tpacket_auxdata`.
+fn vlan_tag(details: &[u8]) -> Option<[u8; TAG_BYTES]> {
+    let word = |at| Some(u16::from_ne_bytes(*details.get(at..)?.first_chunk()?).to_be_bytes());
+    let status = u32::from_ne_bytes(*details.first_chunk()?);
+    let [a, b] = word(offset_of!(libc::tpacket_auxdata, tp_vlan_tpid))?;
+    let [c, d] = word(offset_of!(libc::tpacket_auxdata, tp_vlan_tci))?;
+    (status & libc::TP_STATUS_VLAN_VALID != 0).then_some([a, b, c, d])
 }
 
 #[expect(unsafe_code, reason = "nix cannot make a packet socket's address")]
@@ -152,6 +165,7 @@ fn bind(socket: &OwnedFd, index: i32, traffic: Traffic) -> nix::Result<()> {
         };
         set_option(socket, libc::PACKET_ADD_MEMBERSHIP, &promiscuous)?;
         set_option(socket, libc::PACKET_IGNORE_OUTGOING, &1_i32)?;
+        set_option(socket, libc::PACKET_AUXDATA, &1_i32)?;
     }
     let address = libc::sockaddr_ll {
         sll_family: libc::AF_PACKET as u16,

@@ -1,5 +1,8 @@
 //! Preparing a thread for the cycle.
 
+use std::os::unix::thread::JoinHandleExt;
+use std::thread::JoinHandle;
+
 use nix::errno::Errno;
 use nix::libc;
 use nix::sched::{CpuSet, sched_setaffinity};
@@ -58,24 +61,61 @@ fn pin(cpu: usize) -> Result<(), SetupError> {
     })
 }
 
-#[expect(unsafe_code, reason = "nix has no call for the scheduling policy")]
 fn prioritize(priority: u8) -> Result<(), SetupError> {
     if !(1..=99).contains(&priority) {
         let problem = format!("{priority} is not a real-time priority");
         return Err(SetupError::new(SetupFault::Setting, problem, "choose one from 1 to 99"));
     }
-    // SAFETY: `sched_param` holds only integers, and the call reads it for the calling thread.
-    let code = unsafe {
-        let mut parameters: libc::sched_param = std::mem::zeroed();
-        parameters.sched_priority = priority.into();
-        libc::pthread_setschedparam(libc::pthread_self(), libc::SCHED_FIFO, &parameters)
-    };
-    if code == 0 {
-        return Ok(());
-    }
     let remedy =
         format!("add `USER - rtprio {priority}` to /etc/security/limits.conf and log in again");
-    Err(SetupError::denied("use a real-time priority", Errno::from_raw(code), &remedy))
+    set_priority(None, priority.into())
+        .map_err(|cause| SetupError::denied("use a real-time priority", cause, &remedy))
+}
+
+/// Keeps a helper thread ahead of the thread that it serves. At the same real-time priority and on
+/// the same CPU, it would not run until that one sleeps.
+#[derive(Debug, Default)]
+pub struct Precedence {
+    /// The caller's priority after the last call; 0 if it has no real-time one.
+    caller: i32,
+}
+
+impl Precedence {
+    /// Puts `helper` one priority above the caller. Where the limit forbids that, the caller steps
+    /// down by one. It is cheap while the caller's priority stays the same.
+    pub fn keep(&mut self, helper: &JoinHandle<()>) {
+        let caller = own_priority();
+        if caller > 0 && caller != self.caller && set_priority(Some(helper), caller + 1).is_err() {
+            // Only a limit of 1 leaves no room for both, and then the two take turns.
+            let _ =
+                set_priority(Some(helper), caller).and_then(|()| set_priority(None, caller - 1));
+        }
+        self.caller = own_priority();
+    }
+}
+
+/// Makes `thread`, or else the calling one, `SCHED_FIFO`.
+#[expect(unsafe_code, reason = "nix has no call for the scheduling policy")]
+fn set_priority(thread: Option<&JoinHandle<()>>, priority: i32) -> nix::Result<()> {
+    // SAFETY: `sched_param` holds only integers, and the call only reads it. A thread's ID is valid
+    // until it is joined or detached, which the borrowed handle rules out.
+    let code = unsafe {
+        let mut parameters: libc::sched_param = std::mem::zeroed();
+        parameters.sched_priority = priority;
+        let thread = thread.map_or(libc::pthread_self(), |thread| thread.as_pthread_t() as _);
+        libc::pthread_setschedparam(thread, libc::SCHED_FIFO, &parameters)
+    };
+    if code == 0 { Ok(()) } else { Err(Errno::from_raw(code)) }
+}
+
+#[expect(unsafe_code, reason = "nix has no call for the scheduling policy")]
+fn own_priority() -> i32 {
+    // SAFETY: `sched_param` holds only integers, and the call writes it and the policy.
+    unsafe {
+        let (mut policy, mut parameters) = (0, std::mem::zeroed::<libc::sched_param>());
+        libc::pthread_getschedparam(libc::pthread_self(), &mut policy, &mut parameters);
+        parameters.sched_priority
+    }
 }
 
 fn lock_memory() -> Result<(), SetupError> {

@@ -9,7 +9,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use nix::sys::eventfd::{EfdFlags, EventFd};
-use sercore_driver::linux::{SetupError, Traffic};
+use sercore_driver::linux::{Precedence, SetupError, Traffic};
 use sercore_driver::{Bus, BusError, Role};
 use sercore_protocol::{Port, Telegram};
 use sercore_registers::memory::CYCLE_EVENTS;
@@ -24,12 +24,14 @@ const LINK_CHECK_NS: u64 = 5_000_000;
 /// A master's controller that runs in real time on one or two network cards.
 ///
 /// A thread of its own sends each cycle's telegrams back to back, the ATs straight after the MDTs,
-/// whatever the host is doing. It inherits the priority and CPU of the thread that opens it. There
-/// is no UC channel, since a card cannot keep to its window.
+/// whatever the host is doing. It inherits the CPU of the thread that opens it, and stays one
+/// real-time priority above the host's thread, which steps down by one if it has the highest that it
+/// may. There is no UC channel, since a card cannot keep to its window.
 #[derive(Debug)]
 pub struct Ethernet {
     shared: Arc<Shared>,
     thread: Option<JoinHandle<()>>,
+    precedence: Precedence,
 }
 
 #[derive(Debug)]
@@ -81,7 +83,9 @@ impl Ethernet {
             .name("sercore-eth".into())
             .spawn(move || for_thread.run())
             .map_err(|cause| SetupError::os("start a thread", cause))?;
-        Ok(Self { shared, thread: Some(thread) })
+        let mut precedence = Precedence::default();
+        precedence.keep(&thread);
+        Ok(Self { shared, thread: Some(thread), precedence })
     }
 
     /// The address of the card of port 1.
@@ -137,6 +141,9 @@ impl Bus for Ethernet {
     }
 
     fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
+        if let Some(thread) = &self.thread {
+            self.precedence.keep(thread);
+        }
         let quiet = |state: &mut State| state.ended.is_none() && !state.core.interrupt();
         let (mut state, _) = (self.shared.raised)
             .wait_timeout_while(self.shared.lock(), timeout, quiet)
