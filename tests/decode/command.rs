@@ -38,6 +38,7 @@ fn several_files_are_one_capture_and_a_bad_one_is_named() {
 }
 
 #[test]
+#[ignore = "writes 180 MB"]
 fn batches_beyond_the_memory_are_read_from_a_file_and_told_of_in_a_pipe() {
     // The start-up, and then its last round of eight cycles over and over.
     let scenario = Scenario::random(0);

@@ -41,8 +41,6 @@ pub(super) struct Bus {
     pub hot_plug: super::hot_plug::Progress,
     /// Whether the slaves are known from CP0, rather than guessed from later telegrams.
     pub discovered: bool,
-    /// The finding that says what CP0 has found.
-    discovery_finding: usize,
     extended_field: bool,
     pace: Pace,
     plots: Plots,
@@ -167,7 +165,7 @@ impl Bus {
                 self.log.find(Level::Note, format_args!("the master {how}{cause}"));
             }
             self.returns.end(&mut self.log);
-            (self.discovery, self.switch, self.returns) = Default::default();
+            (self.discovery, self.switch, self.returns, self.hot_plug) = Default::default();
         } else if self.phase.is_none() && phase >= Phase::Cp3 {
             self.log.find(
                 Level::Note,
@@ -213,7 +211,7 @@ impl Bus {
             }
             self.slaves.push(slave);
         }
-        (self.discovered, self.discovery_finding) = (true, self.log.analysis.findings.len());
+        self.discovered = true;
         self.log.find(Level::Note, self.found(topology));
         self.start_topology(topology);
         self.plots.forget_places();
@@ -227,15 +225,16 @@ impl Bus {
 
     /// Seen from one port, CP0 looks the same in a line and in a ring of one slave. S-DEV differs.
     fn recognize_ring_of_one(&mut self) {
-        if let ([only], Some(Topology::Line(_))) = (&self.slaves[..], self.log.analysis.topology)
+        if let ([only], Some(line @ Topology::Line(_))) =
+            (&self.slaves[..], self.log.analysis.topology)
             && only.is_in(TopologyState::FastForward)
         {
-            let text = self.found(Topology::Ring);
-            let findings = &mut self.log.analysis.findings;
-            findings
-                .get_mut(self.discovery_finding)
-                .into_iter()
-                .for_each(|old| old.text.clone_from(&text));
+            let [wrong, right] = [line, Topology::Ring].map(|topology| self.found(topology));
+            if let Some(finding) =
+                self.log.analysis.findings.iter_mut().rfind(|old| old.text == wrong)
+            {
+                finding.text = right;
+            }
             self.start_topology(Topology::Ring);
         }
     }

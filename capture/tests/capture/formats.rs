@@ -70,7 +70,8 @@ fn lz4(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
-pub const COMPRESSORS: [fn(&[u8]) -> Vec<u8>; 3] = [gzipped, zstd, lz4];
+type Compressor = fn(&[u8]) -> Vec<u8>;
+pub const COMPRESSORS: [Compressor; 3] = [gzipped, zstd, lz4];
 
 fn without_fcs(frames: &[Recorded], which: fn(Tap) -> bool) -> Vec<Recorded> {
     let mut frames = frames.to_vec();
