@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use sercore_files::network;
 use sercore_protocol::Idn;
 use sercore_protocol::device::DeviceStatus;
 use sercore_protocol::drive::{DriveStatus, ModeWord, OperatingMode, Readiness};
@@ -87,7 +86,7 @@ async fn read_setup(slave: &Slave, places: &Places) -> Result<Setup, Error> {
     let on_delay = DELAY_COUNT * read::<u16>(slave, Idn::DRIVE_ON_DELAY).await?.unwrap_or(0).into();
     let stated = read_scaling(slave, places).await?;
     let file = slave.node(|node| node.listed.as_ref().map(|listed| listed.axis.clone()));
-    let file = file.unwrap_or_else(network::Axis::default);
+    let file = file.unwrap_or_default();
     let scaling = stated.scaling(&file);
     match (file.max_speed, scaling) {
         (Some(_), None) => Err(slave.blame(Idn::POSITION_SCALING, Problem::NoScaling)),
