@@ -97,7 +97,8 @@ fn a_dropped_master_leaves_the_slaves_safe_and_without_errors() {
     let Rig { master, sim, .. } = moving();
     let start = sim.now();
     drop(master);
-    assert!(sim.now() - start < 30_000_000);
+    // The drives take 20 ms to brake.
+    assert!((20_000_000..50_000_000).contains(&(sim.now() - start)));
     sim.run_for(600_000_000);
     for node in 1..=2 {
         sim.with_slave(node, |slave| {
