@@ -32,6 +32,7 @@ mod config;
 mod device;
 pub mod drive;
 mod error;
+mod fuzz;
 pub mod io;
 mod node;
 pub mod parameter;
@@ -44,4 +45,4 @@ pub use config::{Config, NamePlate, Sampling};
 pub use device::{Commands, Cycle, Device, Diagnostic, Direction};
 pub use error::Error;
 #[doc(hidden)]
-pub use quirks::Quirks;
+pub use {fuzz::fuzz_service_channel, quirks::Quirks};
