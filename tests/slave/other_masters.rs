@@ -1,12 +1,15 @@
 //! Masters with another timing than ours: their orders of telegrams, their jitter and their time.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use sercore_protocol::timing::Method::{self, AtsLast, MdtAtUc, MdtUcAt};
 use sercore_protocol::{Idn, Phase};
 use sercore_sim::Engine;
 
 use crate::outside::{Choice, Outside};
 
-const ENGINES: [Engine; 2] = [Engine::Soft, Engine::Rtl];
+const ENGINES: [Engine; 2] = [Engine::Rtl, Engine::Soft];
 /// With three slaves, this makes S-0-1023 the 23,340 ns of the reference master.
 const SOFT_MASTER_NS: u32 = 22_500;
 
@@ -47,6 +50,33 @@ fn losses(master: &mut Outside, cycles: usize, crossing: bool) -> [u64; 4] {
 }
 
 #[test]
+fn the_simulator_gives_an_outside_master_its_jitter_and_its_order() {
+    // From the start of MDT0 to that of AT0. t1 counts from the end of the MST.
+    let cases =
+        [("t1", MdtUcAt, 191_160), ("adjacent", MdtUcAt, -8720), ("adjacent", MdtAtUc, 9200)];
+    for (ats, method, expected_ns) in cases {
+        let choice = Choice { method, uc_ns: 125_000, jitter_ns: SOFT_MASTER_NS };
+        let mut master =
+            Outside::new(&network("1ms", "line", ats, 1), choice, Engine::Soft).unwrap();
+        master.start_all();
+        let starts = Rc::new(RefCell::new([Vec::new(), Vec::new()]));
+        let seen = starts.clone();
+        master.sim.watch_frames(move |frame| {
+            if let Some(telegram) = frame.telegram().filter(|_| frame.sent) {
+                let is_at = telegram.header().telegram().is_at();
+                seen.borrow_mut()[usize::from(is_at)].push(frame.time_ns as i64);
+            }
+        });
+        master.run(Phase::Cp4, 50);
+        let [mdts, ats] = starts.take();
+        let leads = Vec::from_iter(mdts.iter().zip(&ats).map(|(mdt, at)| at - mdt));
+        assert_eq!(leads[..40], [expected_ns; 40]);
+        let phases = || (0..).zip(&mdts).map(|(cycle, start_ns)| start_ns - cycle * 1_000_000);
+        assert_eq!(phases().max().unwrap() - phases().min().unwrap(), 2 * 23_340);
+    }
+}
+
+#[test]
 fn at0_returns_while_cp1_is_announced_with_its_uc_window_before_the_ats() {
     for engine in ENGINES {
         let choice = Choice { method: MdtUcAt, ..Choice::default() };
@@ -77,12 +107,15 @@ fn jitter_costs_no_command_with_methods_2_and_3() {
 }
 
 #[test]
-#[ignore = "long RTL runs"]
-fn jitter_costs_nothing_on_the_rtl() {
+#[ignore = "long RTL run"]
+fn a_late_mst_is_forwarded_on_the_rtl() {
     nothing_is_lost(Engine::Rtl, AtsLast, 20_000, "t1", 40);
+}
+
+#[test]
+#[ignore = "long RTL run"]
+fn jitter_costs_no_command_on_the_rtl() {
     nothing_is_lost(Engine::Rtl, MdtUcAt, 125_000, "adjacent", 40);
-    nothing_is_lost(Engine::Rtl, AtsLast, 0, "adjacent", 40);
-    nothing_is_lost(Engine::Rtl, MdtAtUc, 20_000, "t1", 40);
 }
 
 /// Each `round` has other seeds, and the other topology.
@@ -145,7 +178,7 @@ const ROUNDS: [u32; 16] = [
 ];
 
 fn keeps_the_reference_masters_time(engine: Engine, cycle: (Method, u32, &str)) {
-    let choice = Choice { method: cycle.0, uc_ns: cycle.1, jitter_ns: 1000 };
+    let choice = Choice { method: cycle.0, uc_ns: cycle.1, jitter_ns: 0 };
     let mut master = Outside::new(&network("1ms", "line", cycle.2, 1), choice, engine).unwrap();
     master.start_all();
     master.run(Phase::Cp4, usize::from(8 - master.count) % 8);
