@@ -4,7 +4,7 @@ use std::ffi::c_char;
 use std::io::Write;
 use std::mem::MaybeUninit;
 
-use sercore_master::{AxisState, OperatingMode};
+use sercore_master::{Axis, AxisState, OperatingMode};
 
 use crate::arguments::{self, required};
 use crate::cyclic::{Sample, with, with_sample};
@@ -42,6 +42,21 @@ pub const SERCORE_MODE_VELOCITY: i32 = 2;
 /// It follows S-0-0047.
 pub const SERCORE_MODE_POSITION: i32 = 3;
 
+/// Gives the caller what `ask` says, or false if the call fails.
+fn answer(
+    master: Option<&mut Master>,
+    address: u16,
+    answer: Option<&mut MaybeUninit<bool>>,
+    ask: impl FnOnce(&mut Axis<'_>) -> bool,
+) -> Status {
+    let answer = answer.map(|answer| answer.write(false));
+    with(master, |cyclic| {
+        let answer = required(answer)?;
+        *answer = ask(&mut cyclic.axis(address)?);
+        Ok(())
+    })
+}
+
 /// Switches a drive on, one step per cycle. Call it in each cycle, and set commands only once
 /// `following` is true. Until then the position command tracks the feedback, so nothing jumps.
 #[unsafe(no_mangle)]
@@ -50,12 +65,7 @@ pub extern "C" fn sercore_axis_enable(
     address: u16,
     following: Option<&mut MaybeUninit<bool>>,
 ) -> Status {
-    let following = following.map(|following| following.write(false));
-    with(master, |cyclic| {
-        let following = required(following)?;
-        *following = cyclic.axis(address)?.enable();
-        Ok(())
-    })
+    answer(master, address, following, |axis| axis.enable())
 }
 
 /// Says whether a drive follows, by its last valid status. A motion should go on through a lost
@@ -66,11 +76,7 @@ pub extern "C" fn sercore_axis_is_following(
     address: u16,
     following: Option<&mut MaybeUninit<bool>>,
 ) -> Status {
-    let following = following.map(|following| following.write(false));
-    with(master, |cyclic| {
-        *required(following)? = cyclic.axis(address)?.is_following();
-        Ok(())
-    })
+    answer(master, address, following, |axis| axis.is_following())
 }
 
 /// Says why a drive does not follow and what to try, as a string that is cut off at `size` bytes.
@@ -102,11 +108,7 @@ pub extern "C" fn sercore_axis_switch_off(
     address: u16,
     off: Option<&mut MaybeUninit<bool>>,
 ) -> Status {
-    let off = off.map(|off| off.write(false));
-    with(master, |cyclic| {
-        *required(off)? = cyclic.axis(address)?.switch_off();
-        Ok(())
-    })
+    answer(master, address, off, |axis| axis.switch_off())
 }
 
 /// Stops a drive in one of the SERCORE_STOP ways.

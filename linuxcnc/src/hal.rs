@@ -77,15 +77,14 @@ macro_rules! value {
 
             fn load(slot: Slot) -> Self {
                 // SAFETY: a slot leads to 8 aligned bytes, and any bits are an integer.
-                $from_bits(
-                    unsafe { <$atomic>::from_ptr(slot.0.load(Relaxed).cast()) }.load(Relaxed),
-                )
+                let value = unsafe { <$atomic>::from_ptr(slot.0.load(Relaxed).cast()) };
+                $from_bits(value.load(Relaxed))
             }
 
             fn store(self, slot: Slot) {
                 // SAFETY: the same.
-                unsafe { <$atomic>::from_ptr(slot.0.load(Relaxed).cast()) }
-                    .store($to_bits(self), Relaxed);
+                let value = unsafe { <$atomic>::from_ptr(slot.0.load(Relaxed).cast()) };
+                value.store($to_bits(self), Relaxed);
             }
         }
     };
