@@ -117,7 +117,7 @@ fn the_sync_error_holds_for_another_cycle_and_through_a_hot_plug() {
             });
             assert!(joined);
         }
-        (0..50).for_each(|_| _ = master.step().unwrap());
+        (0..50).for_each(|_| master.step().unwrap());
         errors_ns.push(simulation.measurements().unwrap().sync_error_ns.unwrap());
     }
     assert!(errors_ns.iter().all(|ns| (1.0..=100.0).contains(ns)), "{errors_ns:?}");
