@@ -1,5 +1,6 @@
 //! Why a tool could not be had or run.
 
+use std::env::consts::{ARCH, OS};
 use std::io;
 use std::path::PathBuf;
 
@@ -38,6 +39,40 @@ pub enum Error {
         /// The end of what pip printed.
         output: String,
     },
+    /// The index has no wheel for this machine.
+    #[error(
+        "pip finds no wheel of {tool} for {OS} on {ARCH}; {}\n{output}",
+        instead_of_wheel(tool)
+    )]
+    NoWheel {
+        /// What is missing.
+        tool: &'static str,
+        /// The end of what pip printed.
+        output: String,
+    },
+    /// The index has served something else than was pinned.
+    #[error(
+        "a wheel of {tool} is not the pinned one, and was not installed; check pip's index and \
+         cache, or put the tool on PATH\n{output}"
+    )]
+    WrongHash {
+        /// What is missing.
+        tool: &'static str,
+        /// The end of what pip printed.
+        output: String,
+    },
+    /// pip succeeded, but the tool does not run.
+    #[error(
+        "{tool} does not run as pip has installed it, and was not kept; check pip's \
+         configuration, or {}\n{cause}",
+        instead_of_wheel(tool)
+    )]
+    Unusable {
+        /// What is missing.
+        tool: &'static str,
+        /// How it failed.
+        cause: Box<Self>,
+    },
     /// There is no C++ compiler.
     #[error("no C++ compiler was found; install g++ or clang++, or name one in CXX")]
     NoCompiler,
@@ -70,4 +105,13 @@ pub enum Error {
         /// The end of what it printed.
         output: String,
     },
+}
+
+fn instead_of_wheel(tool: &str) -> &'static str {
+    match tool {
+        "verilator" => {
+            "install Verilator 5.006 or later (Debian 12, Ubuntu 24.04: `apt install verilator`)"
+        }
+        _ => "install the tool yourself, on PATH",
+    }
 }

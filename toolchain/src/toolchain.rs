@@ -1,14 +1,14 @@
 //! Choosing between a tool on `PATH` and its wheel.
 
-use std::env;
 use std::ffi::OsString;
 use std::path::{self, Path, PathBuf};
 use std::process::Command;
+use std::{env, fs};
 
 use crate::process::version_in;
 use crate::python::Python;
 use crate::tool::Native;
-use crate::wheels::{self, Group};
+use crate::wheels::{self, Group, Proof};
 use crate::{Cache, Error, Tool, run};
 
 /// The places where tools are looked for and kept.
@@ -135,18 +135,22 @@ impl Toolchain {
     }
 
     fn install(&self, group: &Group) -> Result<PathBuf, Error> {
-        let python = group.needs_python.then(|| self.python(group)).transpose()?;
+        let python =
+            matches!(group.proof, Proof::Module(_)).then(|| self.python(group)).transpose()?;
         let identity = python.as_ref().map(|python| python.identity.clone()).unwrap_or_default();
-        let wheels = group.wheels.join(" ");
+        let wheels = group.pins();
         let inputs = [wheels.as_bytes(), identity.as_bytes(), env::consts::ARCH.as_bytes()];
-        self.cache.entry(group.name, &inputs, |folder| {
+        let install = |folder: &Path| {
             if !self.may_install {
                 return Err(Error::InstallForbidden { tool: group.name });
             }
-            let python = python.map_or_else(|| self.python(group), Ok)?;
+            let python = python.clone().map_or_else(|| self.python(group), Ok)?;
             eprintln!("Fetching {wheels} with pip into {}", self.cache.root().display());
             python.install(group, folder, &self.cache)
-        })
+        };
+        // Release 0.1.0 could keep an empty folder. One with content stays.
+        let _ = fs::remove_dir(self.cache.entry(group.name, &inputs, install)?);
+        self.cache.entry(group.name, &inputs, install)
     }
 
     /// A WebAssembly tool compiles itself in its first run, and two first runs at once would
