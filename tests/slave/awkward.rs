@@ -126,7 +126,9 @@ fn old_real_time_bits_stay_until_they_are_overwritten() {
         rig.go_to(Phase::Cp0);
         rig.go_to(Phase::Cp2);
         let lists = [None, Some(vec![3_u16]), Some(vec![])].map(|list| {
-            list.map(|list| rig.ask(1, |p| p.write(idn, list)).unwrap());
+            if let Some(list) = list {
+                rig.ask(1, |p| p.write(idn, list)).unwrap();
+            }
             rig.ask(1, |p| p.read::<Vec<u16>>(idn)).unwrap()
         });
         assert_eq!(lists, expected, "{keys}");
