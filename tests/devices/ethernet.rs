@@ -112,7 +112,8 @@ fn serve_says_why_its_slaves_fell_to_nrt() {
 #[test]
 #[ignore = "needs root, for a network namespace"]
 fn connections_outlast_a_stall_within_their_allowed_losses() {
-    let network = NETWORK.replace("profile =", "allowed_losses = 50, profile =");
+    let network =
+        NETWORK.replace("profile =", "allowed_losses = 50, sim.counts = 'telegrams', profile =");
     Namespace::enter(&network, |namespace| {
         let _server = serve(namespace, "s1");
         let mut run = namespace.sercore("run network.toml --device eth:m1 --priority 50");

@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use sercore_master::{Event, Idn, Network, Phase, Topology};
-use sercore_sim::{Direction, Engine, Fault};
+use sercore_protocol::Telegram;
+use sercore_sim::{Damage, Direction, Engine, Fault};
 
 use crate::rig::{RING, Rig, drives, extent, short_waits, simulate};
 
@@ -162,11 +163,12 @@ fn connections_outlast_cycles_without_telegrams() {
         let keys = format!("allowed_losses = 100\nsim.counts = '{counts}'");
         let mut rig =
             Rig::running(&("[bus]\nallowed_mst_losses = 100\n".to_owned() + &slave(1, &keys)));
-        for cycles in [70, 1, 16] {
+        // A slave that refuses a late MST still passes the AT on.
+        for (cycles, ats) in [(70, 70), (16, 16), (1, 0), (3, 0)] {
             rig.sim.apply(Fault::LoseMsts(cycles));
-            let damage = sercore_sim::Damage::HEADER_CRC;
-            let (direction, telegram) = (Direction::Forward, Some(sercore_protocol::Telegram::AT0));
-            rig.sim.apply(Fault::Damage { cable: 0, direction, telegram, frames: cycles, damage });
+            let (direction, telegram) = (Direction::Forward, Some(Telegram::AT0));
+            let damage = Damage::HEADER_CRC;
+            rig.sim.apply(Fault::Damage { cable: 0, direction, telegram, frames: ats, damage });
             rig.run(250);
             assert_eq!((rig.following(), rig.events()), (vec![1], vec![]), "{counts}");
         }

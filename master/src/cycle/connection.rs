@@ -92,13 +92,11 @@ pub(crate) struct Input {
     pub received: Option<u64>,
     /// Whether the held data is the producer's latest.
     pub valid: bool,
-    /// Whether productions have gone unseen since then.
-    interrupted: bool,
 }
 
 impl Input {
     fn new(consumer: Consumer) -> Self {
-        Self { consumer, checked: 0, received: None, valid: false, interrupted: false }
+        Self { consumer, checked: 0, received: None, valid: false }
     }
 
     pub fn has_failed(&self) -> bool {
@@ -123,7 +121,8 @@ impl Input {
             return Reception::Idle;
         }
         self.checked += due * u64::from(every);
-        let reception = self.consumer.consume(due as u32, word);
+        // Some producers count only the MSTs that they accept, and so slip at each late one.
+        let reception = self.consumer.consume_realigning(due as u32, word);
         let ready = word.is_some_and(|word| word.contains(ConnectionControl::READY));
         if reception == Reception::Lost && ready && kind == ConnectionKind::Asynchronous {
             // Such a producer owes no news. What it shows now is its latest.
@@ -132,11 +131,6 @@ impl Input {
             return Reception::Fresh;
         }
         self.valid = reception == Reception::Fresh;
-        self.interrupted = !self.valid && (self.interrupted || word.is_none() || due > 1);
-        // Some producers count telegrams, and others count on through cycles that had none.
-        if let Some(word) = word.filter(|_| ready && self.interrupted) {
-            self.consumer.realign(word);
-        }
         if self.valid {
             self.received = Some(cycle);
         }
@@ -153,20 +147,6 @@ mod tests {
         let mut output = Output::default();
         let words = [100, 101, 102, 102, 106, 107].map(|count| output.control(count, 2).bits());
         assert_eq!(words, [0x0001, 0x0001, 0x1003, 0x1003, 0x3003, 0x3003]);
-    }
-
-    #[test]
-    fn a_producer_that_counts_telegrams_is_found_again_after_a_gap_and_only_then() {
-        use Reception::{Fresh, Lost};
-        let kind = ConnectionKind::Synchronous;
-        for (cycle, expected) in [(73, [Lost, Fresh, Fresh]), (3, [Lost; 3])] {
-            let mut input = Input::new(Consumer::new(kind, 5));
-            let mut check = |cycle, count| {
-                input.check(cycle, 1, kind, Some(ConnectionControl::production(count)))
-            };
-            assert_eq!([check(1, 1), check(2, 2)][1], Fresh);
-            assert_eq!([0, 1, 2].map(|step| check(cycle + step, 4 + step as u32)), expected);
-        }
     }
 
     #[test]

@@ -120,14 +120,26 @@ impl Consumer {
         Reception::Idle
     }
 
-    /// Takes the word that was just lost as the one that was due, so that its successor is fresh.
+    /// The same, but a count that has changed unexpectedly is taken up, so that its successor is
+    /// fresh.
     #[doc(hidden)]
-    pub fn realign(&mut self, word: ConnectionControl) {
-        if self.state == ConsumerState::Warning {
+    #[inline]
+    pub fn consume_realigning(
+        &mut self,
+        cycles: u32,
+        word: Option<ConnectionControl>,
+    ) -> Reception {
+        let before = self.previous;
+        let reception = self.consume(cycles, word);
+        if let Some(word) =
+            word.filter(|_| self.state == ConsumerState::Warning && self.previous != before)
+            && word.contains(ConnectionControl::READY)
+        {
             let toggle = word.contains(ConnectionControl::NEW_DATA);
             self.expected =
                 if self.checked == TOGGLE { toggle.into() } else { word.counter().into() };
         }
+        reception
     }
 
     fn align(&mut self, word: ConnectionControl) {
@@ -200,6 +212,20 @@ mod tests {
         assert_eq!(feed(&mut consumer, [0x3003, 0x4001, 0x5003]), [Lost; 3]);
         consumer.reset();
         assert_eq!(feed(&mut consumer, [0x6001, 0x7003, 0x8001]), [Idle, Fresh, Fresh]);
+    }
+
+    #[test]
+    fn realigning_follows_a_slip_but_not_a_slow_or_dead_producer() {
+        let receptions = |counts: [u32; 4]| {
+            let mut consumer = running(ConnectionKind::Synchronous);
+            counts.map(|count| {
+                consumer.consume_realigning(1, Some(ConnectionControl::production(count)))
+            })
+        };
+        assert_eq!(receptions([1, 2, 3, 4]), [Lost, Lost, Fresh, Fresh]);
+        assert_eq!(receptions([1, 3, 4, 5]), [Lost, Fresh, Fresh, Fresh]);
+        assert_eq!(receptions([9, 10, 11, 12]), [Lost, Fresh, Fresh, Fresh]);
+        assert_eq!([[1, 2, 2, 3], [1; 4]].map(receptions), [[Lost; 4]; 2]);
     }
 
     #[test]
