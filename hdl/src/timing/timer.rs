@@ -40,7 +40,9 @@ pub struct Timer {
     list: List,
     decoder: EventDecoder,
     counting: DFF<Bit>,
-    count: DFF<Bits<26>>,
+    /// The time with every bit inverted. One plain adder then compares it with an event's and gives
+    /// the remainder, where a comparison and a subtraction would be slower and twice as large.
+    complement: DFF<Bits<26>>,
     /// The bank, and the index of the next event in it.
     pointer: DFF<Bits<8>>,
     /// The action that has just fired, or `Halt`.
@@ -48,9 +50,12 @@ pub struct Timer {
     wrapped: DFF<Bit>,
     at_halt: DFF<Bit>,
     due_at: Signal<Local, Bits<26>>,
+    /// Overflows into its top bit while the event lies ahead.
+    distance: Signal<Local, Bits<27>>,
     action: Signal<Local, Bits<5>>,
     fires: Signal<Local, Bit>,
     wraps: Signal<Local, Bit>,
+    /// Inverted too.
     remainder: Signal<Local, Bits<10>>,
     next_pointer: Signal<Local, Bits<8>>,
     is: Actions,
@@ -72,12 +77,13 @@ impl Timer {
             list: List::new(list),
             decoder: EventDecoder::default(),
             counting: DFF::default(),
-            count: DFF::default(),
+            complement: DFF::default(),
             pointer: DFF::default(),
             fired: DFF::default(),
             wrapped: DFF::default(),
             at_halt: DFF::default(),
             due_at: Signal::default(),
+            distance: Signal::default(),
             action: Signal::default(),
             fires: Signal::default(),
             wraps: Signal::default(),
@@ -92,36 +98,38 @@ impl Timer {
 impl Logic for Timer {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, counting, count, pointer, fired, wrapped, at_halt);
+        dff_setup!(self, clock, counting, complement, pointer, fired, wrapped, at_halt);
         self.due_at.next = self.list.word.val().get_bits::<26>(self.format.time.val().index());
         self.action.next = self.list.word.val().get_bits::<5>(self.format.action.val().index());
+        self.distance.next =
+            bit_cast::<27, 26>(self.complement.q.val()) + bit_cast::<27, 26>(self.due_at.val());
         self.fires.next = self.counting.q.val()
             && self.action.val() != self.is.halt.val()
-            && self.count.q.val() >= self.due_at.val();
+            && !self.distance.val().get_bit(26);
         self.wraps.next =
             self.restart.val() || (self.fires.val() && self.action.val() == self.is.reload.val());
 
         // Carrying what the count is beyond the period keeps a cycle of 31,250 ns from drifting.
-        self.remainder.next =
-            self.count.q.val().get_bits::<10>(0) - self.due_at.val().get_bits::<10>(0);
+        self.remainder.next = self.distance.val().get_bits::<10>(0);
         if self.restart.val() {
-            self.remainder.next = 0.into();
+            self.remainder.next = 0x3FF.into();
         }
-        self.remainder.next = self.remainder.val() + bit_cast::<10, 5>(self.increment.val());
+        self.remainder.next = self.remainder.val() - bit_cast::<10, 5>(self.increment.val());
         self.next_pointer.next = self.pointer.q.val();
         if self.wraps.val() {
             self.counting.d.next = true;
-            self.count.d.next = bit_cast::<26, 10>(self.remainder.val());
+            self.complement.d.next = bit_cast::<26, 10>(self.remainder.val()) | 0x3FF_FC00;
             self.next_pointer.next = bit_cast::<8, 1>(self.bank.val().into()) << 7;
         } else if self.counting.q.val() {
-            self.count.d.next = self.count.q.val() + bit_cast::<26, 5>(self.increment.val());
+            self.complement.d.next =
+                self.complement.q.val() - bit_cast::<26, 5>(self.increment.val());
             if self.fires.val() {
                 self.next_pointer.next = self.pointer.q.val() + 1;
             }
         }
         if !self.run.val() {
             self.counting.d.next = false;
-            self.count.d.next = 0.into();
+            self.complement.d.next = 0x3FF_FFFF.into();
         }
         self.pointer.d.next = self.next_pointer.val();
         self.wrapped.d.next = self.wraps.val() && self.run.val();
@@ -138,7 +146,7 @@ impl Logic for Timer {
         self.decoder.action.next = self.fired.q.val();
         self.decoder.wrapped.next = self.wrapped.q.val();
         self.events.next = self.decoder.events.val();
-        self.now.next = self.count.q.val();
+        self.now.next = !self.complement.q.val();
         self.halted.next = self.at_halt.q.val();
     }
 }
