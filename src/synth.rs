@@ -4,6 +4,7 @@ mod board_file;
 mod design;
 mod device;
 mod flow;
+mod pads;
 mod report;
 
 use std::path::PathBuf;
@@ -54,6 +55,9 @@ pub fn run(args: Args, out: &Output) -> Result {
     let flow = Flow::new(&design, &args.out);
     let mut report = Report::new(&design, flow.write_sources()?);
 
+    if let Some(why) = design.device.too_slow() {
+        out.note(format_args!("warning: {why}"));
+    }
     let progress = out.progress();
     if args.blocks {
         progress.stage("Sizing each block with Yosys");
@@ -81,8 +85,7 @@ pub fn run(args: Args, out: &Output) -> Result {
 
     out.result(&report, &report)?;
     failure.map_or(Ok(()), |why| {
-        Err(Failure::new(format_args!(
-            "timing fails, so there is no bitstream: {why}; try other seeds, or a smaller core"
-        )))
+        let remedy = design.device.too_slow().unwrap_or("try other seeds, or a smaller core");
+        Err(Failure::new(format_args!("timing fails, so there is no bitstream: {why}; {remedy}")))
     })
 }

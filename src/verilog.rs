@@ -1,17 +1,20 @@
 //! `sercore verilog`
 
+mod timing;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use sercore_files::write_file;
-use sercore_hdl::{Direction, Host, Options, Phy, Role};
+use sercore_hdl::{Direction, Host, Mdio, Options, Phy, Role};
 use sercore_registers::CHeader;
 use serde::Deserialize;
 use serde_json::json;
 
 use crate::{Failure, Output, Result};
+use timing::{Format, constraints};
 
-/// Write the core as Verilog, with its C header and a FuseSoC file
+/// Write the core as Verilog, with its C header, timing constraints and a FuseSoC file
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -26,6 +29,9 @@ pub struct Args {
     /// The interface to the host
     #[arg(long, ignore_case = true, default_value = "axi")]
     host: HostChoice,
+    /// Add an MDIO master for the PHYs of port 1 and port 2, which have these addresses
+    #[arg(long, value_name = "A,B", value_parser = phy_addresses)]
+    mdio: Option<[u8; 2]>,
     /// The name of the top module, and the prefix of all others [default: sercore_ROLE]
     #[arg(long)]
     name: Option<String>,
@@ -119,6 +125,12 @@ impl CoreArgs {
     }
 }
 
+fn phy_addresses(text: &str) -> Result<[u8; 2], &'static str> {
+    let both = text.split_once(',');
+    let both = both.and_then(|(one, two)| Some([one.parse().ok()?, two.parse().ok()?]));
+    both.ok_or("give two addresses from 0 to 31, as in 0,1")
+}
+
 pub fn create_folder(folder: &Path) -> Result {
     fs::create_dir_all(folder).map_err(|error| {
         Failure::input(format_args!("cannot make the folder {}: {error}", folder.display()))
@@ -134,6 +146,9 @@ pub fn run(args: Args, out: &Output) -> Result {
     if let Some(name) = &args.name {
         options = options.with_name(name).map_err(Failure::input)?;
     }
+    if let Some(addresses) = args.mdio {
+        options = options.with_mdio(Mdio::new(addresses)).map_err(Failure::input)?;
+    }
     create_folder(&args.out)?;
 
     let verilog = options.verilog();
@@ -143,6 +158,8 @@ pub fn run(args: Args, out: &Output) -> Result {
         (format!("{top}.v"), &verilog.source),
         (HEADER.into(), &CHeader.to_string()),
         (format!("{top}.core"), &fusesoc_core(top, &summary)),
+        (format!("{top}.sdc"), &constraints(&verilog, args.phy, Format::Sdc)),
+        (format!("{top}.xdc"), &constraints(&verilog, args.phy, Format::Xdc)),
     ] {
         let path = args.out.join(name);
         write_file(&path, text)?;

@@ -16,6 +16,8 @@ pub enum Feature {
     /// A slave's core can answer CP0 for several slaves; see
     /// [`set_cp0_slaves`](Controller::set_cp0_slaves).
     SeveralSlaves,
+    /// The host can reach the PHYs' registers; see [`read_phy`](Controller::read_phy).
+    PhyAccess,
 }
 
 impl fmt::Display for Feature {
@@ -25,6 +27,7 @@ impl fmt::Display for Feature {
                 "silence after a watchdog trip, which masters have since register map 1.1"
             }
             Self::SeveralSlaves => "several slaves in one device (--several-slaves on)",
+            Self::PhyAccess => "access to its PHYs (--mdio, or a board with [mdio] and phy_access)",
         })
     }
 }
@@ -36,6 +39,7 @@ impl<B: Bus> Controller<B> {
         match feature {
             Feature::SilenceAfterTrip => info.role == Role::Master && info.version >= (1, 1),
             Feature::SeveralSlaves => map::features::SEVERAL_SLAVES.is_set(self.features),
+            Feature::PhyAccess => map::features::PHY_ACCESS.is_set(self.features),
         }
     }
 

@@ -14,6 +14,7 @@ mod feature;
 mod images;
 #[cfg(feature = "linux")]
 pub mod linux;
+mod phy;
 mod ports;
 mod ranges;
 mod schedule;

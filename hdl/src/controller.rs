@@ -2,6 +2,7 @@
 
 use crate::core::{Core, CoreOptions};
 use crate::host::{AxiPins, AxiPort, SpiPins, SpiPort};
+use crate::mdio::{MdioPins, PhyManager};
 use crate::options::{Host, Options, Phy};
 use crate::phy::{MiiAdapter, MiiPins, RgmiiAdapter, RgmiiPins, RmiiAdapter, RmiiPins};
 use crate::signals::{HostPort, Indicators};
@@ -21,11 +22,13 @@ pub struct Controller {
     pub p2_link: Signal<In, Bit>,
     pub cyc_clk: Signal<In, Bit>,
     pub indicators: Indicators,
+    pub mdio: Vec<MdioPins>,
     axi_port: Vec<AxiPort>,
     spi_port: Vec<SpiPort>,
     rmii_adapter: Vec<RmiiAdapter>,
     mii_adapter: Vec<MiiAdapter>,
     rgmii_adapter: Vec<RgmiiAdapter>,
+    phy_manager: Vec<PhyManager>,
     core: Core,
     links: [Signal<Local, Bit>; 2],
 }
@@ -42,6 +45,8 @@ impl Controller {
             Phy::Rgmii => RgmiiAdapter::LATENCY,
         };
         let ports = |phy| if options.phy == phy { 2 } else { 0 };
+        let cells = |phy| options.io_cells.into_iter().take(ports(phy));
+        let manager = |mdio| PhyManager::new(mdio, options.phy == Phy::Rgmii);
         let hosts = |host| usize::from(options.host == host);
         let mut controller = Self {
             clk: Signal::default(),
@@ -55,17 +60,20 @@ impl Controller {
             p2_link: Signal::default(),
             cyc_clk: Signal::default(),
             indicators: Indicators::default(),
+            mdio: several(options.mdio.iter().len()),
             axi_port: several(hosts(Host::Axi)),
             spi_port: several(hosts(Host::Spi)),
-            rmii_adapter: several(ports(Phy::Rmii)),
+            rmii_adapter: cells(Phy::Rmii).map(RmiiAdapter::new).collect(),
             mii_adapter: several(ports(Phy::Mii)),
-            rgmii_adapter: several(ports(Phy::Rgmii)),
+            rgmii_adapter: cells(Phy::Rgmii).map(RgmiiAdapter::new).collect(),
+            phy_manager: options.mdio.iter().map(manager).collect(),
             core: Core::new(&CoreOptions {
                 role: options.role,
                 image_bytes: options.image_bytes,
                 uc_channel: options.uc_channel,
                 several_slaves: options.several_slaves,
                 restore_preamble: options.restore_preamble,
+                phy_access: options.mdio.as_ref().is_some_and(|mdio| mdio.host_access),
                 send_latency_ns: latency.send_ns,
                 receive_latency_ns: latency.receive_ns,
             }),
@@ -86,6 +94,13 @@ impl Logic for Controller {
         self.core.cyc_clk.next = self.cyc_clk.val();
         Indicators::link(&mut self.indicators, &mut self.core.indicators);
 
+        self.core.outside_data.next = 0.into();
+        for i in 0..self.mdio.len() {
+            self.phy_manager[i].clock.next = self.clk.val();
+            self.phy_manager[i].access.next = self.core.access.val();
+            MdioPins::link(&mut self.mdio[i], &mut self.phy_manager[i].pins);
+            self.core.outside_data.next = self.phy_manager[i].read_data.val();
+        }
         for i in 0..self.s_axi.len() {
             self.axi_port[i].clock.next = self.clk.val();
             self.axi_port[i].reset.next = self.rst.val();

@@ -11,6 +11,7 @@ mod export;
 mod fields;
 mod host;
 mod loss_filter;
+mod mdio;
 mod memory;
 mod model;
 #[cfg(test)]
@@ -25,8 +26,11 @@ mod timing;
 mod uc;
 
 #[doc(hidden)]
-pub use board::{Board, BoardError, Family, LinkSource, Mdio};
+pub use board::{Board, BoardError, LinkSource};
 pub use export::{Direction, Port, Verilog};
+pub use mdio::Mdio;
 #[doc(hidden)]
 pub use model::Model;
 pub use options::{Host, OptionError, Options, Phy, Role};
+#[doc(hidden)]
+pub use phy::Family;

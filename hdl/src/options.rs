@@ -2,6 +2,8 @@
 
 use crate::controller::Controller;
 use crate::export::{self, Verilog};
+use crate::mdio::Mdio;
+use crate::phy::IoCells;
 
 /// What a controller does on the bus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -48,6 +50,12 @@ pub enum OptionError {
          start with a letter, and avoid Verilog's keywords"
     )]
     Name(String),
+    /// An MDIO address, register or list is too large.
+    #[error(
+        "MDIO addresses and registers go up to 31, and at most {} writes fit",
+        Mdio::MOST_WRITES
+    )]
+    Mdio,
 }
 
 /// A valid choice of controller.
@@ -69,6 +77,9 @@ pub struct Options {
     pub(crate) uc_channel: bool,
     pub(crate) several_slaves: bool,
     pub(crate) restore_preamble: bool,
+    pub(crate) mdio: Option<Mdio>,
+    /// Per port. Only a board knows its FPGA.
+    pub(crate) io_cells: [IoCells; 2],
     pub(crate) name: String,
 }
 
@@ -89,6 +100,8 @@ impl Options {
             uc_channel: true,
             several_slaves: true,
             restore_preamble: true,
+            mdio: None,
+            io_cells: Default::default(),
             name: name.into(),
         }
     }
@@ -118,6 +131,14 @@ impl Options {
     #[must_use]
     pub fn with_restore_preamble(self, restore_preamble: bool) -> Self {
         Self { restore_preamble, ..self }
+    }
+
+    /// Adds an MDIO master, which keeps both PHYs set up and polls their links.
+    pub fn with_mdio(self, mdio: Mdio) -> Result<Self, OptionError> {
+        if !mdio.is_valid() {
+            return Err(OptionError::Mdio);
+        }
+        Ok(Self { mdio: Some(mdio), ..self })
     }
 
     /// Chooses the host port.
@@ -160,6 +181,7 @@ impl Options {
         let extras = [
             (slave && self.several_slaves, ", up to 4 slaves"),
             (slave && !self.restore_preamble, ", no preamble restorer"),
+            (self.mdio.is_some(), ", MDIO"),
         ];
         let extras: String = extras.iter().filter(|extra| extra.0).map(|extra| extra.1).collect();
         format!("{role}, {phy}, {host}, {}-byte images, {uc}{extras}", self.image_bytes)

@@ -30,6 +30,8 @@ registers! {
         UC_CHANNEL: 1..2,
         /// `CP0_SLAVES` is present.
         SEVERAL_SLAVES: 2..3,
+        /// `PHY_COMMAND` and `PHY_RESULT` are present.
+        PHY_ACCESS: 3..4,
         /// Each image holds 2 to this power bytes.
         IMAGE_BYTES_LOG2: 4..8,
     }
@@ -206,6 +208,30 @@ registers! {
         FIRST: 0..2,
         /// A `Color`.
         SECOND: 2..4,
+    }
+
+    /// Starts an access to a PHY's register, over MDIO. Write it only while `PHY_RESULT.BUSY` is 0.
+    /// It takes the place of one poll of that PHY's link, and waits for a set-up to end.
+    phy_command @ 0x58, WriteOnly {
+        /// The value to write.
+        DATA: 0..16,
+        /// The Clause 22 register.
+        REGISTER: 16..21,
+        /// It is the PHY of port 2, not of port 1.
+        PORT_2: 21..22,
+        /// 1 writes, 0 reads.
+        WRITE: 22..23,
+    }
+
+    /// The outcome of the last `PHY_COMMAND`.
+    phy_result @ 0x5C, ReadOnly {
+        /// The value that was read.
+        DATA: 0..16,
+        /// A PHY answered the read.
+        ANSWERED: 16..17,
+        /// The access is not over, and the other fields mean nothing yet. That lasts up to 125 us,
+        /// or 2 ms behind a set-up.
+        BUSY: 17..18,
     }
 
     /// The header of the last MDT0 with a good header CRC, in or out of the window.

@@ -53,6 +53,7 @@ struct CoreTable {
     uc_channel: Option<bool>,
     several_slaves: Option<bool>,
     restore_preamble: Option<bool>,
+    phy_access: Option<bool>,
 }
 
 /// A board file, and the constraint file that it names.
@@ -75,6 +76,10 @@ impl BoardFiles {
 
     pub fn constraints(&self) -> &str {
         self.constraints.text()
+    }
+
+    pub fn device(&self) -> Device {
+        self.keys.device
     }
 
     pub fn tools(&self) -> &'static Tools {
@@ -101,8 +106,8 @@ impl BoardFiles {
         })
     }
 
-    pub fn verilog(&self, options: &Options) -> Result<Verilog, FileError> {
-        self.board()?.verilog(options).map_err(|error| self.locate(&error))
+    pub fn verilog(&self, role: RoleChoice, options: &Options) -> Result<Verilog, FileError> {
+        self.board(role)?.verilog(options).map_err(|error| self.locate(&error))
     }
 
     /// The options that name the FPGA to nextpnr.
@@ -126,7 +131,7 @@ impl BoardFiles {
         (self.tools().placed_pins)(self.constraints())
     }
 
-    fn board(&self) -> Result<Board, FileError> {
+    fn board(&self, role: RoleChoice) -> Result<Board, FileError> {
         let Self { keys, source, .. } = self;
         if !(10.0..=133.0).contains(&keys.clock_mhz) {
             return Err(source.key_error("clock_mhz", "the clock must be between 10 and 133 MHz"));
@@ -153,6 +158,10 @@ impl BoardFiles {
             let mut mdio =
                 Mdio::new(addresses.map_err(|_| source.key_error("mdio.addresses", why))?);
             mdio.writes = table.writes.iter().map(|write| (write.register, write.value)).collect();
+            mdio.host_access = match role {
+                RoleChoice::Master => keys.master.phy_access.unwrap_or(true),
+                RoleChoice::Slave => keys.slave.phy_access.unwrap_or(false),
+            };
             board.mdio = Some(mdio);
         }
         Ok(board)

@@ -6,7 +6,7 @@ use sercore_files::Source;
 use sercore_hdl::Verilog;
 
 use super::board_file::BoardFiles;
-use super::device::Tools;
+use super::device::{Device, Tools};
 use crate::verilog::CoreArgs;
 use crate::{Failure, Result};
 
@@ -34,6 +34,7 @@ pub struct Design {
     pub summary: String,
     pub verilog: Verilog,
     pub constraints: String,
+    pub device: Device,
     pub tools: &'static Tools,
     /// The options that name the FPGA to nextpnr.
     pub part: Vec<String>,
@@ -46,8 +47,9 @@ impl Design {
         Ok(Self {
             name: design_name(board, core.role.name()),
             summary: options.summary(),
-            verilog: files.verilog(&options)?,
+            verilog: files.verilog(core.role, &options)?,
             constraints: files.constraints().into(),
+            device: files.device(),
             tools: files.tools(),
             part: files.part()?,
         })

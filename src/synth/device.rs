@@ -34,6 +34,14 @@ pub enum Device {
 }
 
 impl Device {
+    /// Why no design is expected to meet timing on it.
+    pub fn too_slow(self) -> Option<&'static str> {
+        matches!(self, Self::Ice40Up5k).then_some(
+            "the iCE40UP5K reaches only about 29 of the 50 MHz that the core needs; \
+             use an iCE40HX or an ECP5",
+        )
+    }
+
     /// The family's tools, and nextpnr's option for this device.
     pub fn target(self) -> (&'static Tools, &'static str) {
         match self {

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::design::Design;
 use super::device::Tools;
+use super::pads::PadPath;
 use crate::output::table;
 
 const CORE: &str = "core";
@@ -70,6 +71,10 @@ impl Display for Report {
                 })
             });
             write!(f, "\n{}", table(["Seed", "Clock", "Needs", "Reaches"], rows))?;
+            let rows = best.pads.iter().map(|PadPath { name, ns, budget_ns }| {
+                [name.clone(), format!("{budget_ns:.1} ns"), format!("{ns:.1} ns")]
+            });
+            write!(f, "\n{}", table(["Pad path", "May take", "Takes"], rows))?;
         }
         write!(
             f,
@@ -91,6 +96,7 @@ pub struct Placement {
     clocks: Vec<Clock>,
     /// The longest path from a PHY's receive clock to the core's.
     crossing_ns: Option<f64>,
+    pads: Vec<PadPath>,
 }
 
 #[derive(Clone, Serialize)]
@@ -127,6 +133,18 @@ struct CriticalPath {
     path: Vec<PathStep>,
 }
 
+impl CriticalPath {
+    /// Rounded up.
+    fn ns(&self) -> f64 {
+        -shortened(-self.path.iter().map(|step| step.delay).sum::<f64>())
+    }
+
+    fn at_pad(&self) -> Option<PadPath> {
+        let clock = clock_name(if self.from.contains("edge") { &self.from } else { &self.to });
+        PadPath::new(&self.from, &self.to, clock, self.ns())
+    }
+}
+
 #[derive(Deserialize)]
 struct PathStep {
     delay: f64,
@@ -154,8 +172,6 @@ impl Placement {
         let crossings = report.critical_paths.iter().filter(|path| {
             path.from.contains("rx_clk") && path.to.contains("edge") && clock_name(&path.to) == CORE
         });
-        let delays =
-            crossings.map(|path| -shortened(-path.path.iter().map(|step| step.delay).sum::<f64>()));
         let cells = report.utilization.get(tools.logic_cell)?;
         let rams = report.utilization.get(tools.block_ram)?;
         Some(Self {
@@ -166,7 +182,8 @@ impl Placement {
             block_rams_available: rams.available,
             fmax_mhz: clocks.iter().find(|clock| clock.name == CORE)?.fmax_mhz,
             clocks,
-            crossing_ns: delays.reduce(f64::max),
+            crossing_ns: crossings.map(CriticalPath::ns).reduce(f64::max),
+            pads: report.critical_paths.iter().filter_map(CriticalPath::at_pad).collect(),
         })
     }
 
@@ -176,6 +193,9 @@ impl Placement {
             return Some(format!(
                 "the {name} clock needs {required_mhz} MHz and reaches {fmax_mhz}"
             ));
+        }
+        if let Some(why) = self.pads.iter().find_map(PadPath::failure) {
+            return Some(why);
         }
         let ns = self.crossing_ns.filter(|ns| *ns > MOST_CROSSING_NS)?;
         Some(format!(
@@ -238,7 +258,14 @@ mod tests {
     use super::*;
     use crate::synth::device::Device;
 
+    const CORE_EDGE: &str = "posedge $glbnet$core_clk";
+    const RX_EDGE: &str = "posedge $glbnet$p1_rx_clk$TRELLIS_IO_IN";
+
     fn failure(core: (f64, f64), crossing_ns: f64) -> Option<String> {
+        path_failure(core, [RX_EDGE, CORE_EDGE], crossing_ns)
+    }
+
+    fn path_failure(core: (f64, f64), [from, to]: [&str; 2], ns: f64) -> Option<String> {
         let report = json!({
             "utilization": {
                 "TRELLIS_COMB": { "used": 1, "available": 2 },
@@ -249,9 +276,9 @@ mod tests {
                 "$glbnet$p1_rx_clk$TRELLIS_IO_IN": { "achieved": 40, "constraint": 25 },
             },
             "critical_paths": [{
-                "from": "posedge $glbnet$p1_rx_clk$TRELLIS_IO_IN",
-                "to": "posedge $glbnet$core_clk",
-                "path": [{ "delay": 1 }, { "delay": crossing_ns - 1.0 }],
+                "from": from,
+                "to": to,
+                "path": [{ "delay": 1 }, { "delay": ns - 1.0 }],
             }],
         });
         let report = serde_json::from_value(report).unwrap();
@@ -266,6 +293,19 @@ mod tests {
             "the core clock needs 50 MHz and reaches 49.99"
         );
         assert!(failure((60.0, 70.0), 5.0).unwrap().contains("needs 70 MHz"));
+    }
+
+    #[test]
+    fn a_pad_path_fails_above_its_budget() {
+        for (ends, budget_ns, name) in [
+            (["<async>", RX_EDGE], 10.0, "pins to p1_rx_clk"),
+            (["<async>", CORE_EDGE], 15.0, "pins to core"),
+            (["negedge $glbnet$core_clk", "<async>"], 7.0, "core to pN_tx_clk"),
+            (["<async>", "<async>"], 20.0, "pins to pins"),
+        ] {
+            assert_eq!(path_failure((60.0, 50.0), ends, budget_ns), None);
+            assert!(path_failure((60.0, 50.0), ends, budget_ns + 0.5).unwrap().contains(name));
+        }
     }
 
     #[test]

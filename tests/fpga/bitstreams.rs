@@ -23,6 +23,15 @@ fn build(options: &str, most_luts: u64, block_rams: u64, least_mhz: f64) {
             assert!(mhz("fmax_mhz") >= MARGIN * mhz("required_mhz"), "{clock}");
         }
     }
+    // Each data pin of both ports has its register in the I/O cell.
+    let netlist = work.read(result["netlist"].as_str().unwrap());
+    let pins = if options.starts_with("colorlight") { 20 } else { 12 };
+    let log = work.read(&format!(
+        "out/{}.seed{}.log",
+        result["design"].as_str().unwrap(),
+        result["seed"]
+    ));
+    assert_eq!(netlist.matches(" SB_IO ").count() + log.matches("IOLOGIC component").count(), pins);
     let bitstream = work.path(result["bitstream"].as_str().unwrap());
     assert!(bitstream.metadata().unwrap().len() > 100_000);
 }

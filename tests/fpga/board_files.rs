@@ -30,6 +30,14 @@ fn the_command_line_overrides_the_board() {
 }
 
 #[test]
+fn a_device_that_is_too_slow_is_said_to_be() {
+    let work = Work::new().with_own_board();
+    work.write("own.toml", work.read("own.toml").replace("hx8k", "up5k"));
+    let output = work.command(SYNTH).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("only about 29 of the 50 MHz"));
+}
+
+#[test]
 fn each_mistake_in_a_board_is_named() {
     for (file, old, new, message) in [
         ("own.toml", "clock_mhz", "clock_mzh", "own.toml:5: unknown key"),

@@ -13,11 +13,10 @@ fn the_same_options_give_the_same_files() {
     let work = Work::new();
     let result = work.sercore("verilog --role slave --phy rmii --out a");
     work.sercore("verilog --role SLAVE --phy RMII --out b/deeper");
-    assert_eq!(
-        result["files"],
-        json!(["a/sercore_slave.v", "a/sercore_registers.h", "a/sercore_slave.core"])
-    );
-    for name in ["sercore_slave.v", "sercore_registers.h", "sercore_slave.core"] {
+    let names = ["slave.v", "registers.h", "slave.core", "slave.sdc", "slave.xdc"]
+        .map(|name| format!("sercore_{name}"));
+    assert_eq!(result["files"], json!(names.each_ref().map(|name| format!("a/{name}"))));
+    for name in names {
         assert_eq!(work.read(&format!("a/{name}")), work.read(&format!("b/deeper/{name}")));
     }
 }
@@ -34,10 +33,48 @@ fn every_module_has_the_prefix_and_a_name_of_its_own() {
 }
 
 #[test]
+fn a_reader_finds_purposes_field_names_and_synchronizers() {
+    let work = Work::new();
+    for core in ["master --phy rgmii --mdio 0,1", "slave --phy mii --host spi", "slave --phy rmii"]
+    {
+        work.sercore(&format!("verilog --role {core} --name x --out ."));
+        let source = work.read("x.v");
+        let lines = Vec::from_iter(source.lines());
+        for pair in lines.windows(2).filter(|pair| pair[1].starts_with("module x__")) {
+            assert!(pair[0].starts_with("// ") && pair[0].ends_with('.'), "{pair:?}");
+        }
+        assert!(source.contains("rx[Nibble$error]") && source.contains("Nibble$error = 6;"));
+        assert_eq!(lines.iter().find(|line| line.contains("[(64'h")), None);
+        assert!(source.contains("(* ASYNC_REG = \"TRUE\" *) reg [3:0] link_sync$q;"));
+    }
+}
+
+#[test]
+fn the_constraints_cover_every_pin_of_a_phy_and_of_spi() {
+    let work = Work::new();
+    for phy in ["rmii", "mii", "rgmii"] {
+        let options = "--role slave --uc-channel off --host spi --name x --out .";
+        let result = work.sercore(&format!("verilog --phy {phy} {options}"));
+        for text in ["x.sdc", "x.xdc"].map(|name| work.read(name)) {
+            let lists = text.split("[get_ports {").skip(1).filter_map(|it| it.split('}').next());
+            let named = BTreeSet::from_iter(lists.flat_map(|list| list.split([' ', '['])));
+            for port in result["ports"].as_array().unwrap() {
+                let name = port["name"].as_str().unwrap();
+                let is_pin = ["p1_", "p2_", "spi_"].iter().any(|start| name.starts_with(start));
+                assert!(!is_pin || name.contains("inband") || named.contains(name), "{name}");
+            }
+            assert!(!named.contains(""), "{text}");
+            let crossing = "-from [get_clocks p2_rx_clk] -to [get_clocks clk] 15";
+            assert_eq!(text.contains(crossing), phy != "rmii");
+        }
+    }
+}
+
+#[test]
 fn the_manual_lists_every_port() {
     let manual = include_str!("../../docs/integration.md");
     let work = Work::new();
-    for options in ["rmii --host spi", "mii", "rgmii"] {
+    for options in ["rmii --host spi", "mii --mdio 0,1", "rgmii"] {
         let result =
             work.sercore(&format!("verilog --role slave --uc-channel off --phy {options} --out ."));
         for port in result["ports"].as_array().unwrap() {
@@ -79,6 +116,7 @@ fn bad_options_are_refused_before_anything_is_written() {
     let refusal = |rest: &str| work.refusal(&format!("verilog --role slave --phy rmii {rest}"));
     assert!(refusal("--image-bytes 300 --out x").contains("256, 512"));
     assert!(refusal("--name ../top --out x").contains("cannot name the core"));
+    assert!(refusal("--mdio 1,32 --out x").contains("up to 31"));
     assert!(!work.path("x").exists());
     work.write("file", "");
     assert!(refusal("--out file").contains("cannot make the folder file"));
@@ -105,7 +143,7 @@ fn design_of(cores: &[Value]) -> String {
 #[ignore = "runs Icarus Verilog, Verilator and Yosys"]
 fn a_master_and_a_slave_in_one_design_pass_three_tools_without_a_warning() {
     for (master, slave) in
-        [("rgmii", "mii --host spi"), ("rmii --uc-channel off", "rmii --uc-channel off")]
+        [("rgmii --mdio 0,1", "mii --host spi"), ("rmii --uc-channel off", "rmii --uc-channel off")]
     {
         let work = Work::new();
         let cores = [("master", master), ("slave", slave)]

@@ -13,7 +13,7 @@ fn bench(work: &Work, name: &str, top: &Value, source: &Value, board: &Value) {
         top.as_str().unwrap(),
         source.as_str().unwrap(),
     ]);
-    let output = python.arg(beside("benches/plls.v")).current_dir(&work.0).output().unwrap();
+    let output = python.arg(beside("benches/primitives.v")).current_dir(&work.0).output().unwrap();
     let log = [output.stdout, output.stderr].concat();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&log));
 }
@@ -57,6 +57,8 @@ fn mii_master_sends_and_receives() {
     core("core_bench", "master", "mii");
 }
 
+const EEE_OFF: [[u16; 2]; 4] = [[0x0D, 0x0007], [0x0E, 0x003C], [0x0D, 0x4007], [0x0E, 0]];
+
 /// `promises` is what the bench expects of the board.
 fn board(name: &str, roles: &[&str], promises: Value) {
     for role in roles {
@@ -71,7 +73,8 @@ fn board(name: &str, roles: &[&str], promises: Value) {
 #[test]
 #[ignore = "runs cocotb and Icarus Verilog"]
 fn colorlight_top() {
-    let writes = [[0x18, 0xF1C7], [9, 0], [4, 0x0101], [0, 0x3300]];
+    let own = [[0x18, 0xF1C7], [0x17, 0x0D40], [0x15, 0], [0x17, 0]];
+    let writes = [&own[..], &EEE_OFF, &[[9, 0], [4, 0x0101], [0, 0x3300]]].concat();
     let promises = json!({
         "clock_ns": 40, "link": "in-band", "reset_phys": false, "addresses": [0, 1], "writes": writes,
     });
@@ -88,7 +91,7 @@ fn vivaldi_top() {
 #[test]
 #[ignore = "runs cocotb and Icarus Verilog"]
 fn hx8k_top() {
-    let writes = [[4, 0x0101], [0, 0x3300]];
+    let writes = [&EEE_OFF[..], &[[4, 0x0101], [0, 0x3300]]].concat();
     let promises = json!({
         "clock_ns": 20, "link": "mdio", "reset_phys": true, "addresses": [1, 1], "writes": writes,
     });

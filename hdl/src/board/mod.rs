@@ -1,26 +1,14 @@
 //! Tops for boards: the controller with an SPI port, its clock, its resets and the PHYs' set-up.
 
-mod mdio;
 mod pll;
 mod reset;
 #[cfg(test)]
 mod tests;
 mod top;
 
-pub use mdio::Mdio;
-
-use crate::{Options, Phy, Verilog};
+use crate::phy::Family;
+use crate::{Mdio, OptionError, Options, Phy, Verilog};
 use std::collections::BTreeSet;
-
-/// The FPGA family, which decides the PLL.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Family {
-    /// Lattice ECP5.
-    Ecp5,
-    /// Lattice iCE40.
-    Ice40,
-}
 
 /// How the controller learns that a port has a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,10 +38,7 @@ pub enum BoardError {
     #[error("the link cannot come from {0}")]
     Link(&'static str),
     /// An MDIO address, register or list is too large.
-    #[error(
-        "MDIO addresses and registers go up to 31, and at most {} writes fit",
-        Mdio::MOST_WRITES
-    )]
+    #[error("{}", OptionError::Mdio)]
     Mdio,
     /// Both PHYs would answer each read at once.
     #[error(
@@ -113,15 +98,8 @@ impl Board {
             None if self.link == LinkSource::Mdio => {
                 return Err(BoardError::Link("MDIO without the PHYs' addresses"));
             }
-            Some(Mdio { addresses, writes }) => {
-                let registers = writes.iter().map(|(register, _)| register);
-                if writes.len() > Mdio::MOST_WRITES
-                    || registers.chain(addresses).any(|field| *field > 31)
-                {
-                    return Err(BoardError::Mdio);
-                }
-            }
-            None => {}
+            Some(mdio) if !mdio.is_valid() => return Err(BoardError::Mdio),
+            _ => {}
         }
         top::generate(self, options)
     }

@@ -2,7 +2,7 @@
 
 use rust_hdl::prelude::*;
 
-/// Releases the core, then the PHYs, then the logic that talks to the PHYs.
+/// Releases the core, then the PHYs, then the links.
 ///
 /// ```text
 /// run          _/‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾

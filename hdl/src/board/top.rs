@@ -1,21 +1,26 @@
 //! Wires the generated blocks to the pins that a board has.
 
-use super::mdio::PhySetup;
 use super::reset::ResetSequence;
 use super::{Board, BoardError, LinkSource, Mdio, pll};
 use crate::export::{self, Shell};
-use crate::{Direction, Host, Options, Phy, Port, Verilog};
+use crate::phy::IoCells;
+use crate::{Direction, Host, Options, Port, Verilog};
 
 const NAME: &str = "sercore_board";
 const PORTS: [&str; 2] = ["p1", "p2"];
 
 pub fn generate(board: &Board, options: &Options) -> Result<Verilog, BoardError> {
-    let options = options.clone().with_host(Host::Spi);
+    let io_cells = PORTS.map(|port| IoCells {
+        family: Some(board.family),
+        has_error_pin: board.pins.contains(&format!("{port}_rx_er")),
+    });
+    let options =
+        Options { host: Host::Spi, mdio: board.mdio.clone(), io_cells, ..options.clone() };
     let mut top = Top { board, shell: Shell::new(NAME), blocks: String::new(), known: Vec::new() };
     top.clock()?;
     top.reset()?;
     if let Some(mdio) = &board.mdio {
-        top.mdio(mdio, options.phy == Phy::Rgmii)?;
+        top.mdio(mdio)?;
     }
     top.controller(&options)?;
 
@@ -119,36 +124,26 @@ impl Top<'_> {
         Ok(())
     }
 
-    fn mdio(&mut self, mdio: &Mdio, gigabit: bool) -> Result<(), BoardError> {
-        self.shell.line("wire mdio_clock, mdio_out, mdio_drive;");
-        self.shell.line("wire [1:0] mdio_link;");
-        let buses: &[&str] =
-            if self.board.pins.contains("p1_mdio") { &["p1_", "p2_"] } else { &[""] };
-        for bus in buses {
+    /// Declares the nets of the controller's `mdio_` ports, and takes them to the pins.
+    fn mdio(&mut self, mdio: &Mdio) -> Result<(), BoardError> {
+        self.shell.line("wire mdio_clock, mdio_write;");
+        self.shell.line("wire [1:0] mdio_read, mdio_drive, mdio_link;");
+        let buses: &[(&str, &str)] = if self.board.pins.contains("p1_mdio") {
+            &[("p1_", "mdio_drive[0]"), ("p2_", "mdio_drive[1]")]
+        } else {
+            &[("", "|mdio_drive")]
+        };
+        for (bus, drive) in buses {
             self.required(&format!("{bus}mdc"), Direction::Output, 1)?;
             self.required(&format!("{bus}mdio"), Direction::InOut, 1)?;
             self.shell.line(&format!("assign {bus}mdc = mdio_clock;"));
-            self.shell.line(&format!("assign {bus}mdio = mdio_drive ? mdio_out : 1'bz;"));
+            self.shell.line(&format!("assign {bus}mdio = {drive} ? mdio_write : 1'bz;"));
         }
         if buses.len() == 1 && mdio.addresses[0] == mdio.addresses[1] {
             return Err(BoardError::SharedAddress);
         }
-        let lines = format!("{{{}mdio, {}mdio}}", buses[buses.len() - 1], buses[0]);
-        let block = export::generate(
-            &PhySetup::new(mdio, gigabit),
-            &format!("{NAME}_mdio"),
-            "the PHYs' set-up",
-        );
-        let connections = [
-            ("clock", "core_clk"),
-            ("reset", "~phys_ready"),
-            ("mdc", "mdio_clock"),
-            ("mdio_in", &lines),
-            ("mdio_out", "mdio_out"),
-            ("mdio_drive", "mdio_drive"),
-            ("link", "mdio_link"),
-        ];
-        self.add(&block, "phy_setup", connections);
+        let (one, two) = (buses[0].0, buses[buses.len() - 1].0);
+        self.shell.line(&format!("assign mdio_read = {{{two}mdio, {one}mdio}};"));
         Ok(())
     }
 
@@ -188,6 +183,7 @@ impl Top<'_> {
                     self.shell.line(&format!("assign {name} = spi_cs_n ? 1'bz : {inner};"));
                     inner
                 }
+                _ if name.starts_with("mdio_") => name.clone(),
                 _ if is_phy_pin || name.starts_with("spi_") => {
                     self.required(name, *direction, *width)?
                 }

@@ -40,6 +40,8 @@ pub struct CoreOptions {
     pub uc_channel: bool,
     pub several_slaves: bool,
     pub restore_preamble: bool,
+    /// A block outside the core serves the registers for that.
+    pub phy_access: bool,
     /// What the PHY adapters add from `tx` to the pins.
     pub send_latency_ns: u16,
     /// What they add from the pins to `rx`.
@@ -60,6 +62,9 @@ pub struct Core {
     pub cyc_clk: Signal<In, Bit>,
     pub host: CorePort,
     pub indicators: Indicators,
+    /// The host bus, for optional blocks that have registers.
+    pub access: Signal<Out, Access>,
+    pub outside_data: Signal<In, Bits<32>>,
     settings: Settings,
     datapath: Datapath,
     cycle: CycleTiming,
@@ -68,7 +73,6 @@ pub struct Core {
     test_pins: TestPins,
     led: Led,
     done: DFF<Bit>,
-    access: Signal<Local, Access>,
 }
 
 impl Core {
@@ -83,6 +87,8 @@ impl Core {
             cyc_clk: Signal::default(),
             host: CorePort::default(),
             indicators: Indicators::default(),
+            access: Signal::default(),
+            outside_data: Signal::default(),
             settings: Settings::new(options),
             datapath: Datapath::new(options),
             cycle: CycleTiming::new(master),
@@ -91,7 +97,6 @@ impl Core {
             test_pins: TestPins::default(),
             led: Led::new(TICK_CLOCKS),
             done: DFF::default(),
-            access: Signal::default(),
         }
     }
 }
@@ -116,7 +121,8 @@ impl Logic for Core {
             | self.ports[1].read_data.val()
             | self.interrupts.read_data.val()
             | self.test_pins.read_data.val()
-            | self.led.read_data.val();
+            | self.led.read_data.val()
+            | self.outside_data.val();
 
         self.settings.access.next = self.access.val();
         self.datapath.access.next = self.access.val();

@@ -3,18 +3,20 @@
 //! RustHDL generates the logic. It writes a module for every register, calls its top `top`, and
 //! puts all of a block's logic, clocks included, in one `always @(*)`. This module rearranges that
 //! text without changing what it computes, so that it can sit in someone else's design and run
-//! well in any simulator.
+//! well in any simulator, and so that a person can read it.
 
 mod module;
 mod process;
+mod purpose;
 mod shell;
+mod slices;
 mod statement;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use shell::{Shell, is_module_name};
 
-use rust_hdl::prelude::{Atom, AtomKind, Block, Probe, generate_verilog_unchecked};
+use rust_hdl::prelude::{Atom, AtomKind, Block, Probe};
 
 /// Which way a port points, seen from the module.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -64,7 +66,7 @@ pub(crate) fn generate(block: &impl Block, name: &str, summary: &str) -> Verilog
     let connections =
         finder.ports.iter().zip(&names).map(|(inner, name)| (inner.name.as_str(), name.as_str()));
     shell.instance(&module::renamed("top", name), "top", connections);
-    shell.finish(summary, &module::rewrite_all(&generate_verilog_unchecked(block), name))
+    shell.finish(summary, &module::rewrite_all(block, name))
 }
 
 /// Turns `rmii$0$rxd` into `p1_rxd`, and `s_axi$0$wdata` into `s_axi_wdata`.
@@ -74,6 +76,7 @@ fn conventional_name(generated: &str) -> String {
         ["rmii" | "mii" | "rgmii", "1", pin] => format!("p2_{pin}"),
         ["s_axi", "0", pin] => format!("s_axi_{pin}"),
         ["spi", "0", pin] => format!("spi_{pin}"),
+        ["mdio", "0", pin] => format!("mdio_{pin}"),
         ["indicators", pin] => pin.into(),
         _ => generated.replace('$', "_"),
     }

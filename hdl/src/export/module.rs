@@ -1,8 +1,10 @@
 //! Rewrites RustHDL's modules: prefixed names, registers in place, and wiring as `assign`.
 
 use super::process::{self, Piece};
-use super::shell;
+use super::slices::Structures;
 use super::statement::{right_side, target};
+use super::{purpose, shell};
+use rust_hdl::prelude::{Block, generate_verilog_unchecked};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Turns `top$core$timer` into `PREFIX__core__timer`, and `top` into `PREFIX__top`.
@@ -17,14 +19,19 @@ pub fn renamed(module: &str, prefix: &str) -> String {
 }
 
 /// Rewrites the whole output of RustHDL's generator.
-pub fn rewrite_all(generated: &str, prefix: &str) -> String {
+pub fn rewrite_all<B: Block>(block: &B, prefix: &str) -> String {
+    let (generated, structures) = (generate_verilog_unchecked(block), Structures::of(block));
+    let top = std::any::type_name::<B>().rsplit("::").next().unwrap_or_default();
     let modules: Vec<Module> = generated.split("\nmodule ").skip(1).map(Module::parse).collect();
     let registers: BTreeMap<&str, &str> =
         modules.iter().filter_map(|module| Some((module.name, module.register_start()?))).collect();
     modules
         .iter()
         .filter(|module| !registers.contains_key(module.name))
-        .map(|module| module.rewrite(&registers, prefix))
+        .map(|module| {
+            let comment = purpose::comment(top, module.name).unwrap_or_default();
+            format!("\n{comment}{}", module.rewrite(&registers, &structures, prefix))
+        })
         .collect()
 }
 
@@ -133,7 +140,12 @@ impl<'a> Module<'a> {
         }
     }
 
-    fn rewrite(&self, registers: &BTreeMap<&str, &'a str>, prefix: &str) -> String {
+    fn rewrite(
+        &self,
+        registers: &BTreeMap<&str, &'a str>,
+        structures: &Structures,
+        prefix: &str,
+    ) -> String {
         let pieces = process::split(&self.logic);
         let read = pieces.iter().flat_map(|piece| piece.reads.iter().copied()).collect();
         let mut logic = Logic { pieces, read, ..Logic::default() };
@@ -161,6 +173,10 @@ impl<'a> Module<'a> {
             let text = declaration.text(is_reg || logic.registers.contains(declaration.name));
             match declaration.direction {
                 Some(_) => ports.push(format!("    {text}")),
+                // The tool then keeps the stages together, and makes no shift register of them.
+                None if declaration.name.ends_with("_sync$q") => {
+                    nets += &format!("    (* ASYNC_REG = \"TRUE\" *) {text};\n");
+                }
                 None => nets += &format!("    {text};\n"),
             }
         }
@@ -174,11 +190,9 @@ impl<'a> Module<'a> {
             .extend([blocks, logic.clocked, children, vec![lines("", &self.custom)]].concat());
         paragraphs.retain(|text| !text.is_empty());
         let name = renamed(self.name, prefix);
-        format!(
-            "\nmodule {name} (\n{}\n);\n{}endmodule\n",
-            ports.join(",\n"),
-            paragraphs.join("\n")
-        )
+        let (body, fields) = structures.name_slices(self.name, &paragraphs.join("\n"));
+        let fields: String = fields.iter().map(|line| format!("    {line}\n")).collect();
+        format!("module {name} (\n{}\n);\n{fields}{body}endmodule\n", ports.join(",\n"))
     }
 }
 

@@ -4,6 +4,7 @@ mod elastic;
 #[cfg(test)]
 mod link_tests;
 mod mii;
+mod pad;
 mod rgmii;
 mod rmii;
 #[cfg(test)]
@@ -12,6 +13,7 @@ mod tests;
 #[cfg(test)]
 pub use elastic::{ReceiveCrossing, SendCrossing};
 pub use mii::{MiiAdapter, MiiPins};
+pub use pad::{Family, IoCells};
 pub use rgmii::{RgmiiAdapter, RgmiiPins};
 pub use rmii::{RmiiAdapter, RmiiPins};
 

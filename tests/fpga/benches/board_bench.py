@@ -32,6 +32,9 @@ class SpiHost:
             levels += str(dut.spi_miso.value)
             dut.spi_sck.value = 1
             await Timer(50, "ns")
+            assert str(dut.spi_miso.value) == levels[-1], (
+                "MISO moved while SCK was high"
+            )
             dut.spi_sck.value = 0
         dut.spi_cs_n.value = 1
         await Timer(100, "ns")
@@ -66,14 +69,21 @@ class Management:
         while True:
             await RisingEdge(self.mdc)
             seen = seen[-63:] + str(self.mdio.value)
+            asked = (
+                seen[:-6].endswith(f"{start}10{self.address:05b}") and seen[-1] == "Z"
+            )
             if seen.startswith(f"{start}01{self.address:05b}") and len(seen) == 64:
                 assert seen[46:48] == "10"
                 self.writes.append([int(seen[41:46], 2), int(seen[48:], 2)])
-            elif seen.endswith(f"{start}10{self.address:05b}00001Z"):
-                for bit in f"{0x7809 | self.link << 2:017b}":
+            elif asked:
+                register = int(seen[-6:-1], 2)
+                values = {1: 0x7809 | self.link << 2} | {r: v for r, v in self.writes}
+                for bit in f"{values[register]:017b}":
                     await Timer(300, "ns")
                     self.mdio.value = int(bit)
                     await RisingEdge(self.mdc)
+                await Timer(300, "ns")
+                self.mdio.value = "Z"
 
 
 def level(dut: Any, name: str) -> int | None:
@@ -113,12 +123,10 @@ async def from_power_on_to_telegrams(dut: Any) -> None:
     ]
     await power_up(dut)
 
-    # Each MDIO frame takes 41.6 us.
-    await Timer(42 * (2 * len(BOARD["writes"]) + 2 * bool(managed)) + 1, "us")
+    # Each MDIO frame takes 41.6 us. A read comes before the writes, and one after them.
+    await Timer(84 * (len(BOARD["writes"]) + 2 * bool(managed)) + 1, "us")
     for phy in managed:
-        same_address = BOARD["addresses"].count(phy.address)
-        expected = [write for write in BOARD["writes"] for _ in range(same_address)]
-        assert phy.writes == expected, phy.writes
+        assert phy.writes == BOARD["writes"], phy.writes
     assert await sercos.read(host, "STATUS", "LINK") == 0b11
 
     names = ("irq", "con_clk", "ts1", "led_red", "led_green")
@@ -132,6 +140,12 @@ async def from_power_on_to_telegrams(dut: Any) -> None:
     assert all(level(dut, name) != 0 for name in names)
     assert not any(level(dut, name) for name in ("ts2", "div_clk"))
 
+    if await sercos.read(host, "FEATURES", "PHY_ACCESS"):
+        await sercos.write(host, "PHY_COMMAND", register=4, port_2=1)
+        await Timer(125, "us")
+        (result,) = await host.read_dwords(C["PHY_RESULT"], 1)
+        assert result == sercos.word("PHY_RESULT", answered=1, data=0x0101)
+
     if BOARD["link"] == "pin":
         dut.p2_link_n.value = 1
     elif BOARD["link"] == "mdio":
@@ -139,6 +153,7 @@ async def from_power_on_to_telegrams(dut: Any) -> None:
         await Timer(100, "us")
     elif isinstance(both[1], phys.Rgmii):
         both[1].show_link(False)
+        await Timer(5, "us")
     assert await sercos.read(host, "STATUS", "LINK") == (
         0b11 if BOARD["link"] == "none" else 0b01
     )

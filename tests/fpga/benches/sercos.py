@@ -26,13 +26,13 @@ class Host(Protocol):
     async def write_dwords(self, address: int, data: list[int]) -> None: ...
 
 
-def word(register: str, **fields: int) -> int:
+def word(register: str, /, **fields: int) -> int:
     return sum(
         value << C[f"{register}_{name.upper()}_SHIFT"] for name, value in fields.items()
     )
 
 
-async def write(host: Host, register: str, **fields: int) -> None:
+async def write(host: Host, register: str, /, **fields: int) -> None:
     await host.write_dwords(C[register], [word(register, **fields)])
 
 

@@ -80,6 +80,7 @@ impl Bench {
             uc_channel,
             several_slaves: true,
             restore_preamble: true,
+            phy_access: false,
             send_latency_ns: 0,
             receive_latency_ns: 0,
         };
