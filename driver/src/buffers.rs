@@ -150,13 +150,19 @@ impl<B: Bus> TelegramBuffers<B> {
     /// Waits for the cycle's interrupt, and takes what has come back.
     pub fn wait(&mut self) -> Result<Status, Error> {
         self.images = Default::default();
-        self.fetched = [false; 2];
         let patience = Duration::from_millis(100) + 4 * Duration::from_nanos(self.cycle_ns.into());
-        let woken = self.controller.wait(patience)?;
-        let status = self.controller.poll()?;
-        if !woken {
+        if !self.controller.wait(patience)? {
+            self.controller.poll()?;
             return Err(Error::NoInterrupt);
         }
+        self.take()
+    }
+
+    /// Takes what has come back, without waiting.
+    #[doc(hidden)]
+    pub fn take(&mut self) -> Result<Status, Error> {
+        (self.images, self.fetched) = Default::default();
+        let status = self.controller.poll()?;
         for port in Port::BOTH {
             self.images[port.index()] = self.controller.image_status(status, port)?;
         }
@@ -166,6 +172,14 @@ impl<B: Bus> TelegramBuffers<B> {
     /// Which telegrams came back on `port` in this cycle.
     pub fn arrived(&self, port: Port) -> ImageStatus {
         self.images[port.index()]
+    }
+
+    /// How long the last MST that `port` accepted took from the pins of the core to those of `port`.
+    #[doc(hidden)]
+    pub fn mst_delay_ns(&mut self, port: Port) -> Result<u32, Error> {
+        let info = self.controller.info();
+        let sent_ns = START_NS + info.send_latency_ns + MST_NS + info.receive_latency_ns;
+        Ok(self.controller.mst_time(port)?.time_ns.saturating_sub(sent_ns))
     }
 
     /// The payload of the AT `telegram`, if it came back undamaged on `port` in this cycle.
