@@ -122,7 +122,9 @@ impl Logic for PhyManager {
             if self.master.done.val() {
                 self.serving_host.d.next = self.host[i].waiting.val()
                     && self.host[i].port_2.val() != self.port_2.q.val()
-                    && self.other_step.q.val() <= self.steps.poll_link.val();
+                    && (self.other_step.q.val() == self.steps.await_answer.val()
+                        || self.other_step.q.val() == self.steps.check_set_up.val()
+                        || self.other_step.q.val() == self.steps.poll_link.val());
             }
         }
         self.port.next = self.port_2.q.val().into();

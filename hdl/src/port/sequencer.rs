@@ -18,6 +18,8 @@ pub struct Sequencer {
     waiting: DFF<Bits<8>>,
     chosen: DFF<Bits<3>>,
     gap_clocks: DFF<Bits<14>>,
+    /// More than one clock of the gap is left.
+    in_gap: Signal<Local, Bit>,
     ready: Signal<Local, Bit>,
     lowest: Signal<Local, Bits<3>>,
 }
@@ -26,13 +28,13 @@ impl Logic for Sequencer {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, waiting, chosen, gap_clocks);
+        self.in_gap.next = self.gap_clocks.q.val().get_bits::<13>(1).any();
         if self.sending.val() {
             self.gap_clocks.d.next = bit_cast::<14, 12>(self.gap_bytes.val()) << 2;
-        } else if self.gap_clocks.q.val() > 1 {
+        } else if self.in_gap.val() {
             self.gap_clocks.d.next = self.gap_clocks.q.val() - 1;
         }
-        self.ready.next =
-            self.waiting.q.val().any() && !self.sending.val() && self.gap_clocks.q.val() <= 1;
+        self.ready.next = self.waiting.q.val().any() && !self.sending.val() && !self.in_gap.val();
 
         self.lowest.next = 7.into();
         for i in 1..8 {

@@ -16,7 +16,10 @@ pub struct ReferenceCounter {
     limit: Setting<14>,
     count_readout: Readout<14>,
     cycle_readout: Readout<16>,
-    counter: DFF<Bits<14>>,
+    /// The count with every bit inverted, as in `Timer`.
+    complement: DFF<Bits<14>>,
+    /// Overflows into its top bit while the count is below the limit.
+    distance: Signal<Local, Bits<15>>,
 }
 
 impl Default for ReferenceCounter {
@@ -31,7 +34,8 @@ impl Default for ReferenceCounter {
             limit: Setting::new(map::reference_limit::LIMIT),
             count_readout: Readout::new(map::reference::COUNT),
             cycle_readout: Readout::new(map::reference::CYCLE),
-            counter: DFF::default(),
+            complement: DFF::default(),
+            distance: Signal::default(),
         }
     }
 }
@@ -39,19 +43,19 @@ impl Default for ReferenceCounter {
 impl Logic for ReferenceCounter {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, counter);
+        dff_setup!(self, clock, complement);
         self.limit.clock.next = self.clock.val();
         self.limit.access.next = self.access.val();
-        if self.access.val().reset
-            || (self.wrapped.val() && self.counter.q.val() >= self.limit.value.val())
-        {
-            self.counter.d.next = 0.into();
+        self.distance.next = bit_cast::<15, 14>(self.complement.q.val())
+            + bit_cast::<15, 14>(self.limit.value.val());
+        if self.access.val().reset || (self.wrapped.val() && !self.distance.val().get_bit(14)) {
+            self.complement.d.next = 0x3FFF.into();
         } else if self.wrapped.val() {
-            self.counter.d.next = self.counter.q.val() + 1;
+            self.complement.d.next = self.complement.q.val() - 1;
         }
-        self.count.next = self.counter.q.val();
+        self.count.next = !self.complement.q.val();
         self.count_readout.access.next = self.access.val();
-        self.count_readout.value.next = self.counter.q.val();
+        self.count_readout.value.next = !self.complement.q.val();
         self.cycle_readout.access.next = self.access.val();
         self.cycle_readout.value.next = self.cycle.val();
         self.read_data.next = self.limit.read_data.val()

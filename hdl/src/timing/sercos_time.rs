@@ -28,6 +28,9 @@ pub struct SercosTime {
     stepped: DFF<Bit>,
     flipped: DFF<Bit>,
     was_set: DFF<Bit>,
+    due: Signal<Local, Bit>,
+    addend: Signal<Local, Bits<32>>,
+    sum: Signal<Local, Bits<32>>,
 }
 
 impl Default for SercosTime {
@@ -51,6 +54,9 @@ impl Default for SercosTime {
             stepped: DFF::default(),
             flipped: DFF::default(),
             was_set: DFF::default(),
+            due: Signal::default(),
+            addend: Signal::default(),
+            sum: Signal::default(),
         }
     }
 }
@@ -64,17 +70,22 @@ impl Logic for SercosTime {
         self.new_seconds.access.next = self.access.val();
         self.new_nanoseconds.access.next = self.access.val();
 
-        if self.wrapped.val()
-            && self.cycle.val().get_bits::<3>(0) == 7
-            && self.step.value.val().any()
-        {
-            self.nanoseconds.d.next =
-                self.nanoseconds.q.val() + bit_cast::<31, 30>(self.step.value.val());
+        // Between steps the adder tries to take a second away: 2^31 - 10^9 carries if it can.
+        self.due.next = self.wrapped.val() && self.cycle.val().get_bits::<3>(0) == 7;
+        self.addend.next = 1_147_483_648.into();
+        if self.due.val() {
+            self.addend.next = bit_cast::<32, 30>(self.step.value.val());
+        }
+        self.sum.next = bit_cast::<32, 31>(self.nanoseconds.q.val()) + self.addend.val();
+        if self.due.val() || self.sum.val().get_bit(31) {
+            self.nanoseconds.d.next = self.sum.val().get_bits::<31>(0);
+        }
+        if self.due.val() && self.step.value.val().any() {
             self.stepped.d.next = true;
             self.flipped.d.next = self.flipped.q.val() ^ self.was_set.q.val();
             self.was_set.d.next = false;
-        } else if self.nanoseconds.q.val() >= 1_000_000_000 {
-            self.nanoseconds.d.next = self.nanoseconds.q.val() - 1_000_000_000;
+        }
+        if !self.due.val() && self.sum.val().get_bit(31) {
             self.seconds.d.next = self.seconds.q.val() + 1;
         }
         if self.new_seconds.strobe.val() {
