@@ -83,8 +83,11 @@ impl Bench {
     fn expected(&self, signal: TestSignal) -> Vec<Pulse> {
         let Timing { t6, t7, reference, sync_jitter_ns, .. } = self.timing;
         let [t6, t7, reference, jitter] = [t6, t7, reference, sync_jitter_ns].map(i64::from);
+        // Two MSTs may be off in opposite ways. The slave adds room for its trim and for noise.
+        let reach = 2 * jitter + CYCLE_NS / 1000 + 400;
         let on_port =
             |port, rise_ns, fall_ns| self.after_msts(SLAVE, Pin::RxValid(port), rise_ns, fall_ns);
+        let t7 = t7.min(CYCLE_NS - reach - i64::from(MST_NS));
         match signal {
             Port1Mst | Port1Reload => on_port(Port::One, 0, 40),
             Port2Mst | Port2Reload => on_port(Port::Two, 0, 40),
@@ -98,8 +101,8 @@ impl Bench {
             // A port sends in the window of the port that feeds it, as long as any frame still fits.
             Port1UcSend => on_port(Port::Two, t6, t7 - SHORTEST_FRAME_NS),
             Port2UcSend => on_port(Port::One, t6, t7 - SHORTEST_FRAME_NS),
-            Port1MstWindow => on_port(Port::One, -jitter, jitter),
-            Port2MstWindow => on_port(Port::Two, -jitter, jitter),
+            Port1MstWindow => on_port(Port::One, -reach, reach),
+            Port2MstWindow => on_port(Port::Two, -reach, reach),
             Port1Frame => self.pulses(SLAVE, Pin::RxValid(Port::One)),
             Port2Frame => self.pulses(SLAVE, Pin::RxValid(Port::Two)),
             _ => unreachable!("there are sixteen signals"),
