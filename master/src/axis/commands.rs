@@ -81,6 +81,7 @@ impl Drive {
     }
 
     /// Whether the application's position command is the one that is sent.
+    #[inline]
     pub fn takes_positions(&self, transmit: &[u8]) -> bool {
         self.position_owner(self.control_word(transmit)) == Owner::Application
     }

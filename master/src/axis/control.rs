@@ -235,6 +235,17 @@ impl Drive {
     /// Has the last word on the outputs of the production with this `count` of bus cycles.
     #[inline]
     pub fn publish(&mut self, transmit: &mut [u8], count: u64) {
+        let steady = self.control_word(transmit) == self.control.sent
+            && self.control.attempt.is_none()
+            && self.is_following(transmit)
+            && self.takes_positions(transmit);
+        if !steady {
+            self.supervise(transmit);
+        }
+        self.note_commands(transmit, count);
+    }
+
+    fn supervise(&mut self, transmit: &mut [u8]) {
         if self.barred == Some(Hindrance::Stopping) {
             self.stop(transmit);
         }
@@ -245,7 +256,6 @@ impl Drive {
         if self.control.managed {
             self.guard_commands(transmit);
         }
-        self.note_commands(transmit, count);
         let control = self.control_word(transmit);
         self.control.since = self.now - self.held(control);
         self.control.sent = control;

@@ -167,6 +167,7 @@ impl Drive {
         }
     }
 
+    #[inline]
     fn follow_position(&mut self, raw: i32, cycle: u64) {
         let Some(before) = self.sampled.replace(cycle) else {
             self.position = Odometer::new(raw, self.setup.modulo);

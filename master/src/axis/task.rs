@@ -148,6 +148,7 @@ impl Drive {
         }
     }
 
+    #[inline]
     pub fn has_task(&self) -> bool {
         !self.tasks.is_idle()
     }

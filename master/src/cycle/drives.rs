@@ -19,6 +19,8 @@ pub(crate) struct Drives {
     stops: Vec<Stop>,
     /// Whether the setup of a drive is to be read again, and can be.
     pub outdated: bool,
+    /// Whether one has a task.
+    working: bool,
 }
 
 /// A request to stop all axes.
@@ -61,23 +63,27 @@ impl Drives {
         if !self.stops.is_empty() {
             tick.barred = Some(Hindrance::Stopping);
         }
-        let mut outdated = false;
+        let (mut outdated, mut working) = (false, false);
         for (drive, node) in self.with_nodes(nodes) {
             drive.observe(tick, node.is_present().then_some(&node.connections), held);
             let parameterizing = node.status.contains(DeviceStatus::PARAMETERIZATION);
             drive.outdated |=
                 node.channel.take_written().is_some_and(changes_setup) || parameterizing;
             outdated |= drive.outdated && node.is_present() && !parameterizing;
+            working |= drive.has_task();
             if let Some(hindrance) = drive.complaint() {
                 let error = node.id.error(Phase::Cp4, None, Problem::Hindered(hindrance));
                 log.push(Event::Warning(error));
             }
         }
-        self.outdated = outdated;
+        (self.outdated, self.working) = (outdated, working);
     }
 
     /// Moves homing, probing and fault resets on. A procedure command may take up to `limit`.
     pub fn work(&mut self, nodes: &mut [Node], transmit: &mut [u8], limit: Duration) {
+        if !self.working {
+            return;
+        }
         for (drive, node) in self.with_nodes(nodes).filter(|(drive, _)| drive.has_task()) {
             let (id, present) = (node.id, node.is_present());
             let Node { channel, connections, .. } = node;
