@@ -20,6 +20,7 @@ mod read;
 mod restore;
 mod run;
 mod scan;
+mod selftest;
 mod serve;
 mod session;
 mod sim;
@@ -68,6 +69,7 @@ enum Command {
     Synth(synth::Args),
     Scan(scan::Args),
     Status(status::Args),
+    Selftest(selftest::Args),
     Run(run::Args),
     Move(motion::travel::Args),
     Home(motion::home::Args),
@@ -94,6 +96,7 @@ impl Command {
             Self::Synth(args) => synth::run(args, out),
             Self::Scan(args) => scan::run(args, out),
             Self::Status(args) => status::run(args, out),
+            Self::Selftest(args) => selftest::run(args, out),
             Self::Run(args) => run::run(args, out),
             Self::Move(args) => motion::travel::run(args, out),
             Self::Home(args) => motion::home::run(args, out),
