@@ -28,7 +28,7 @@ pub use motor::Motor;
 use sercore_protocol::MAX_SLAVES;
 pub use sercore_protocol::class::Profile;
 use serde::Deserialize;
-pub use sim::*;
+pub use sim::{Counting, Model, OutsideAts, Sim, SlaveSim, Topology};
 pub use slave::Slave;
 use slave_table::SlaveTable;
 
