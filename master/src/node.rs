@@ -12,9 +12,6 @@ use crate::cycle::{Connection, Role};
 use crate::service::Channel;
 use crate::{Module, SlaveId, SlaveInfo, SlaveState};
 
-/// The words that switch a drive's torque and an I/O device's outputs.
-pub(crate) const CONTROL_WORDS: [Idn; 2] = [Idn::DRIVE_CONTROL, Idn::IO_CONTROL];
-
 #[derive(Debug)]
 pub(crate) struct Node {
     pub id: SlaveId,

@@ -200,7 +200,9 @@ impl State {
         self.drives.end_stops(if heard { &self.nodes } else { &[] }, self.time.attended);
     }
 
-    pub fn clear_control_words(&mut self, idns: &[Idn]) {
-        self.nodes.iter().for_each(|node| node.clear_words(idns, &mut self.images.transmit));
+    pub fn switch_io_off(&mut self) {
+        for node in &self.nodes {
+            node.clear_words(&[Idn::IO_CONTROL], &mut self.images.transmit);
+        }
     }
 }

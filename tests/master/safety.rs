@@ -1,7 +1,7 @@
 //! No axis jumps or loses its torque, and no output stays on, whatever make the slave is.
 
 use sercore_master::{AxisState, Event, Phase};
-use sercore_sim::{Engine, Fault};
+use sercore_sim::{Direction, Engine, Fault};
 
 use crate::bench::{FAST, HEAVY, MODELS, TWO_MODES, drive};
 use crate::rig::{Rig, short_waits, simulate};
@@ -92,6 +92,23 @@ fn the_way_down_brakes_first() {
         let Rig { master, sim, .. } = spinning(model);
         drop(master);
         assert_braked(&Rig::with(sim, short_waits()));
+    }
+}
+
+#[test]
+fn the_way_down_cuts_no_drive_that_is_unheard_or_slow() {
+    for (stop, unheard) in [("10s", true), ("10ms", false)] {
+        let keys = format!("{TWO_MODES}[bus.waits]\nstop = '{stop}'");
+        let mut rig = Rig::spinning(&drive("indradrive", HEAVY, &keys));
+        if unheard {
+            rig.sim.apply(Fault::CutOneWay(0, Direction::Backward));
+            rig.with_axis(20, |_| ());
+        }
+        assert!(rig.truth().speed > 3500.0);
+        rig.master.go_to(None).unwrap();
+        assert_eq!(rig.truth().torque_cuts, 0, "{stop}");
+        rig.sim.run_for(200_000_000);
+        assert!(!rig.truth().has_torque);
     }
 }
 

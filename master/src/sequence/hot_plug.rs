@@ -11,7 +11,6 @@ use super::redundancy::command;
 use super::survey::survey;
 use super::{Context, Slave};
 use crate::cycle::Role;
-use crate::node::CONTROL_WORDS;
 use crate::ring::{loopback, telegrams_of};
 use crate::state::State;
 use crate::{Error, Event, FieldKind, Plan, Problem, SlaveId, SlaveState, Topology};
@@ -218,7 +217,8 @@ async fn parameterize(bus: &Context, slaves: &[usize]) -> Result<(), Error> {
     check_for_cp3(bus, slaves).await?;
     bus.for_each(slaves, |slave| async move {
         slave.bus.with(|state| {
-            state.nodes[slave.index].clear_words(&CONTROL_WORDS, &mut state.images.transmit)
+            state.nodes[slave.index]
+                .clear_words(&[Idn::DRIVE_CONTROL, Idn::IO_CONTROL], &mut state.images.transmit)
         });
         check_for_cp4(&slave).await
     })

@@ -9,7 +9,7 @@ use sercore_protocol::{Idn, Phase};
 use super::{Context, configure, discovery, roster};
 use crate::axis::Drive;
 use crate::cycle::Role;
-use crate::node::{CONTROL_WORDS, Node};
+use crate::node::Node;
 use crate::state::{Operation, Sending, State, Watchdog};
 use crate::{Error, Event, Problem};
 
@@ -179,10 +179,11 @@ async fn switch_off(bus: &Context) -> bool {
     if let Err(error) = stop.await {
         bus.with(|state| state.log.push(Event::Warning(error)));
     }
-    // Outputs may hold a brake open, or a part, until the axes stand.
+    // Outputs may hold a brake open, or a part, until the axes stand. A drive that may still have
+    // torque keeps its enable bit, and ends as it does whenever its master leaves.
     bus.with(|state| {
         state.switching = true;
-        state.clear_control_words(&CONTROL_WORDS);
+        state.switch_io_off();
     });
     bus.cycles(SEEN_CYCLES).await;
     bus.with(|state| !state.is_silenced())
@@ -271,7 +272,7 @@ pub(crate) async fn recover(bus: Context) -> Result<(), Error> {
         let tripped = state.watchdog == Watchdog::Tripped;
         if tripped {
             state.drives.switch_off(&mut state.images.transmit);
-            state.clear_control_words(&[Idn::IO_CONTROL]);
+            state.switch_io_off();
             state.watchdog = Watchdog::Rearming;
         }
         Ok(tripped)
