@@ -25,8 +25,7 @@ Examples:
   sercore selftest --device spi:/dev/spidev0.0
   sercore selftest --device vfio:0000:03:00.0")]
 pub struct Args {
-    /// vfio:PCI-ADDRESS[,poll], vfio:SYSFS-PATH or spi:PATH[,5MHz]
-    #[arg(long)]
+    #[arg(long, help = "vfio:PCI-ADDRESS[,poll], vfio:SYSFS-PATH or spi:PATH[,5MHz]")]
     device: DeviceName,
 }
 
