@@ -7,7 +7,7 @@ use std::process::ExitCode;
 
 use sercore_toolchain::Tool;
 
-const TOOLS: [(&str, Tool); 11] = [
+const TOOLS: [(&str, Tool); 12] = [
     ("verilator", Tool::Verilator),
     ("yosys", Tool::Yosys),
     ("sby", Tool::Sby),
@@ -17,6 +17,7 @@ const TOOLS: [(&str, Tool); 11] = [
     ("nextpnr-ice40", Tool::NextpnrIce40),
     ("icepack", Tool::Icepack),
     ("cocotb", Tool::Cocotb),
+    ("litex", Tool::Litex),
     ("ruff", Tool::Ruff),
     ("mypy", Tool::Mypy),
 ];

@@ -64,6 +64,12 @@ impl Toolchain {
         Ok(command)
     }
 
+    /// The folder with the variants of the VexRiscv processor, such as `VexRiscv_Lite.v`, which
+    /// are installed first if need be.
+    pub fn vexriscv(&self) -> Result<PathBuf, Error> {
+        Ok(self.install(&wheels::VEXRISCV)?.join("pythondata_cpu_vexriscv/verilog"))
+    }
+
     /// A command that runs the C++ compiler.
     pub fn cxx(&self) -> Result<Command, Error> {
         if let Some(named) = &self.compiler {
@@ -114,9 +120,14 @@ impl Toolchain {
                 ];
                 command.envs(programs.map(|(name, program)| (name, folder.join(program))));
             }
+            Tool::Litex => {
+                let vexriscv = self.install(&wheels::VEXRISCV)?;
+                command.env("PYTHONPATH", self.joined([&*folder, &*vexriscv])?);
+            }
             Tool::Mypy => {
-                let cocotb = self.install(&wheels::COCOTB)?;
-                command.env("PYTHONPATH", self.joined([&*folder, &*cocotb])?);
+                let (cocotb, litex) =
+                    (self.install(&wheels::COCOTB)?, self.install(&wheels::LITEX)?);
+                command.env("PYTHONPATH", self.joined([&*folder, &*cocotb, &*litex])?);
             }
             _ => {}
         }
