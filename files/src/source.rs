@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use sercore_protocol::Idn;
 use sercore_protocol::svc::Format;
@@ -22,6 +22,8 @@ use crate::{FileError, decimal, encoding, lenient};
 pub struct Source {
     name: String,
     text: String,
+    /// Where the paths in it start. It is empty for text that no file holds.
+    pub(crate) folder: PathBuf,
     pub(crate) code_page: Option<CodePage>,
 }
 
@@ -36,7 +38,8 @@ impl Source {
         File::open(path)
             .and_then(|file| file.take((limit as u64).saturating_add(1)).read_to_end(&mut bytes))
             .map_err(|error| FileError::io("read", path, &error))?;
-        Self::from_bytes(path.display(), &bytes, limit)
+        let folder = path.parent().map(Path::to_owned).unwrap_or_default();
+        Ok(Self { folder, ..Self::from_bytes(path.display(), &bytes, limit)? })
     }
 
     /// Takes the contents of a file, which may be at most `limit` bytes.
@@ -48,7 +51,8 @@ impl Source {
             ));
         }
         let decoded = encoding::decode(bytes).map_err(|cause| FileError::new(&name, cause))?;
-        Ok(Self { name: name.to_string(), text: decoded.text, code_page: decoded.code_page })
+        let (text, code_page) = (decoded.text, decoded.code_page);
+        Ok(Self { name: name.to_string(), text, folder: PathBuf::new(), code_page })
     }
 
     /// The text, with `\n` line ends.

@@ -10,6 +10,7 @@ use sercore_protocol::scaling::Unit;
 use serde::de::{Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
+use super::Delay;
 use crate::error::quoted;
 use crate::{Value, lenient, units};
 
@@ -99,6 +100,18 @@ pub(super) fn some_time<'de, D: Deserializer<'de>, T: TryFrom<u64>>(
     deserializer: D,
 ) -> Result<Option<T>, D::Error> {
     time(deserializer).map(Some)
+}
+
+/// A time, or `never`.
+pub(super) fn time_or_never<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Delay>, D::Error> {
+    parsed(deserializer, |text| match text {
+        _ if text.eq_ignore_ascii_case("never") => Ok(Delay::Never),
+        "0" => Ok(Delay::Ns(0)),
+        _ => units::parse_time(text).map(Delay::Ns).map_err(|error| format!("{error}, or `never`")),
+    })
+    .map(Some)
 }
 
 pub(super) fn length<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {

@@ -28,7 +28,7 @@ pub use motor::Motor;
 use sercore_protocol::MAX_SLAVES;
 pub use sercore_protocol::class::Profile;
 use serde::Deserialize;
-pub use sim::{Counting, Model, OutsideAts, Sim, SlaveSim, Topology};
+pub use sim::{Counting, Delay, Interface, Model, OutsideAts, PhyModel, Sim, SlaveSim, Topology};
 pub use slave::Slave;
 use slave_table::SlaveTable;
 
@@ -86,6 +86,9 @@ impl Network {
             tables.resize(network.slaves.len(), index);
         }
         network.check().map_err(|error| source.key_error(&error.key(&tables), error))?;
+        for path in network.slaves.iter_mut().flat_map(|slave| &mut slave.sim.firmware) {
+            *path = source.folder.join(&*path);
+        }
         network.events.sort_by_key(|event| (event.at, event.offset_ns));
         Ok(network)
     }

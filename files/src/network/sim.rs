@@ -1,12 +1,14 @@
 //! `[sim]` and `[slave.sim]`: the hardware that the simulator builds.
 
+use std::path::PathBuf;
+
 use sercore_protocol::Idn;
 use sercore_protocol::class::Class;
 use serde::Deserialize;
 
 use super::{Motor, fields};
 
-/// Cables and oscillators.
+/// Cables, PHYs, oscillators and the master's hardware.
 ///
 /// With N devices there are cables 0 to N. Cable 0 leaves master port 1, cable k joins the slaves at
 /// positions k and k + 1, and cable N ends at master port 2. Any topology but the ring lacks one.
@@ -35,6 +37,20 @@ pub struct Sim {
     pub outside_jitter_ns: u32,
     /// When the ATs of a master on the socket leave.
     pub outside_ats: OutsideAts,
+    /// How kind the PHYs and oscillators are.
+    pub phy: PhyModel,
+    /// The PHY interface of the master, and of each slave that names none.
+    pub interface: Interface,
+    /// From a cut until the link signal falls, instead of the PHY model's time.
+    #[serde(deserialize_with = "fields::time_or_never")]
+    pub link_loss: Option<Delay>,
+    /// Each oscillator's error changes by up to so many ppm a second, instead of the PHY model's.
+    pub drift: Option<f64>,
+    /// The master's core moves its images by DMA.
+    pub dma: bool,
+    /// `master_computing_time`: what the master's host takes after each interrupt.
+    #[serde(rename = "master_computing_time", deserialize_with = "fields::time")]
+    pub master_computing_ns: u32,
 }
 
 impl Default for Sim {
@@ -49,6 +65,12 @@ impl Default for Sim {
             standard_waits: false,
             outside_jitter_ns: 0,
             outside_ats: OutsideAts::default(),
+            phy: PhyModel::default(),
+            interface: Interface::default(),
+            link_loss: None,
+            drift: None,
+            dma: false,
+            master_computing_ns: 0,
         }
     }
 }
@@ -86,6 +108,41 @@ pub enum Topology {
     DoubleLine,
     /// A closed ring.
     Ring,
+}
+
+/// How the simulator models PHYs and oscillators.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum PhyModel {
+    /// All PHYs and both directions of a cable are alike, and oscillators are steady.
+    #[default]
+    Ideal,
+    /// With a phase per link-up and direction, pair skew, preamble loss, drift and slow link loss.
+    Real,
+}
+
+/// The pins between a simulated core and its PHYs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Interface {
+    /// Two bits on the core's clock.
+    #[default]
+    Rmii,
+    /// Four bits on the PHY's clocks.
+    Mii,
+    /// RGMII at 100 Mbit/s.
+    Rgmii,
+}
+
+/// A time that may be endless.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Delay {
+    /// So many nanoseconds.
+    Ns(u64),
+    /// `never`.
+    Never,
 }
 
 /// Where in the cycle the simulator puts the ATs of another program's master.
@@ -158,6 +215,25 @@ pub struct SlaveSim {
     pub counts: Counting,
     /// It keeps out of CP0 while the version has one of these bits, from 20 to 22.
     pub unknown_bits: Vec<u8>,
+    /// Its PHY interface, instead of the one in `[sim]`.
+    pub interface: Option<Interface>,
+    /// `phy_send`: the delay of its PHYs from pins to cable, instead of the PHY model's.
+    #[serde(rename = "phy_send", deserialize_with = "fields::some_time")]
+    pub phy_send_ns: Option<u32>,
+    /// `phy_receive`: the same from cable to pins.
+    #[serde(rename = "phy_receive", deserialize_with = "fields::some_time")]
+    pub phy_receive_ns: Option<u32>,
+    /// The nibbles of each preamble that its PHYs swallow, instead of the PHY model's.
+    pub preamble_loss: Option<u8>,
+    /// Whether its slave stack is told the delays of its PHYs.
+    pub knows_phy: bool,
+    /// `computing_time`: what its host takes after each interrupt.
+    #[serde(rename = "computing_time", deserialize_with = "fields::time")]
+    pub computing_ns: u32,
+    /// The ELF file that a processor in its FPGA runs, in place of a simulated host.
+    ///
+    /// A network file gives it from its own folder, which reading puts in front.
+    pub firmware: Option<PathBuf>,
 }
 
 impl Default for SlaveSim {
@@ -181,6 +257,13 @@ impl Default for SlaveSim {
             producer: None,
             counts: Counting::default(),
             unknown_bits: Vec::new(),
+            interface: None,
+            phy_send_ns: None,
+            phy_receive_ns: None,
+            preamble_loss: None,
+            knows_phy: true,
+            computing_ns: 0,
+            firmware: None,
         }
     }
 }

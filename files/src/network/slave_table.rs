@@ -87,14 +87,15 @@ fn require(holds: bool, key: &str, message: impl ToString) -> Result<(), Fault> 
     if holds { Ok(()) } else { Err((key.to_owned(), message.to_string())) }
 }
 
-/// The entries of all lists of a slave, and the characters of its parameters.
+/// The entries of all lists of a slave, and the characters of its texts.
 fn list_items(slave: &Slave) -> usize {
     let connections = slave
         .connections
         .iter()
         .map(|connection| connection.idns.len() + connection.real_time_bits.len());
     let parameters = slave.parameters.iter().map(|(_, value)| 1 + value.to_string().len());
-    let others = [slave.name.as_ref().map_or(0, String::len), slave.axis.modes.len()];
+    let firmware = slave.sim.firmware.as_ref().map_or(0, |path| path.as_os_str().len());
+    let others = [slave.name.as_ref().map_or(0, String::len), slave.axis.modes.len(), firmware];
     connections.chain(parameters).chain(others).chain(slave.sim.classes.iter().map(Vec::len)).sum()
 }
 

@@ -1,16 +1,21 @@
 //! What must hold in `[sim]` and `[slave.sim]`.
 
+use std::ops::RangeInclusive;
+
 use sercore_protocol::MAX_SLAVES;
 use sercore_protocol::class::Class;
 
 use super::{Checked, NetworkError, require};
-use crate::network::{Network, Profile, Slave, Topology};
+use crate::network::{Network, Profile, Slave, SlaveSim, Topology};
 
 const MAX_CABLE_MM: u32 = 100_000;
 const MAX_SLAVES_IN_DEVICE: usize = 4;
 const MAX_MISSING: usize = 4;
 const MAX_OUTSIDE_JITTER_NS: u32 = 10_000_000;
 const MAX_PPM: f64 = 1000.0;
+const PHY_DELAY_NS: RangeInclusive<u32> = 40..=1000;
+/// A core restores no more.
+const MAX_PREAMBLE_LOSS: u8 = 4;
 
 pub(super) fn check_slave_sim(slave: &Slave) -> Checked {
     let sim = &slave.sim;
@@ -44,7 +49,38 @@ pub(super) fn check_slave_sim(slave: &Slave) -> Checked {
         let flaw = motor.flaw();
         require(flaw.is_none(), "sim.motor", flaw.unwrap_or_default())?;
     }
-    Ok(())
+    for (key, ns) in [("sim.phy_send", sim.phy_send_ns), ("sim.phy_receive", sim.phy_receive_ns)] {
+        require(ns.is_none_or(|ns| PHY_DELAY_NS.contains(&ns)), key, "a PHY takes 40 ns to 1 us")?;
+    }
+    require(
+        sim.preamble_loss.is_none_or(|nibbles| nibbles <= MAX_PREAMBLE_LOSS),
+        "sim.preamble_loss",
+        format_args!("`preamble_loss` is 0 to {MAX_PREAMBLE_LOSS} nibbles"),
+    )?;
+    require(
+        sim.firmware.is_none() || has_only_hardware_keys(sim),
+        "sim.firmware",
+        "the firmware decides how this slave behaves, so `[slave.sim]` can only describe its \
+         cabling, power, address, oscillator and PHYs",
+    )
+}
+
+fn has_only_hardware_keys(sim: &SlaveSim) -> bool {
+    let hardware = SlaveSim {
+        swap_ports: sim.swap_ports,
+        absent: sim.absent,
+        unlisted: sim.unlisted,
+        powered: sim.powered,
+        address: sim.address,
+        ppm: sim.ppm,
+        interface: sim.interface,
+        phy_send_ns: sim.phy_send_ns,
+        phy_receive_ns: sim.phy_receive_ns,
+        preamble_loss: sim.preamble_loss,
+        firmware: sim.firmware.clone(),
+        ..SlaveSim::default()
+    };
+    *sim == hardware
 }
 
 /// Checks a slave that joins the device of the last of the `earlier` ones.
@@ -60,6 +96,17 @@ fn check_same_device(slave: &Slave, earlier: &[Slave]) -> Checked {
     )?;
     let (own, first) = (&slave.sim, &earlier[start].sim);
     require(own.absent == first.absent, key, "a device's slaves are all `absent`, or none is")?;
+    require(first.firmware.is_none(), key, "a device with `firmware` holds one slave")?;
+    require(
+        own.interface.is_none_or(|interface| first.interface == Some(interface))
+            && own.phy_send_ns.is_none_or(|ns| first.phy_send_ns == Some(ns))
+            && own.phy_receive_ns.is_none_or(|ns| first.phy_receive_ns == Some(ns))
+            && own.preamble_loss.is_none_or(|loss| first.preamble_loss == Some(loss))
+            && (own.knows_phy || !first.knows_phy)
+            && [0, first.computing_ns].contains(&own.computing_ns),
+        key,
+        "give `computing_time` and the keys about PHYs to the first slave of the device",
+    )?;
     require(
         (own.powered || !first.powered)
             && (first.swap_ports || !own.swap_ports)
@@ -113,6 +160,11 @@ impl Network {
             sim.cables_mm.len() <= slaves + 1,
             "sim.cables",
             format_args!("there are only cables 0 to {slaves}"),
+        )?;
+        require(
+            sim.drift.is_none_or(|drift| (0.0..=MAX_PPM).contains(&drift)),
+            "sim.drift",
+            format_args!("`drift` is 0 to {MAX_PPM} ppm a second"),
         )?;
         require(
             (0.0..=MAX_PPM).contains(&sim.ppm),
