@@ -5,13 +5,14 @@ use std::fmt;
 
 use sercore_driver::Bus;
 use sercore_files::Network;
-use sercore_hdl::{Role, Verilog};
+use sercore_files::network::Slave;
+use sercore_hdl::{Options, Role, Verilog};
 
 use crate::events::Timetable;
 use crate::fabric::{Fabric, Parts};
 use crate::host::{Firmware, Host, Program};
 use crate::lane::Lane;
-use crate::rtl::{Cores, RtlFabric};
+use crate::rtl::{Designs, RtlFabric};
 use crate::soft::SoftFabric;
 use crate::tap::Tap;
 use crate::wiring::{Use, Wiring, devices, present_slaves};
@@ -51,7 +52,7 @@ pub struct Builder {
     network: Network,
     engine: Engine,
     scripted_master: bool,
-    cores: Option<Cores>,
+    designs: Designs,
     /// The nodes that do not run the slave stack.
     own_hosts: BTreeMap<usize, Option<Program>>,
 }
@@ -68,7 +69,7 @@ impl Builder {
             network: network.clone(),
             engine: Engine::default(),
             scripted_master: false,
-            cores: None,
+            designs: Designs::default(),
             own_hosts: BTreeMap::new(),
         }
     }
@@ -87,8 +88,22 @@ impl Builder {
 
     /// Runs this Verilog in place of today's, given a core's role and the bytes of its images.
     #[doc(hidden)]
-    pub fn cores(self, cores: impl Fn(Role, usize) -> Verilog + 'static) -> Self {
-        Self { cores: Some(Box::new(cores)), ..self }
+    pub fn cores(mut self, cores: impl Fn(Role, usize) -> Verilog + 'static) -> Self {
+        self.designs.cores = Some(Box::new(cores));
+        self
+    }
+
+    /// Changes the options of each node's RTL core, but not its role, PHY interface or host port.
+    #[doc(hidden)]
+    pub fn core_options(mut self, change: impl Fn(usize, Options) -> Options + 'static) -> Self {
+        self.designs.options = Some(Box::new(change));
+        self
+    }
+
+    /// Has the master's core move its images by DMA, as `dma` in `[sim]` does. It needs the RTL.
+    pub fn dma(mut self, dma: bool) -> Self {
+        self.network.sim.dma = dma;
+        self
     }
 
     /// Gives a slave's core no host, so that the caller can drive its [bus](Simulation::bus).
@@ -132,8 +147,8 @@ impl Builder {
         let timetable = Timetable::new(&self.network)?;
         let parts = parts(Wiring::new(&self.network, self.scripted_master));
         let fabric: Box<dyn Fabric> = match self.engine {
-            Engine::Rtl => Box::new(RtlFabric::with_cores(&parts.wiring, self.cores.as_ref())?),
-            Engine::Soft => Box::new(SoftFabric::new(&parts.wiring)),
+            Engine::Rtl => Box::new(RtlFabric::new(&self.network, &parts.wiring, &self.designs)?),
+            Engine::Soft => Box::new(SoftFabric::new(&self.network, &parts.wiring)?),
         };
         let firmware = self.firmware();
         let mut world = World::new(parts, fabric, firmware, timetable);
@@ -153,12 +168,15 @@ impl Builder {
 
     fn firmware(&mut self) -> Vec<Firmware> {
         let slaves = [None].into_iter().chain(devices(&self.network).map(Some));
-        let of_node =
-            |(node, slaves): (usize, Option<&_>)| match (self.own_hosts.remove(&node), slaves) {
-                (Some(Some(program)), _) => Firmware::Own(Some(program)),
-                (None, Some(slaves)) => Firmware::stack(slaves),
-                (Some(None), _) | (None, None) => Firmware::Caller,
-            };
+        let of_node = |(node, slaves): (usize, Option<&[Slave]>)| match (
+            self.own_hosts.remove(&node),
+            slaves,
+        ) {
+            (None, Some([slave])) if slave.sim.firmware.is_some() => Firmware::Own(None),
+            (Some(Some(program)), _) => Firmware::Own(Some(program)),
+            (None, Some(slaves)) => Firmware::stack(slaves),
+            (Some(None), _) | (None, None) => Firmware::Caller,
+        };
         slaves.enumerate().map(of_node).collect()
     }
 }

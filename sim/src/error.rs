@@ -27,6 +27,22 @@ pub enum Error {
         /// The number of slaves that are present.
         last: usize,
     },
+    /// The network has something that only the RTL engine can run.
+    #[error("{what} needs the RTL engine")]
+    #[non_exhaustive]
+    NeedsRtl {
+        /// What that is.
+        what: String,
+    },
+    /// A slave's firmware cannot be run.
+    #[error("the firmware of slave {address} cannot run: {cause}")]
+    #[non_exhaustive]
+    Firmware {
+        /// The slave's address.
+        address: u16,
+        /// What is wrong.
+        cause: String,
+    },
     /// The core could not be Verilated and compiled.
     #[error(transparent)]
     Toolchain(Box<dyn std::error::Error + Send + Sync>),

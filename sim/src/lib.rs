@@ -48,7 +48,7 @@ pub use error::Error;
 pub use fault::{Damage, Direction, Fault};
 pub use host::SimBus;
 pub use pcapng::PcapngCapture;
-pub use rtl::{Edge, Pin};
+pub use rtl::{Change, Edge, Pin};
 pub use simulation::Simulation;
 pub use tap::CapturedFrame;
 

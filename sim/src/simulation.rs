@@ -17,8 +17,8 @@ use crate::rtl::RtlFabric;
 use crate::wiring::{LINK_NS, Use, lane, place_of};
 use crate::world::{Action, World, with_fcs};
 use crate::{
-    Builder, CapturedFrame, Direction, Edge, Engine, Error, Fault, Measurements, PcapngCapture,
-    Pin, SimBus, SimSlave, Traffic,
+    Builder, CapturedFrame, Change, Direction, Edge, Engine, Error, Fault, Measurements,
+    PcapngCapture, Pin, SimBus, SimSlave, Traffic,
 };
 
 /// While a slave's host is in a step, the network is run on by this much at a time.
@@ -310,6 +310,28 @@ impl Simulation {
     /// The edges of a pin since it was first [recorded](Self::record).
     pub fn edges(&self, node: usize, pin: Pin) -> Vec<Edge> {
         self.rtl(|rtl| rtl.edges(node, pin))
+    }
+
+    /// Holds an input of a node's design, named as in its Verilog, at `value` from its next clock on.
+    ///
+    /// This is for the pins of a slave with `firmware`. It panics if there is no such input.
+    pub fn drive(&self, node: usize, port: &str, value: u32) {
+        self.rtl(|rtl| rtl.drive(node, port, value));
+    }
+
+    /// The value of any port, which is 0 without power. It panics if there is no such port.
+    pub fn sample(&self, node: usize, port: &str) -> u32 {
+        self.rtl(|rtl| rtl.sample(node, port))
+    }
+
+    /// Keeps the changes of a port from now on.
+    pub fn record_port(&self, node: usize, port: &str) {
+        self.rtl(|rtl| rtl.record_port(node, port));
+    }
+
+    /// The changes of a port since it was first [recorded](Self::record_port).
+    pub fn changes(&self, node: usize, port: &str) -> Vec<Change> {
+        self.rtl(|rtl| rtl.changes(node, port))
     }
 
     /// What has been measured at the slaves' pins, if the engine is the RTL.

@@ -4,12 +4,14 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 use sercore_driver::{Bus, BusError, Role};
+use sercore_files::Network;
 use sercore_protocol::Port;
 use sercore_soft::{Core, FORWARD_NS, Frame, HEADER_NS, Options};
 
+use crate::Error;
 use crate::fabric::{Fabric, Parts, Stop};
 use crate::host::{Host, Need, Operation};
-use crate::wiring::{GAP_NS, Wiring};
+use crate::wiring::{GAP_NS, Wiring, present_slaves};
 
 /// About what a word takes on the AXI4-Lite port of the hardware.
 const WORD_NS: u64 = 80;
@@ -56,14 +58,22 @@ pub(crate) struct SoftFabric {
 }
 
 impl SoftFabric {
-    pub fn new(wiring: &Wiring) -> Self {
-        Self {
+    pub fn new(network: &Network, wiring: &Wiring) -> Result<Self, Error> {
+        if let Some(slave) = present_slaves(network).find(|slave| slave.sim.firmware.is_some()) {
+            return Err(Error::NeedsRtl {
+                what: format!("the `firmware` of slave {}", slave.address),
+            });
+        }
+        if network.sim.dma {
+            return Err(Error::NeedsRtl { what: "`dma`".into() });
+        }
+        Ok(Self {
             now_ns: 0,
             events: BinaryHeap::new(),
             nodes: wiring.nodes.iter().map(|_| Node::default()).collect(),
             wires: wiring.lanes.iter().map(|_| Wire::default()).collect(),
             script: Default::default(),
-        }
+        })
     }
 
     fn wake_at(&mut self, node: usize, time_ns: u64) {

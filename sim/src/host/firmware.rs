@@ -25,7 +25,7 @@ pub(crate) struct Product {
 pub(crate) enum Firmware {
     /// Nothing: the caller of the simulation is the host.
     Caller,
-    /// A program that the caller gave, until it is started.
+    /// A program that the caller gave, until it is started. A node with a processor has none.
     Own(Option<Program>),
     Stack(Rc<Product>),
 }

@@ -1,12 +1,39 @@
 // The C interface to one Verilated core. It moves values to and from the core's ports and clocks
-// it, and does nothing else. ports.h is generated from the list of those ports.
+// it, and does nothing else. ports.h is generated from the list of those ports, and model.h
+// includes what Verilator has written.
 
 #include <cstddef>
 #include <cstdint>
 
-#include "Vcore.h"
-#include "ports.h"
 #include "verilated.h"
+
+// What `$readmemh` finds under a name. A list of them ends with one that has no name.
+struct Memory {
+    const char* name;
+    const uint32_t* elements;
+    size_t count;
+};
+
+// Those of the core that is being built.
+static thread_local const Memory* memories;
+
+static void read_memory(bool, int bits, QData depth, int, const std::string& name, void* array,
+                        QData, QData) {
+    for (const Memory* memory = memories; memory->name; memory++) {
+        if (name != memory->name) continue;
+        for (size_t index = 0; index < memory->count && index < depth; index++) {
+            const uint32_t element = memory->elements[index];
+            if (bits <= 8) static_cast<CData*>(array)[index] = element;
+            else if (bits <= 16) static_cast<SData*>(array)[index] = element;
+            else if (bits <= 32) static_cast<IData*>(array)[index] = element;
+        }
+    }
+}
+
+#define VL_READMEM_N read_memory
+
+#include "model.h"
+#include "ports.h"
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
@@ -36,7 +63,10 @@ inline void evaluate(Vcore& top) {
 
 }  // namespace
 
-EXPORT Core* sercore_new() { return new Core; }
+EXPORT Core* sercore_new(const Memory* contents) {
+    memories = contents;
+    return new Core;
+}
 
 EXPORT void sercore_delete(Core* core) {
     // A model unregisters from the context that the thread used last.
@@ -46,7 +76,7 @@ EXPORT void sercore_delete(Core* core) {
 
 EXPORT void sercore_settle(Core* core) { core->top.eval(); }
 
-EXPORT void sercore_set(Core* core, uint32_t port, uint32_t value) {
+EXPORT void sercore_set(Core* core, uint32_t port, uint64_t value) {
     switch (port) {
 #define SET(number, name, mask) \
     case number: core->top.name = value & mask; break;
@@ -54,7 +84,7 @@ EXPORT void sercore_set(Core* core, uint32_t port, uint32_t value) {
     }
 }
 
-EXPORT uint32_t sercore_get(const Core* core, uint32_t port) {
+EXPORT uint64_t sercore_get(const Core* core, uint32_t port) {
     switch (port) {
 #define GET(number, name, mask) \
     case number: return core->top.name;

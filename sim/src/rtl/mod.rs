@@ -3,9 +3,13 @@
 //! Nothing that a node does reaches a neighbour in less than the delay of two PHYs. Nodes therefore
 //! take turns, each running as far ahead of its neighbours as that delay allows: about 30 clocks.
 
+mod attachment;
 mod axi;
+mod blueprint;
 mod clock;
 mod decoder;
+mod designs;
+mod fpga;
 mod meter;
 mod node;
 mod pins;
@@ -19,26 +23,23 @@ use std::any::Any;
 use std::io;
 use std::ops::Range;
 
-use sercore_hdl::{Options, Phy, Role, Verilog};
+use sercore_files::Network;
 use sercore_protocol::Port;
 
+pub(crate) use designs::Designs;
 pub use meter::Measurements;
-pub use pins::{Edge, Pin};
+pub use pins::{Change, Edge, Pin};
 pub use verilated::Verilated;
 
 use crate::Error;
 use crate::fabric::{Fabric, Parts, Stop};
-use crate::wiring::Wiring;
+use crate::wiring::{Wiring, present_slaves};
 use clock::{Clock, FS_PER_NS, NOMINAL_PERIOD_FS, to_fs, to_ns};
 use meter::Meter;
 use node::Node;
 use probe::Surroundings;
 use vcd::{Sink, Vcd};
-use verilated::Design;
 use wire::Wire;
-
-/// Gives the Verilog of an RMII and AXI core of this role and image size, in place of today's.
-pub(crate) type Cores = Box<dyn Fn(Role, usize) -> Verilog>;
 
 pub(crate) struct RtlFabric {
     nodes: Vec<Node>,
@@ -50,19 +51,13 @@ pub(crate) struct RtlFabric {
 }
 
 impl RtlFabric {
-    pub fn with_cores(wiring: &Wiring, cores: Option<&Cores>) -> Result<Self, Error> {
+    pub fn new(network: &Network, wiring: &Wiring, designs: &Designs) -> Result<Self, Error> {
+        let slaves = [None].into_iter().chain(present_slaves(network).map(Some));
         let mut nodes = Vec::new();
-        for (index, plan) in wiring.nodes.iter().enumerate() {
-            let role = if index == 0 { Role::Master } else { Role::Slave };
-            let options = Options::new(role, Phy::Rmii)
-                .with_image_bytes(plan.image_bytes)
-                .expect("the wiring chooses sizes that the core offers");
-            let design = match cores {
-                _ if index == 0 && wiring.scripted_master => None,
-                Some(cores) => Some(Design::of(cores(role, plan.image_bytes))?),
-                None => Some(Design::load(&options)?),
-            };
-            nodes.push(Node::new(index, design, Clock::new(plan.oscillator_ppb, plan.phase)));
+        for (index, (plan, slave)) in wiring.nodes.iter().zip(slaves).enumerate() {
+            let has_core = index > 0 || !wiring.scripted_master;
+            let fpga = has_core.then(|| designs.fpga(index, plan, slave)).transpose()?;
+            nodes.push(Node::new(index, fpga, Clock::new(plan.oscillator_ppb, plan.phase)));
         }
         let clock = |(node, _): (usize, Port)| nodes[node].clock;
         let lanes = wiring.lanes.iter();
@@ -86,6 +81,25 @@ impl RtlFabric {
         self.nodes[node].probe.level(pin)
     }
 
+    pub fn drive(&mut self, node: usize, port: &str, value: u32) {
+        let (fpga, model) = self.nodes[node].ports();
+        fpga.hold(port, value, model);
+    }
+
+    pub fn sample(&mut self, node: usize, port: &str) -> u32 {
+        let (fpga, model) = self.nodes[node].ports();
+        fpga.sample(port, model.as_deref())
+    }
+
+    pub fn record_port(&mut self, node: usize, port: &str) {
+        let (fpga, model) = self.nodes[node].ports();
+        fpga.record(port, model.as_deref());
+    }
+
+    pub fn changes(&mut self, node: usize, port: &str) -> Vec<Change> {
+        self.nodes[node].ports().0.changes(port)
+    }
+
     pub fn measurements(&self) -> Measurements {
         self.meter.results.clone()
     }
@@ -95,7 +109,7 @@ impl RtlFabric {
     }
 
     pub fn start_vcd(&mut self, writer: Box<dyn Sink>, window_ns: Range<u64>) {
-        let ports = |node: &Node| node.design.map_or(&[][..], |design| &design.ports);
+        let ports = |node: &Node| node.fpga.as_ref().map_or(&[][..], |fpga| &fpga.design.ports);
         self.vcd = Some(Vcd::new(writer, window_ns, self.nodes.iter().map(ports)));
     }
 
@@ -147,8 +161,8 @@ impl Fabric for RtlFabric {
     /// Each turn polls its host anyway.
     fn rouse(&mut self, _: usize) {}
 
-    fn set_power(&mut self, _: &Parts, node: usize, on: bool) {
-        self.nodes[node].set_power(on);
+    fn set_power(&mut self, parts: &Parts, node: usize, on: bool) {
+        self.nodes[node].set_power(on, &parts.hosts[node]);
     }
 
     fn set_link(&mut self, node: usize, port: Port, up: bool) {

@@ -3,12 +3,14 @@
 use sercore_driver::BusError;
 use sercore_protocol::Port;
 
+use super::attachment::Attachment;
 use super::axi::Manager;
 use super::clock::{Clock, to_fs, to_ns};
+use super::fpga::Fpga;
 use super::pins::{Pin, RESET, Word, receive_shift, transmit_shift};
 use super::probe::{Probe, Surroundings, Trace};
 use super::vcd::Vcd;
-use super::verilated::{Design, Verilated};
+use super::verilated::Verilated;
 use super::wire::Playout;
 use crate::host::{Host, Need};
 
@@ -18,15 +20,31 @@ const RESET_CLOCKS: usize = 8;
 
 enum Device {
     Unpowered,
-    Core(Verilated, Manager),
+    Core(Core),
     /// A scripted master, with the frames of each port.
     Script([Playout; 2]),
+}
+
+/// An FPGA with power.
+struct Core {
+    model: Verilated,
+    /// A design with a processor of its own has no bus pins.
+    manager: Option<Manager>,
+    attachment: Option<Box<dyn Attachment>>,
+}
+
+impl Core {
+    fn new(fpga: &Fpga, _host: &Host) -> Self {
+        let (design, mut model) = (fpga.design, fpga.configure());
+        let manager = design.has_port("s_axi_awvalid").then(|| Manager::new(design, &mut model));
+        Self { model, manager, attachment: None }
+    }
 }
 
 pub(super) struct Node {
     index: usize,
     /// None for a scripted master.
-    pub design: Option<&'static Design>,
+    pub fpga: Option<Fpga>,
     device: Device,
     /// Starts with the first edge that has not been simulated.
     pub clock: Clock,
@@ -41,11 +59,15 @@ pub(super) struct Node {
 }
 
 impl Node {
-    pub fn new(index: usize, design: Option<&'static Design>, clock: Clock) -> Self {
+    pub fn new(index: usize, fpga: Option<Fpga>, clock: Clock) -> Self {
         Self {
             index,
-            design,
-            device: design.map_or(Device::Script(Default::default()), |_| Device::Unpowered),
+            device: if fpga.is_some() {
+                Device::Unpowered
+            } else {
+                Device::Script(Default::default())
+            },
+            fpga,
             clock,
             words: Vec::with_capacity(TURN_CLOCKS),
             done: 0,
@@ -55,16 +77,17 @@ impl Node {
         }
     }
 
-    pub fn set_power(&mut self, on: bool) {
-        self.device = match self.design.filter(|_| on) {
-            Some(design) => {
-                let mut core = Verilated::of(design);
-                let manager = Manager::new(design, &mut core);
-                Device::Core(core, manager)
-            }
-            None => Device::Unpowered,
-        };
+    pub fn set_power(&mut self, on: bool, host: &Host) {
+        let Some(fpga) = &mut self.fpga else { return };
+        fpga.observe(None, self.clock.edge_fs);
+        self.device = if on { Device::Core(Core::new(fpga, host)) } else { Device::Unpowered };
         self.reset_clocks = RESET_CLOCKS;
+    }
+
+    /// Its FPGA, and the model of that while it has power.
+    pub fn ports(&mut self) -> (&mut Fpga, Option<&mut Verilated>) {
+        let fpga = self.fpga.as_mut().expect("a scripted master has no ports");
+        (fpga, if let Device::Core(core) = &mut self.device { Some(&mut core.model) } else { None })
     }
 
     pub fn set_input(&mut self, pin: Pin, high: bool) {
@@ -97,10 +120,13 @@ impl Node {
         let words = &mut self.words[self.done..end];
         let host = &mut around.parts.hosts[self.index];
         let mut turn = Turn {
-            node: self.index,
             device: &mut self.device,
             clock: self.clock,
-            vcd: vcd.filter(|vcd| vcd.overlaps(self.clock.edge_fs, limit_fs)),
+            watchers: Watchers {
+                node: self.index,
+                fpga: self.fpga.as_mut().filter(|fpga| fpga.is_recorded()),
+                vcd: vcd.filter(|vcd| vcd.overlaps(self.clock.edge_fs, limit_fs)),
+            },
         };
         let (count, answered) = turn.run(words, host, self.probe.level(Pin::Irq));
 
@@ -128,13 +154,44 @@ impl Node {
     }
 }
 
+/// Those who look at a node's ports after each clock.
+struct Watchers<'a> {
+    node: usize,
+    fpga: Option<&'a mut Fpga>,
+    vcd: Option<&'a mut Vcd>,
+}
+
+impl Watchers<'_> {
+    /// Gives `model` the first edge of `clock`.
+    fn clock_once(
+        &mut self,
+        model: &mut Verilated,
+        attachment: &mut Option<Box<dyn Attachment>>,
+        word: &mut [Word],
+        clock: Clock,
+    ) {
+        if let Some(attachment) = attachment {
+            attachment.before_edge(model);
+        }
+        model.run(word, 0);
+        if let Some(fpga) = &mut self.fpga {
+            fpga.observe(Some(model), clock.edge_fs);
+        }
+        if let Some(vcd) = &mut self.vcd {
+            vcd.sample(self.node, model, clock);
+        }
+        if let Some(attachment) = attachment {
+            attachment.after_edge(model, clock.edge_fs);
+        }
+    }
+}
+
 /// Some clocks of a node in a row.
 struct Turn<'a> {
-    node: usize,
     device: &'a mut Device,
     /// Starts with the next edge.
     clock: Clock,
-    vcd: Option<&'a mut Vcd>,
+    watchers: Watchers<'a>,
 }
 
 impl Turn<'_> {
@@ -162,36 +219,41 @@ impl Turn<'_> {
         if to_fs(until_ns) < self.clock.after(count).edge_fs {
             count = self.clock.edges_before(to_fs(until_ns)).max(1);
         }
-        match (&mut *self.device, &mut self.vcd) {
-            (Device::Core(core, _), None) => core.run(&mut words[..count], stop),
-            (Device::Core(core, _), Some(vcd)) => {
-                core.run(&mut words[..1], 0);
-                vcd.sample(self.node, core, self.clock);
-                1
+        let words = &mut words[..count];
+        match &mut *self.device {
+            Device::Core(Core { model, attachment: None, .. })
+                if self.watchers.fpga.is_none() && self.watchers.vcd.is_none() =>
+            {
+                model.run(words, stop)
             }
-            (Device::Script(ports), _) => {
+            Device::Core(Core { model, attachment, .. }) => {
+                let stopped = words.chunks_mut(1).enumerate().position(|(index, word)| {
+                    self.watchers.clock_once(model, attachment, word, self.clock.after(index));
+                    word[0] & stop != 0
+                });
+                stopped.map_or(count, |index| index + 1)
+            }
+            Device::Script(ports) => {
                 for (port, playout) in Port::BOTH.into_iter().zip(ports) {
-                    playout.play(&mut words[..count], transmit_shift(port), self.clock);
+                    playout.play(words, transmit_shift(port), self.clock);
                 }
                 count
             }
-            (Device::Unpowered, _) => count,
+            Device::Unpowered => count,
         }
     }
 
     /// Works on the host's access, for at least one clock.
     fn transfer(&mut self, words: &mut [Word], host: &mut Host) -> usize {
-        let Device::Core(core, manager) = &mut *self.device else {
+        let Device::Core(Core { model, manager: Some(manager), attachment }) = &mut *self.device
+        else {
             host.answer(Err(BusError::Gone), 0);
             return self.coast(&mut words[..1], u64::MAX, 0);
         };
         let mut access = host.access();
         for (index, word) in words.chunks_mut(1).enumerate() {
-            let outcome = manager.step(core, &mut access, |core| {
-                core.run(word, 0);
-                if let Some(vcd) = &mut self.vcd {
-                    vcd.sample(self.node, core, self.clock.after(index));
-                }
+            let outcome = manager.step(model, &mut access, |model| {
+                self.watchers.clock_once(model, attachment, word, self.clock.after(index));
             });
             if let Some(outcome) = outcome {
                 drop(access);

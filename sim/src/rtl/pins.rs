@@ -110,3 +110,13 @@ pub struct Edge {
     /// The new level.
     pub high: bool,
 }
+
+/// A change of a port that was named as in the Verilog.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Change {
+    /// The first clock edge after which it had the value.
+    pub time_ps: u64,
+    /// The new value.
+    pub value: u32,
+}

@@ -37,7 +37,8 @@ pub(super) fn library(verilog: &Verilog, summary: &str) -> Result<PathBuf, Error
         eprintln!("Compiling the core ({summary}) with Verilator, once");
         let work = folder.join("work");
         fs::create_dir(&work).map_err(on_disk)?;
-        for (name, text) in [("core.v", &*verilog.source), ("ports.h", &ports)] {
+        for (name, text) in [("core.v", &*verilog.source), ("ports.h", &ports), ("all.cc", HARNESS)]
+        {
             fs::write(work.join(name), text).map_err(on_disk)?;
         }
         let verilate = |more: &[&str]| {
@@ -46,10 +47,10 @@ pub(super) fn library(verilog: &Verilog, summary: &str) -> Result<PathBuf, Error
             run(verilator.args(["--top-module", &verilog.top, "core.v"]))
         };
         verilate(&[NEWER_FLAG]).or_else(|_| verilate(&[]))?;
-        fs::write(work.join("all.cpp"), one_source(&work).map_err(on_disk)?).map_err(on_disk)?;
+        fs::write(work.join("model.h"), one_source(&work).map_err(on_disk)?).map_err(on_disk)?;
 
         let mut link = compiler.command(&work)?;
-        link.args(MODEL_FLAGS.split_whitespace()).args(["-shared", "all.cpp"]);
+        link.args(MODEL_FLAGS.split_whitespace()).args(["-shared", "all.cc"]);
         run(link.arg(compiler.runtime()?).arg("-o").arg(folder.join(LIBRARY)))?;
         fs::remove_dir_all(work).map_err(on_disk)
     })?;
@@ -95,7 +96,7 @@ impl<'a> Compiler<'a> {
     }
 }
 
-/// The generated files and the harness as one unit, so that the compiler can inline across them.
+/// Makes the generated files a part of the harness, so that the compiler can inline across them.
 fn one_source(folder: &Path) -> io::Result<String> {
     let mut names = Vec::new();
     for entry in fs::read_dir(folder)? {
@@ -106,7 +107,7 @@ fn one_source(folder: &Path) -> io::Result<String> {
     if fs::read_to_string(folder.join("Vcore.cpp"))?.contains(ROOT_EVAL) {
         source += "#define HAS_ROOT_EVAL\n";
     }
-    Ok(source + HARNESS)
+    Ok(source)
 }
 
 /// Lists the ports for the harness, as macros that apply another macro to each.
@@ -115,8 +116,10 @@ fn ports_header(verilog: &Verilog) -> String {
     for (list, direction) in [("INPUTS", Direction::Input), ("OUTPUTS", Direction::Output)] {
         let (mut all, mut packed) = (String::new(), String::new());
         let ports = verilog.ports.iter().enumerate();
-        for (number, port) in ports.filter(|(_, port)| port.direction == direction) {
-            let (name, mask) = (&port.name, (1_u64 << port.width) - 1);
+        for (number, port) in
+            ports.filter(|(_, port)| port.direction == direction && port.width <= 64)
+        {
+            let (name, mask) = (&port.name, u64::MAX >> (64 - port.width));
             let _ = write!(all, " X({number}, {name}, {mask}u)");
             if let Some((_, shift)) = LAYOUT.iter().find(|(known, _)| known == name) {
                 let _ = write!(packed, " X({name}, {shift}, {mask}u)");

@@ -3,9 +3,9 @@
 #![allow(unsafe_code)]
 
 use std::collections::BTreeMap;
-use std::ffi::c_void;
-use std::fmt;
+use std::ffi::{CString, c_char, c_void};
 use std::sync::{Mutex, PoisonError};
+use std::{fmt, ptr};
 
 use sercore_hdl::{Options, Port, Verilog};
 
@@ -15,19 +15,27 @@ use crate::Error;
 
 type Handle = *mut c_void;
 
+/// As in the harness.
+#[repr(C)]
+struct Memory {
+    name: *const c_char,
+    elements: *const u32,
+    count: usize,
+}
+
 /// A loaded core. It is never unloaded, since C++ leaves destructors behind in threads.
 pub(super) struct Design {
     pub ports: Vec<Port>,
-    new: unsafe extern "C" fn() -> Handle,
+    new: unsafe extern "C" fn(*const Memory) -> Handle,
     delete: unsafe extern "C" fn(Handle),
     settle: unsafe extern "C" fn(Handle),
-    set: unsafe extern "C" fn(Handle, u32, u32),
-    get: unsafe extern "C" fn(Handle, u32) -> u32,
+    set: unsafe extern "C" fn(Handle, u32, u64),
+    get: unsafe extern "C" fn(Handle, u32) -> u64,
     run: unsafe extern "C" fn(Handle, *mut Word, usize, Word) -> usize,
 }
 
 /// A port of a [`Design`].
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct PortNumber(pub u32);
 
 impl Design {
@@ -38,7 +46,7 @@ impl Design {
 
     /// The same for a core that comes as text.
     pub fn of(verilog: Verilog) -> Result<&'static Self, Error> {
-        Self::cached(verilog.source.clone(), "given Verilog", || verilog)
+        Self::cached(verilog.source.clone(), &verilog.top.clone(), || verilog)
     }
 
     fn cached(
@@ -76,6 +84,10 @@ impl Design {
         }
     }
 
+    pub fn has_port(&self, name: &str) -> bool {
+        self.ports.iter().any(|port| port.name == name)
+    }
+
     pub fn port(&self, name: &str) -> PortNumber {
         let number = self.ports.iter().position(|port| port.name == name);
         PortNumber(number.unwrap_or_else(|| panic!("the core has no port {name}")) as u32)
@@ -97,9 +109,28 @@ impl Verilated {
         Design::load(options).map(Self::of)
     }
 
+    /// The same for any design whose top has an input `clk`. Ports of over 32 bits are cut short.
+    pub fn from_verilog(verilog: Verilog) -> Result<Self, Error> {
+        Design::of(verilog).map(Self::of)
+    }
+
     pub(super) fn of(design: &'static Design) -> Self {
-        // SAFETY: The function takes nothing, and returns a core that is ours until `drop`.
-        Self { design, handle: unsafe { (design.new)() } }
+        Self::with_memories(design, &[])
+    }
+
+    /// `memories` stand in for the files that the design reads with `$readmemh`.
+    pub(super) fn with_memories(design: &'static Design, memories: &[(String, Vec<u32>)]) -> Self {
+        let named = memories.iter().map(|(name, _)| CString::new(&**name).unwrap_or_default());
+        let names: Vec<_> = named.collect();
+        let listed = names.iter().zip(memories).map(|(name, (_, elements))| Memory {
+            name: name.as_ptr(),
+            elements: elements.as_ptr(),
+            count: elements.len(),
+        });
+        let end = Memory { name: ptr::null(), elements: ptr::null(), count: 0 };
+        let list: Vec<_> = listed.chain([end]).collect();
+        // SAFETY: The list is closed, and is read only during the call. The core is ours until `drop`.
+        Self { design, handle: unsafe { (design.new)(list.as_ptr()) } }
     }
 
     /// Its ports.
@@ -141,10 +172,14 @@ impl Verilated {
 
     pub(super) fn drive(&mut self, port: PortNumber, value: u32) {
         // SAFETY: The handle is a live core of this design, which ignores unknown ports.
-        unsafe { (self.design.set)(self.handle, port.0, value) }
+        unsafe { (self.design.set)(self.handle, port.0, value.into()) }
     }
 
     pub(super) fn sample(&self, port: PortNumber) -> u32 {
+        self.sample_wide(port) as u32
+    }
+
+    pub(super) fn sample_wide(&self, port: PortNumber) -> u64 {
         // SAFETY: As in `drive`.
         unsafe { (self.design.get)(self.handle, port.0) }
     }
