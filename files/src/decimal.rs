@@ -27,9 +27,9 @@ pub(crate) fn parse(text: &str, places: u32) -> Result<i128, DecimalError> {
     }
     let fraction = fraction.trim_end_matches('0');
     let padding = (places as usize).checked_sub(fraction.len()).ok_or(DecimalError::TooFine)?;
-    let size: i128 = format!("0{whole}{fraction}{:0<padding$}", "")
-        .parse()
-        .map_err(|_| DecimalError::TooLarge)?;
+    let size = (whole.bytes().chain(fraction.bytes()).chain(std::iter::repeat_n(b'0', padding)))
+        .try_fold(0_i128, |size, digit| size.checked_mul(10)?.checked_add((digit - b'0').into()))
+        .ok_or(DecimalError::TooLarge)?;
     Ok(if unsigned.is_some() { -size } else { size })
 }
 

@@ -42,23 +42,33 @@ pub struct ValueError(String);
 impl Value {
     /// The operation data, without a list's header.
     pub fn encode(&self, attribute: Attribute) -> Result<Vec<u8>, ValueError> {
-        let items = match self {
-            Self::Item(text) if is_text(attribute) => return fitting(text.as_bytes().to_vec()),
-            Self::Item(text) if let Some(mac) = mac_address(text, attribute) => return Ok(mac),
-            Self::Item(text) if attribute.is_list() => list_items(text, attribute),
-            Self::Item(text) => vec![text.as_str()],
-            Self::List(_) if is_text(attribute) || !attribute.is_list() => {
-                return Err(ValueError("the parameter takes one value, not a list".into()));
-            }
-            Self::List(items) => items.iter().map(String::as_str).collect(),
-        };
         let mut bytes = Vec::new();
-        for item in items {
+        self.encode_into(attribute, &mut bytes).map(|()| bytes)
+    }
+
+    /// The same in place of what `bytes` holds. Given room, a sound value allocates nothing.
+    #[doc(hidden)]
+    pub fn encode_into(&self, attribute: Attribute, bytes: &mut Vec<u8>) -> Result<(), ValueError> {
+        bytes.clear();
+        let mut add = |item: &str| {
             let bits = parse_item(item.trim(), attribute)
                 .map_err(|cause| ValueError(format!("{} {cause}", quoted(item))))?;
             bytes.extend_from_slice(&bits.to_le_bytes()[..attribute.item_size()]);
+            Ok(())
+        };
+        match self {
+            Self::Item(text) if is_text(attribute) => bytes.extend_from_slice(text.as_bytes()),
+            Self::Item(text) if let Some(mac) = mac_address(text, attribute) => bytes.extend(mac),
+            Self::Item(text) if attribute.is_list() => {
+                list_items(text, attribute).try_for_each(add)?;
+            }
+            Self::Item(text) => add(text)?,
+            Self::List(_) if is_text(attribute) || !attribute.is_list() => {
+                return Err(ValueError("the parameter takes one value, not a list".into()));
+            }
+            Self::List(items) => items.iter().try_for_each(|item| add(item))?,
         }
-        fitting(bytes)
+        check_length(bytes)
     }
 
     /// Like [`Self::encode`], for a typed value that may carry `unit` or one that converts to it.
@@ -75,7 +85,8 @@ impl Value {
         if !is_number || unit.is_empty() {
             return Self::from(typed).encode(attribute);
         }
-        let items = if attribute.is_list() { list_items(typed, attribute) } else { vec![typed] };
+        let items =
+            if attribute.is_list() { list_items(typed, attribute).collect() } else { vec![typed] };
         let (mut numbers, mut shared_unit) = (Vec::new(), unit);
         for (index, item) in items.iter().enumerate().rev() {
             let (number, from) = match unit::split(item) {
@@ -163,24 +174,27 @@ pub(crate) fn is_text(attribute: Attribute) -> bool {
     attribute.format() == Format::Text && attribute.is_list()
 }
 
-fn fitting(bytes: Vec<u8>) -> Result<Vec<u8>, ValueError> {
+fn check_length(bytes: &[u8]) -> Result<(), ValueError> {
     if bytes.len() > MAX_LIST_LEN.into() {
         return Err(ValueError(format!(
             "{} bytes are more than the {MAX_LIST_LEN} that a list holds",
             bytes.len()
         )));
     }
-    Ok(bytes)
+    Ok(())
 }
 
 /// A list of six bytes may be written like `02:00:00:00:00:01`.
-fn mac_address(text: &str, attribute: Attribute) -> Option<Vec<u8>> {
+fn mac_address(text: &str, attribute: Attribute) -> Option<[u8; 6]> {
     let byte = |digits: &str| u8::from_str_radix(digits, 16).ok().filter(|_| digits.len() == 2);
-    let bytes: Vec<u8> = text.trim().split([':', '-']).map(byte).collect::<Option<_>>()?;
-    (attribute.is_list() && attribute.item_size() == 1 && bytes.len() == 6).then_some(bytes)
+    let (mut parts, mut bytes) = (text.trim().split([':', '-']), [0; 6]);
+    for place in &mut bytes {
+        *place = byte(parts.next()?)?;
+    }
+    (attribute.is_list() && attribute.item_size() == 1 && parts.next().is_none()).then_some(bytes)
 }
 
-fn list_items(text: &str, attribute: Attribute) -> Vec<&str> {
+fn list_items(text: &str, attribute: Attribute) -> impl Iterator<Item = &str> {
     let text = text.trim();
     let text = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(text);
     let whole_numbers =
@@ -188,12 +202,11 @@ fn list_items(text: &str, attribute: Attribute) -> Vec<&str> {
     // A byte list may be an IP address.
     let dotted =
         whole_numbers && attribute.item_size() == 1 && attribute.format() == Format::Unsigned;
-    text.split(|c: char| {
+    text.split(move |c: char| {
         c.is_whitespace() || c == ';' || (c == ',' && whole_numbers) || (c == '.' && dotted)
     })
     .map(|item| item.trim_end_matches(','))
     .filter(|item| !item.is_empty())
-    .collect()
 }
 
 fn format_item(bytes: &[u8], attribute: Attribute) -> String {
@@ -265,19 +278,21 @@ fn is_in_nibbles(text: &str) -> bool {
 }
 
 fn radix(digits: &str, radix: u32) -> Result<u64, String> {
-    u64::from_str_radix(&digits.replace(['.', '_'], ""), radix)
-        .map_err(|_| format!("is not a number in base {radix} of at most 64 bits"))
+    let digits = digits.strip_prefix('+').unwrap_or(digits);
+    let mut digits = digits.chars().filter(|digit| !['.', '_'].contains(digit)).peekable();
+    let add = |bits: u64, digit: char| {
+        bits.checked_mul(radix.into())?.checked_add(digit.to_digit(radix)?.into())
+    };
+    (digits.peek().is_some().then(|| digits.try_fold(0, add)).flatten())
+        .ok_or_else(|| format!("is not a number in base {radix} of at most 64 bits"))
 }
 
 fn float<T: std::str::FromStr + Copy>(text: &str, is_finite: fn(T) -> bool) -> Result<T, String> {
     if let Err(error @ decimal::DecimalError::Ambiguous) = decimal::parse(text, 0) {
         return Err(error.to_string());
     }
-    text.replace(',', ".")
-        .parse()
-        .ok()
-        .filter(|&number| is_finite(number))
-        .ok_or("is not a finite number".into())
+    let number = if text.contains(',') { text.replace(',', ".").parse() } else { text.parse() };
+    number.ok().filter(|&number| is_finite(number)).ok_or_else(|| "is not a finite number".into())
 }
 
 fn number(text: &str, attribute: Attribute) -> Result<u64, String> {
