@@ -1,0 +1,1 @@
+//! The line stages of a Sercos I/II fibre ring.
