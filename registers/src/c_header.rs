@@ -2,10 +2,9 @@
 
 use core::fmt::{self, Display, Formatter, Write};
 
-use crate::map::REGISTERS;
 use crate::memory::{AREAS, FORMATS};
 use crate::values::ENUMERATIONS;
-use crate::{IDENTITY, MAJOR_VERSION, Register, WINDOW_BYTES};
+use crate::{IDENTITY, MAJOR_VERSION, Register, WINDOW_BYTES, dma, map};
 
 /// Displays as `sercore_registers.h`.
 ///
@@ -20,7 +19,7 @@ impl Display for CHeader {
         writeln!(f, "#define SERCORE_REG_IDENTITY_VALUE {IDENTITY:#010X}u")?;
         writeln!(f, "#define SERCORE_REG_MAJOR_VERSION {MAJOR_VERSION}u")?;
         writeln!(f, "#define SERCORE_REG_WINDOW_BYTES {WINDOW_BYTES:#X}u")?;
-        for register in REGISTERS {
+        for register in map::all() {
             let (name, offset) = (Macro(register.name), register.offset);
             writeln!(f, "\n/*{} */", register.doc)?;
             if register.per_port {
@@ -30,11 +29,15 @@ impl Display for CHeader {
             }
             fields(f, register)?;
         }
-        for area in AREAS {
-            writeln!(f, "\n/*{} */", area.doc)?;
-            writeln!(f, "#define SERCORE_REG_{} {:#06X}u", area.name, area.offset)?;
-            writeln!(f, "#define SERCORE_REG_{}_BYTES {:#X}u", area.name, area.bytes)?;
+        for (prefix, areas) in [("SERCORE_REG", AREAS), ("SERCORE_REG_DMA_MEMORY", dma::AREAS)] {
+            for area in areas {
+                writeln!(f, "\n/*{} */", area.doc)?;
+                writeln!(f, "#define {prefix}_{} {:#06X}u", area.name, area.offset)?;
+                writeln!(f, "#define {prefix}_{}_BYTES {:#X}u", area.name, area.bytes)?;
+            }
         }
+        writeln!(f, "\n#define SERCORE_REG_DMA_MEMORY_BYTES {:#X}u", dma::MEMORY_BYTES)?;
+        writeln!(f, "#define SERCORE_REG_DMA_MEMORY_ODD_REPORT {:#X}u", dma::ODD_REPORT_OFFSET)?;
         for format in FORMATS {
             writeln!(f, "\n/*{} */", format.doc)?;
             fields(f, format)?;

@@ -16,15 +16,18 @@
 mod model;
 
 mod c_header;
+pub mod dma;
 pub mod map;
 mod markdown;
 pub mod memory;
+pub mod soc;
+pub mod spi;
 #[cfg(test)]
 mod tests;
 mod values;
 
 pub use model::{Area, Field};
-pub use values::{Cause, Color, CycleSource, RangeAction, TestSignal, TimerAction};
+pub use values::{Cause, Color, CycleSource, FetchOutcome, RangeAction, TestSignal, TimerAction};
 
 #[doc(hidden)]
 pub use {

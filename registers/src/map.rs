@@ -3,8 +3,17 @@
 //! In a field of two bits that has one per port, the lower is port 1. Bits that no field names are
 //! reserved: write them as 0, and ignore them in what you read.
 
+mod optional;
+
+pub use optional::*;
+
+/// Every register, with those of options, by offset.
+pub(crate) fn all() -> impl Iterator<Item = &'static crate::Register> {
+    REGISTERS.iter().chain(OPTIONAL)
+}
+
 registers! {
-    /// Every register, by offset.
+    /// The registers below 0x100, by offset.
     #[doc(hidden)]
     pub REGISTERS;
 
@@ -34,6 +43,12 @@ registers! {
         PHY_ACCESS: 3..4,
         /// Each image holds 2 to this power bytes.
         IMAGE_BYTES_LOG2: 4..8,
+        /// The DMA registers are present.
+        DMA: 8..9,
+        /// The host port is SPI, and takes transfers with a CRC.
+        SPI_CRC: 9..10,
+        /// The probe inputs are present.
+        PROBES: 10..11,
     }
 
     /// Delays inside the controller, to refer its times to its pins.

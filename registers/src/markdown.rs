@@ -3,10 +3,9 @@
 use core::fmt::{self, Display, Formatter};
 
 use crate::c_header::Macro;
-use crate::map::REGISTERS;
 use crate::memory::{AREAS, FORMATS};
 use crate::values::ENUMERATIONS;
-use crate::{Access, Register};
+use crate::{Access, Area, Register, dma, map};
 
 const INTRODUCTION: &str = "\
 # Registers
@@ -33,7 +32,7 @@ pub struct Markdown;
 impl Display for Markdown {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         writeln!(f, "{INTRODUCTION}\n## Control and status")?;
-        for register in REGISTERS {
+        for register in map::all() {
             write!(f, "\n### {} ({:#04X}", Macro(register.name), register.offset)?;
             if register.per_port {
                 write!(f, " for port 1, {:#04X} for port 2", register.offset + 4)?;
@@ -41,16 +40,13 @@ impl Display for Markdown {
             writeln!(f, ", {})", words(register.access))?;
             fields(f, register)?;
         }
-        writeln!(f, "\n## Memories\n\n| Offset | Bytes | Name | Access | Content |")?;
-        writeln!(f, "|---|---|---|---|---|")?;
-        for area in AREAS {
-            let (offset, bytes, access) = (area.offset, area.bytes, words(area.access));
-            writeln!(f, "| {offset:#06X} | {bytes} | `{}` | {access} |{} |", area.name, area.doc)?;
-        }
+        writeln!(f, "\n## Memories")?;
+        areas(f, AREAS)?;
         for format in FORMATS {
             writeln!(f, "\n### {}", Macro(format.name))?;
             fields(f, format)?;
         }
+        dma_memory(f)?;
         writeln!(f, "\n## Codes")?;
         for enumeration in ENUMERATIONS {
             writeln!(f, "\n### {}\n\n{}\n", enumeration.name, enumeration.doc.trim())?;
@@ -61,6 +57,38 @@ impl Display for Markdown {
         }
         Ok(())
     }
+}
+
+fn areas(f: &mut Formatter<'_>, areas: &[Area]) -> fmt::Result {
+    writeln!(f, "\n| Offset | Bytes | Name | Access | Content |\n|---|---|---|---|---|")?;
+    for area in areas {
+        let (offset, bytes, access) = (area.offset, area.bytes, words(area.access));
+        writeln!(f, "| {offset:#06X} | {bytes} | `{}` | {access} |{} |", area.name, area.doc)?;
+    }
+    Ok(())
+}
+
+fn dma_memory(f: &mut Formatter<'_>) -> fmt::Result {
+    writeln!(
+        f,
+        "\n## DMA memory\n\n\
+         These {} KiB are the host's, and the access is the host's too. The parts of a report with an\n\
+         odd number lie {:#X} further on. [Integration](integration.md#dma) has the procedure.",
+        dma::MEMORY_BYTES / 1024,
+        dma::ODD_REPORT_OFFSET
+    )?;
+    areas(f, dma::AREAS)?;
+    writeln!(f, "\n| Word of `REPORTED_REGISTERS` | Register |\n|---|---|")?;
+    for (word, &offset) in dma::REPORTED.iter().enumerate() {
+        if let Some(register) = map::all().find(|register| register.offset == offset) {
+            let name = Macro(register.name);
+            match register.per_port {
+                true => writeln!(f, "| {word}, {} | `{name}` of port 1 and port 2 |", word + 1)?,
+                false => writeln!(f, "| {word} | `{name}` |")?,
+            }
+        }
+    }
+    Ok(())
 }
 
 fn fields(f: &mut Formatter<'_>, register: &Register) -> fmt::Result {

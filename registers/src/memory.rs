@@ -5,6 +5,9 @@
 use crate::Area;
 
 areas! {
+    /// With `FEATURES.PROBES`, two words for each edge of `PROBE_STATUS`: TCNT 20 to 40 ns after it,
+    /// and the number of that cycle, as in `STATUS.CYCLE` but in the low half.
+    PROBE_STAMPS @ 0x0200, 0x20, ReadOnly;
     /// TCNT's event list: two banks of 128 `EVENT` words, each sorted by time and ending with
     /// `Reload` or `Halt`. One event fires per clock; keep them 40 ns apart to have each on time.
     CYCLE_EVENTS @ 0x0400, 0x400, WriteOnly;

@@ -1,12 +1,11 @@
 //! The map is consistent in itself.
 
-use crate::WINDOW_BYTES;
-use crate::map::{self, REGISTERS};
 use crate::memory::{AREAS, FORMATS};
+use crate::{WINDOW_BYTES, dma, map};
 
 #[test]
 fn fields_do_not_overlap() {
-    for register in REGISTERS.iter().chain(FORMATS) {
+    for register in map::all().chain(FORMATS) {
         let mut used = 0;
         for field in register.fields {
             assert!(field.shift + field.width <= 32, "{}.{}", register.name, field.name);
@@ -18,7 +17,7 @@ fn fields_do_not_overlap() {
 
 #[test]
 fn registers_and_areas_are_aligned_and_disjoint() {
-    let registers = REGISTERS.iter().map(|r| (r.name, r.offset, if r.per_port { 8 } else { 4 }));
+    let registers = map::all().map(|r| (r.name, r.offset, if r.per_port { 8 } else { 4 }));
     let mut free = 0;
     for (name, offset, bytes) in registers.chain(AREAS.iter().map(|a| (a.name, a.offset, a.bytes)))
     {
@@ -26,6 +25,17 @@ fn registers_and_areas_are_aligned_and_disjoint() {
         free = offset + bytes;
     }
     assert!(free <= WINDOW_BYTES);
+}
+
+#[test]
+fn the_two_reports_and_the_host_s_own_words_are_disjoint() {
+    let mut free = 0;
+    for area in dma::AREAS {
+        assert!(area.offset >= free && area.offset % dma::BURST_BYTES == 0, "{}", area.name);
+        free = area.offset + area.bytes;
+    }
+    assert!(free <= dma::report_offset(1) && dma::report_offset(1) + free <= dma::MEMORY_BYTES);
+    assert!(4 * dma::REPORTED.len() <= dma::REPORTED_REGISTERS.bytes as usize);
 }
 
 #[test]

@@ -149,6 +149,22 @@ enumerations! {
         FallingEdge = 2,
     }
 
+    /// How a `DMA_FETCH` ended. Only `Published` changes the image in use or feeds the watchdog.
+    FetchOutcome {
+        /// There has been none since the reset.
+        None = 0,
+        /// The image was published.
+        Published = 1,
+        /// The memory refused a read.
+        ReadFailed = 2,
+        /// `TRANSMIT_CHECK` held another word.
+        Changed = 3,
+        /// Two `SwapTransmit` events came before it was over.
+        Late = 4,
+        /// The host asked for another, wrote to `TRANSMIT_IMAGE`, published or turned DMA off.
+        Replaced = 5,
+    }
+
     /// A color of the Sercos LED.
     Color {
         /// Off.
