@@ -119,6 +119,13 @@ pub struct Config {
     pub processing_ns: u32,
     /// S-0-1037: by how much the forwarding delay varies. 20 suits RMII, 40 MII and RGMII.
     pub jitter_ns: u16,
+    /// The PHYs' delay from the cable to the core's pins, as in their data sheet.
+    pub phy_receive_ns: u16,
+    /// Their delay from the core's pins to the cable.
+    pub phy_transmit_ns: u16,
+    /// The slave loops back once a port has missed so many MSTs in a row that the other has had,
+    /// whatever its link signal says. Up to 100; with 0 only the link signal counts.
+    pub loopback_after: u8,
     /// When the produced values are taken.
     pub sampling: Sampling,
     /// The core's watchdog trips after so many cycles without a step. At least 1.
@@ -153,6 +160,9 @@ impl Config {
             cycle_ns: 31_250..=MAX_CYCLE_NS,
             processing_ns: 4000,
             jitter_ns: 20,
+            phy_receive_ns: 0,
+            phy_transmit_ns: 0,
+            loopback_after: 2,
             sampling: Sampling::default(),
             watchdog_cycles: 3,
             fast_switch: true,
@@ -236,7 +246,8 @@ impl Config {
         (self.mac, self.cycle_ns) = (first.mac, first.cycle_ns.clone());
         (self.processing_ns, self.jitter_ns) = (first.processing_ns, first.jitter_ns);
         (self.sampling, self.watchdog_cycles) = (first.sampling, first.watchdog_cycles);
-        self.fast_switch = first.fast_switch;
+        (self.phy_receive_ns, self.phy_transmit_ns) = (first.phy_receive_ns, first.phy_transmit_ns);
+        (self.fast_switch, self.loopback_after) = (first.fast_switch, first.loopback_after);
     }
 
     pub(crate) fn contents(&self, direction: Direction) -> Option<&[Idn]> {
@@ -263,6 +274,7 @@ impl Config {
                 (1..=MAX_CONTENTS).contains(&self.connection_idns.into()),
                 "its connections must hold 1 to 32 IDNs",
             ),
+            (self.loopback_after <= 100, "it must loop back after at most 100 MSTs"),
             (self.watchdog_cycles > 0, "its watchdog needs at least 1 cycle"),
             (
                 is_legal_password(self.password.as_bytes()),

@@ -17,3 +17,4 @@ mod rig;
 mod ring;
 mod safety;
 mod several;
+mod silence;

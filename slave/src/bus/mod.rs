@@ -32,6 +32,9 @@ use self::start_up::StartUp;
 use crate::node::layout::MAX_IMAGE_BYTES;
 use crate::{Commands, Config, Device, Error};
 
+/// The part of the core's send and receive latencies that a frame which is passed on does not see.
+const BYPASSED_NS: u32 = 80;
+
 /// A Sercos slave: a controller on the bus `B`, and the device `D` that it serves.
 ///
 /// `LIST` is the longest list that a master can write, in bytes. Longer ones can be read. `SLAVES`
@@ -81,8 +84,8 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
 impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
     /// A device of up to four slaves, such as a double-axis drive. The first is next to port 1.
     ///
-    /// The first configuration gives `mac`, `cycle_ns`, `processing_ns`, `jitter_ns`, `sampling`,
-    /// `watchdog_cycles` and `fast_switch` for all.
+    /// The first configuration gives `mac`, `cycle_ns`, `processing_ns`, `jitter_ns`, the PHYs'
+    /// delays, `loopback_after`, `sampling`, `watchdog_cycles` and `fast_switch` for all.
     ///
     /// ```no_run
     /// # use sercore_slave::{Config, Error, Slave, drive::Drive};
@@ -127,6 +130,8 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         let info = self.controller.info();
         for standard in self.members.standards() {
             (standard.core_version, standard.image_bytes) = (info.version, info.image_bytes);
+            standard.forwarding_ns =
+                (info.send_latency_ns + info.receive_latency_ns).saturating_sub(BYPASSED_NS);
         }
         self.count_as_many()?;
         self.run_free()?;

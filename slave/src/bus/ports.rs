@@ -7,6 +7,23 @@ use sercore_protocol::device::{DeviceStatus, InactivePort, TopologyState};
 /// A port that has missed more MSTs than this, while the other got them, has no telegrams.
 const LIVELY_CYCLES: u8 = 2;
 
+/// How long a loopback on silence waits for a slave further on to take it over. A hot-plug, whose
+/// slave returns telegrams too, takes longer.
+const HANDOVER_CYCLES: u8 = 16;
+
+/// A loopback that the slave has chosen because a port fell silent.
+///
+/// Every slave between the master and a cut sees that silence, and none can tell whether it is the
+/// last. So all loop back and go on forwarding, and each that then hears its neighbour gives up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Trial {
+    /// The first cycle, of which the master is not told. Any MST on the silent port ends it.
+    Unreported,
+    /// Only the slave's own telegrams end it. The other channel means a mended ring, which the
+    /// master closes.
+    Reported,
+}
+
 /// Whether the cycle counter `this` is a little ahead of `other`.
 pub(super) fn is_newer(this: u8, other: u8) -> bool {
     (1..4).contains(&(this.wrapping_sub(other) % 8))
@@ -17,6 +34,7 @@ pub(super) struct Ports {
     path: Path,
     /// In loopback, no telegrams leave by the inactive port.
     mute: bool,
+    trial: Option<Trial>,
     links: [bool; 2],
     /// The headers of the MSTs that came since the previous look.
     pub headers: [Option<MstHeader>; 2],
@@ -32,6 +50,7 @@ impl Ports {
         Self {
             path: Path::Nrt,
             mute: false,
+            trial: None,
             links: [false; 2],
             headers: [None; 2],
             secondary: [false; 2],
@@ -86,6 +105,47 @@ impl Ports {
         Ok(())
     }
 
+    /// Loops back when one port has missed `limit` MSTs, for boards that report a lost link late or
+    /// never. `slack` is 1 if the slave may look between the two ports' MSTs of a cycle.
+    pub fn watch_silence<B: Bus>(
+        &mut self,
+        core: &mut Controller<B>,
+        limit: u8,
+        slack: u8,
+    ) -> Result<(), Error> {
+        let limit = limit + slack;
+        match (self.path, self.trial) {
+            // A port that has not been heard since the master's command is beyond the limit.
+            (Path::FastForward, _) => match self.missed {
+                [0, missed] if missed == limit => self.try_loopback(core, Port::One),
+                [missed, 0] if missed == limit => self.try_loopback(core, Port::Two),
+                _ => Ok(()),
+            },
+            (Path::Loopback(active), Some(trial)) => {
+                let silent = active.other().index();
+                let returned = self.secondary[silent] == self.secondary[active.index()];
+                match self.missed[silent] {
+                    0 if returned || trial == Trial::Unreported => {
+                        self.set_path(core, Path::FastForward)
+                    }
+                    missed if missed > limit + HANDOVER_CYCLES => self.set_path(core, self.path),
+                    missed if missed > limit + slack => {
+                        (self.trial, self.opened) = (Some(Trial::Reported), true);
+                        Ok(())
+                    }
+                    _ => Ok(()),
+                }
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn try_loopback<B: Bus>(&mut self, core: &mut Controller<B>, port: Port) -> Result<(), Error> {
+        (self.path, self.trial) = (Path::Loopback(port), Some(Trial::Unreported));
+        core.set_path(self.path, false)?;
+        core.unlock(port.other())
+    }
+
     /// The latest of the new headers on the active ports.
     pub fn newest(&self, earlier: Port) -> Option<(Port, MstHeader)> {
         let active = [earlier, earlier.other()].into_iter().filter(|&port| self.is_active(port));
@@ -123,7 +183,8 @@ impl Ports {
 
     fn note_path(&mut self, path: Path) {
         let looped = matches!(path, Path::Loopback(_));
-        self.opened = looped && (self.opened || self.path == Path::FastForward);
+        let was_closed = self.path == Path::FastForward || self.trial.is_some();
+        self.opened = looped && (self.opened || was_closed);
         self.path = path;
     }
 
@@ -133,6 +194,7 @@ impl Ports {
             core.unlock(port)?;
         }
         self.note_path(path);
+        self.trial = None;
         Ok(())
     }
 
@@ -187,7 +249,8 @@ impl Ports {
         if self.path == Path::Nrt {
             return status.with_topology(TopologyState::Nrt);
         }
-        let Some(active) = self.looping(ends) else { return status };
+        let looping = self.looping(ends).filter(|_| self.trial != Some(Trial::Unreported));
+        let Some(active) = looping else { return status };
         let inactive = active.other();
         let seen = match (self.is_lively(inactive), self.secondary[inactive.index()]) {
             _ if !self.links[inactive.index()] => InactivePort::NoLink,

@@ -10,7 +10,8 @@ use super::members::Member;
 use super::phase::{Fault, State, Verdict};
 use super::start_up::{Admission, StartUp, TICK_NS};
 use crate::node::layout::Layout;
-use crate::{Commands, Device, Error};
+use crate::standard::Standard;
+use crate::{Commands, Config, Device, Error};
 
 /// The longest cycle, and the two ticks by which the clock may be off.
 const SILENCE_NS: u64 = 65_000_000 + 2 * TICK_NS as u64;
@@ -22,6 +23,13 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
     pub(super) fn follow_master(&mut self, status: Status) -> Result<bool, Error> {
         let (before, now_ns) = (self.state, self.members.standard().now_ns);
         self.ports.observe(&mut self.controller, status)?;
+        let Standard { config: Config { loopback_after, .. }, phase, .. } =
+            *self.members.standard();
+        // CP0 has a rule of its own.
+        if loopback_after > 0 && phase > Some(Phase::Cp0) {
+            let slack = self.cyclic.is_none().into();
+            self.ports.watch_silence(&mut self.controller, loopback_after, slack)?;
+        }
         let newest = self.ports.newest(self.members.earlier());
         if before != State::Nrt && self.ports.is_cut_off() {
             self.enter_nrt(self.cyclic.is_some().then_some(Fault::PORT_LOST))?;

@@ -244,7 +244,7 @@ impl<D: Device> Node<D> {
         if !self.distance.is_steady() && !impatient {
             return Progress::Running;
         }
-        let Some(delays) = self.distance.delays(self.standard.bus.ring_delay_ns) else {
+        let Some(delays) = self.distance.delays(self.standard.ring_delay_at_pins_ns()) else {
             return Progress::Failed(DiagnosticNumber::SYNC_DELAY_FAILED);
         };
         self.ready.delays = Some(delays);

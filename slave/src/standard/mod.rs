@@ -97,6 +97,8 @@ pub(crate) struct Standard {
     pub profile: Profile,
     pub core_version: (u16, u16),
     pub image_bytes: usize,
+    /// The core's mean delay from pins to pins.
+    pub forwarding_ns: u32,
     pub address: u16,
     /// S-0-1046, if the device has other slaves too.
     pub addresses: Vec<u16, MAX_MEMBERS>,
@@ -144,6 +146,7 @@ impl Standard {
             profile,
             core_version: (0, 0),
             image_bytes: 2048,
+            forwarding_ns: 0,
             address: config.address,
             addresses: Vec::new(),
             active_classes: Vec::new(),
@@ -195,6 +198,16 @@ impl Standard {
             0 => self.observed_jitter_ns.min(self.bus.cycle_ns / 16).max(USUAL_JITTER_NS),
             told_ns => told_ns,
         }
+    }
+
+    /// S-0-1015 as it applies to MSTs that are stamped at the core's pins.
+    ///
+    /// The master's value holds for the middle of a pass through the slave, from cable to cable.
+    /// The delay to TSref is half of it, so it grows by twice the way from the pins to that middle.
+    pub fn ring_delay_at_pins_ns(&self) -> u32 {
+        let onward_ns = self.forwarding_ns + u32::from(self.config.phy_transmit_ns);
+        let ring_delay_ns = self.bus.ring_delay_ns.saturating_add(onward_ns);
+        ring_delay_ns.saturating_sub(self.config.phy_receive_ns.into())
     }
 
     /// Takes over what `other`, a slave of the same device, holds about their core and its cycle.
