@@ -7,7 +7,8 @@ pub mod travel;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use sercore_master::{Axis, Error, Event, Hindrance, Idn, OperatingMode, Phase, Scaling};
+use sercore_files::network::Direction;
+use sercore_master::{Axis, Error, Event, Hindrance, Idn, OperatingMode, Phase, Scaling, Waits};
 
 use crate::ctrl_c::interrupted;
 use crate::session::{self, Session};
@@ -15,8 +16,6 @@ use crate::{Failure, Output, Result, device};
 
 /// How long a drive may take to follow, which includes closing a contactor.
 const START_PATIENCE: Duration = Duration::from_secs(5);
-/// How long it may take to brake.
-const STOP_PATIENCE: Duration = Duration::from_secs(10);
 
 #[derive(Debug, clap::Args)]
 #[group(id = "axis-options")]
@@ -54,7 +53,7 @@ impl Drive {
 
     fn consumes(&self, idn: Idn) -> bool {
         let listed = self.session.master.network().slave(self.address);
-        listed.iter().flat_map(|slave| &slave.connections).any(|own| own.idns.contains(&idn))
+        listed.is_some_and(|slave| slave.carries(Direction::Consume, idn))
     }
 
     fn scaling(&self) -> Result<Scaling, Error> {
@@ -102,16 +101,21 @@ impl Drive {
         Err(Failure::new("interrupted"))
     }
 
+    fn stop_limit(&self) -> Duration {
+        let stated = self.session.master.network().bus.waits.stop_ns;
+        stated.map_or(Waits::default().stop, Duration::from_nanos)
+    }
+
     fn switch_off(&mut self) -> Result {
-        Ok(self.session.master.stop(STOP_PATIENCE)?)
+        Ok(self.session.master.stop(self.stop_limit())?)
     }
 
     /// Why the drive does not follow, in its own words if it has an error.
     fn blame(&mut self, what: &str, cause: Hindrance) -> Failure {
-        let address = self.address;
+        let (address, limit) = (self.address, self.stop_limit());
         let master = &mut self.session.master;
         // The drive must not go on with the last command while it is asked.
-        drop(master.request_stop(STOP_PATIENCE));
+        drop(master.request_stop(limit));
         let erring = matches!(cause, Hindrance::Fault | Hindrance::Braking | Hindrance::NotReady);
         let request = master.service().slave(address).diagnose();
         match erring.then(|| master.finish(request)) {

@@ -85,6 +85,12 @@ fn a_drive_that_does_not_follow_is_reported() {
 }
 
 #[test]
+fn the_network_file_says_how_long_a_stop_may_take() {
+    let hasty = format!("{SCREW}\n[bus.waits]\nstop = '1ms'");
+    run(&hasty, "move x 1mm --speed 100mm/s").fails(1, &["slave 1", "`bus.waits.stop`"]);
+}
+
+#[test]
 fn ctrl_c_brakes_a_move_and_ends_homing() {
     let result = interrupt(SCREW, "move x 100m --speed 1mm/s", "moving");
     assert!(result["interrupted"] == true && result["moved"].as_f64().unwrap() < 1e4, "{result}");
