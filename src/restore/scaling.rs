@@ -2,6 +2,7 @@
 
 use sercore_files::par::ParameterFile;
 use sercore_master::Idn;
+use sercore_protocol::scaling::{ScalingType, Unit};
 
 use super::target::Target;
 use crate::Result;
@@ -9,16 +10,11 @@ use crate::Result;
 pub const TYPES: [Idn; 4] =
     [Idn::POSITION_SCALING, Idn::VELOCITY_SCALING, Idn::ACCELERATION_SCALING, Idn::TORQUE_SCALING];
 
-const KIND: u8 = 0b111;
-const LINEAR: u8 = 1;
-const ROTARY: u8 = 2;
-const BY_PARAMETERS: u8 = 1 << 3;
-
 /// Each factor or exponent, its scaling type, and the kind of scaling that it is limited to.
-const FACTORS: [(Idn, Idn, Option<u8>); 9] = [
-    (Idn::POSITION_FACTOR, Idn::POSITION_SCALING, Some(LINEAR)),
-    (Idn::POSITION_EXPONENT, Idn::POSITION_SCALING, Some(LINEAR)),
-    (Idn::POSITION_RESOLUTION, Idn::POSITION_SCALING, Some(ROTARY)),
+const FACTORS: [(Idn, Idn, Option<Unit>); 9] = [
+    (Idn::POSITION_FACTOR, Idn::POSITION_SCALING, Some(Unit::Millimetre)),
+    (Idn::POSITION_EXPONENT, Idn::POSITION_SCALING, Some(Unit::Millimetre)),
+    (Idn::POSITION_RESOLUTION, Idn::POSITION_SCALING, Some(Unit::Degree)),
     (Idn::VELOCITY_FACTOR, Idn::VELOCITY_SCALING, None),
     (Idn::VELOCITY_EXPONENT, Idn::VELOCITY_SCALING, None),
     (Idn::ACCELERATION_FACTOR, Idn::ACCELERATION_SCALING, None),
@@ -60,8 +56,9 @@ pub fn is_factor(idn: Idn) -> bool {
 pub fn is_idle(idn: Idn, file: &ParameterFile) -> bool {
     FACTORS.iter().filter(|&&(factor, ..)| factor == idn).any(|&(_, scaling, kind)| {
         let stated = file.parameters.iter().find(|parameter| parameter.idn == scaling);
-        stated.and_then(|parameter| parameter.data.first()).is_some_and(|bits| {
-            bits & BY_PARAMETERS == 0 || kind.is_some_and(|kind| bits & KIND != kind)
+        stated.and_then(|parameter| parameter.data.first()).is_some_and(|&bits| {
+            let scaling = ScalingType(bits.into());
+            !scaling.by_parameters() || kind.is_some_and(|kind| scaling.unit() != Some(kind))
         })
     })
 }
