@@ -40,6 +40,8 @@ pub mod layout;
 mod port;
 pub mod position;
 pub mod scaling;
+#[doc(hidden)]
+pub mod sip;
 pub mod svc;
 mod telegram;
 pub mod time;
