@@ -30,6 +30,8 @@ pub mod cp1;
 pub mod device;
 pub mod diagnosis;
 pub mod drive;
+#[doc(hidden)]
+pub mod fibre;
 pub mod frame;
 #[doc(hidden)]
 pub mod hot_plug;
