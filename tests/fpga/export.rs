@@ -164,6 +164,23 @@ fn a_master_and_a_slave_in_one_design_pass_three_tools_without_a_warning() {
     }
 }
 
+/// Options add blocks and never change each other's, so each need be seen only once.
+#[test]
+#[ignore = "runs Verilator"]
+fn no_option_brings_a_width_warning_and_none_is_waived() {
+    let work = Work::new();
+    for core in [
+        "master --phy rgmii --mdio 0,1",
+        "master --phy mii --image-bytes 256 --uc-channel off",
+        "slave --phy rmii --host spi --image-bytes 8192",
+        "slave --phy mii --several-slaves off --restore-preamble off --uc-channel off",
+    ] {
+        work.sercore(&format!("verilog --role {core} --name x --out ."));
+        assert!(!work.read("x.v").contains("lint_off WIDTH"));
+        work.run(Tool::Verilator.command().unwrap().args(["--lint-only", "-Wall", "x.v"]));
+    }
+}
+
 #[test]
 fn the_header_compiles() {
     let work = Work::new();

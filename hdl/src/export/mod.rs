@@ -5,10 +5,12 @@
 //! text without changing what it computes, so that it can sit in someone else's design and run
 //! well in any simulator, and so that a person can read it.
 
+mod expression;
 mod module;
 mod process;
 mod purpose;
 mod shell;
+mod sizing;
 mod slices;
 mod statement;
 #[cfg(test)]
@@ -74,10 +76,10 @@ fn conventional_name(generated: &str) -> String {
     match generated.split('$').collect::<Vec<_>>()[..] {
         ["rmii" | "mii" | "rgmii", "0", pin] => format!("p1_{pin}"),
         ["rmii" | "mii" | "rgmii", "1", pin] => format!("p2_{pin}"),
-        ["s_axi", "0", pin] => format!("s_axi_{pin}"),
-        ["spi", "0", pin] => format!("spi_{pin}"),
-        ["mdio", "0", pin] => format!("mdio_{pin}"),
-        ["indicators", pin] => pin.into(),
+        ["probe", "0"] => "probe1".into(),
+        ["probe", "1"] => "probe2".into(),
+        ["indicators", pin] | [pin @ "dma_rst", "0"] => pin.into(),
+        [group, "0", pin] => format!("{group}_{pin}"),
         _ => generated.replace('$', "_"),
     }
 }

@@ -1,10 +1,12 @@
 //! Rewrites RustHDL's modules: prefixed names, registers in place, and wiring as `assign`.
 
+use super::expression::{Expression, Widths};
 use super::process::{self, Piece};
+use super::sizing::Sizer;
 use super::slices::Structures;
-use super::statement::{right_side, target};
+use super::statement::{left_side, right_side, target};
 use super::{purpose, shell};
-use rust_hdl::prelude::{Block, generate_verilog_unchecked};
+use rust_hdl::prelude::{Block, clog2, generate_verilog_unchecked};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Turns `top$core$timer` into `PREFIX__core__timer`, and `top` into `PREFIX__top`.
@@ -55,6 +57,12 @@ impl<'a> Declaration<'a> {
         Some(Self { direction, is_reg, shape, name })
     }
 
+    /// Gives nothing for a signed one.
+    fn width(&self) -> Option<usize> {
+        let top = self.shape.strip_prefix('[').and_then(|range| range.strip_suffix(":0] "));
+        top.map_or(self.shape.is_empty().then_some(1), |top| Some(top.parse::<usize>().ok()? + 1))
+    }
+
     fn text(&self, is_reg: bool) -> String {
         let direction = self.direction.map(|word| format!("{word} ")).unwrap_or_default();
         let kind = if is_reg { "reg" } else { "wire" };
@@ -83,7 +91,10 @@ impl<'a> Instance<'a> {
 struct Module<'a> {
     name: &'a str,
     declarations: Vec<Declaration<'a>>,
+    /// Each as `name = value;`.
     constants: Vec<&'a str>,
+    /// The states of its enums, each as `Type$State = number;`.
+    states: Vec<&'a str>,
     instances: Vec<Instance<'a>>,
     /// The statements of the `update` function, and the joins between children.
     logic: Vec<&'a str>,
@@ -112,7 +123,8 @@ impl<'a> Module<'a> {
                         .extend(line.strip_prefix("always @(*) ").filter(|rest| *rest != "begin"));
                 }
                 _ if line.starts_with("// ") => section = &line[3..],
-                "Constant declarations" | "Enums" => module.constants.push(line),
+                "Constant declarations" => module.constants.push(constant(line)),
+                "Enums" => module.states.push(constant(line)),
                 "Sub module instances" => module.parse_instance_line(line),
                 _ => module.declarations.extend(Declaration::parse(line)),
             }
@@ -140,19 +152,44 @@ impl<'a> Module<'a> {
         }
     }
 
+    /// Its constants and states, each as a name and a number that has a width.
+    fn sized_constants(&self) -> Vec<(&'a str, String)> {
+        let kind = |state: &'a str| left_side(state).rsplit_once('$').map(|(kind, _)| kind);
+        let states = self.states.iter().map(|state| {
+            let count = self.states.iter().filter(|other| kind(other) == kind(state)).count();
+            (left_side(state), format!("{}'d{}", clog2(count).max(1), right_side(state)))
+        });
+        let constants = self.constants.iter().map(|it| (left_side(it), right_side(it).into()));
+        constants.chain(states).collect()
+    }
+
+    fn widths(&self, constants: &[(&'a str, String)]) -> Widths<'a> {
+        let signals = self.declarations.iter().filter_map(|it| Some((it.name, it.width()?)));
+        let constants = constants.iter().filter_map(|(name, number)| {
+            Some((*name, Expression::parse(number, &Widths::new())?.width()))
+        });
+        signals.chain(constants).collect()
+    }
+
     fn rewrite(
         &self,
         registers: &BTreeMap<&str, &'a str>,
         structures: &Structures,
         prefix: &str,
     ) -> String {
-        let pieces = process::split(&self.logic);
+        let constants = self.sized_constants();
+        let mut sizer = Sizer::new(self.name, self.widths(&constants), structures);
+        let sized = Vec::from_iter(self.logic.iter().map(|line| sizer.line(line)));
+        let pieces = process::split(&Vec::from_iter(sized.iter().map(String::as_str)));
         let read = pieces.iter().flat_map(|piece| piece.reads.iter().copied()).collect();
         let mut logic = Logic { pieces, read, ..Logic::default() };
         let mut children = Vec::new();
         for instance in &self.instances {
             match registers.get(instance.module) {
-                Some(start) => logic.add_register(instance, start),
+                Some(start) => {
+                    let start = sizer.line(&format!("{} = {start};", instance.net("q")));
+                    logic.add_register(instance, &start);
+                }
                 None => children.push(instance.text(prefix)),
             }
         }
@@ -181,19 +218,21 @@ impl<'a> Module<'a> {
             }
         }
 
-        let lines = |start: &str, lines: &[&str]| {
-            lines.iter().map(|line| format!("{start}{line}\n")).collect()
-        };
-        let mut paragraphs =
-            vec![lines("    ", &self.constants), nets, lines("    assign ", &assignments)];
-        paragraphs
-            .extend([blocks, logic.clocked, children, vec![lines("", &self.custom)]].concat());
+        let constants =
+            constants.iter().map(|(name, number)| format!("    localparam {name} = {number};\n"));
+        let assignments = assignments.iter().map(|line| format!("    assign {line}\n"));
+        let custom = self.custom.iter().map(|line| format!("{line}\n"));
+        let mut paragraphs = vec![constants.collect(), nets, assignments.collect()];
+        paragraphs.extend([blocks, logic.clocked, children, vec![custom.collect()]].concat());
         paragraphs.retain(|text| !text.is_empty());
-        let name = renamed(self.name, prefix);
-        let (body, fields) = structures.name_slices(self.name, &paragraphs.join("\n"));
-        let fields: String = fields.iter().map(|line| format!("    {line}\n")).collect();
-        format!("module {name} (\n{}\n);\n{fields}{body}endmodule\n", ports.join(",\n"))
+        let (name, body) = (renamed(self.name, prefix), paragraphs.join("\n"));
+        let helpers = sizer.declarations_for(&body);
+        format!("module {name} (\n{}\n);\n{helpers}{body}endmodule\n", ports.join(",\n"))
     }
+}
+
+fn constant(line: &str) -> &str {
+    line.trim_start_matches("localparam").trim_start()
 }
 
 /// A module's logic, while its registers take their parts out of it.
@@ -209,7 +248,7 @@ struct Logic<'a> {
 }
 
 impl<'a> Logic<'a> {
-    fn add_register(&mut self, register: &Instance<'a>, start: &'a str) {
+    fn add_register(&mut self, register: &Instance<'a>, start: &str) {
         let [clock, d, q] = ["clock", "d", "q"].map(|port| register.net(port));
         let wiring =
             self.absorb(clock, |piece| piece.wiring().is_some()).and_then(|piece| piece.wiring());
@@ -223,7 +262,7 @@ impl<'a> Logic<'a> {
             None => format!("    always @({edge}) {q} <= {d};\n"),
         };
         // In SystemVerilog a value in the declaration would not wake the logic that reads it.
-        self.clocked.push(format!("    initial {q} = {start};\n{process}"));
+        self.clocked.push(format!("    initial {start}\n{process}"));
         self.registers.insert(q);
     }
 

@@ -15,17 +15,9 @@ const KEYWORDS: &str = "always and assign automatic begin buf bufif0 bufif1 case
     specparam strong0 strong1 supply0 supply1 table task time tran tranif0 tranif1 tri tri0 tri1 \
     triand trior trireg unsigned use uwire vectored wait wand weak0 weak1 while wire wor xnor xor";
 
-/// RustHDL sizes every literal to 32 bits and declares every port of every child.
-const LINT_WAIVERS: [&str; 8] = [
-    "WIDTH",
-    "UNUSED",
-    "DECLFILENAME",
-    "PROCASSINIT",
-    "TIMESCALEMOD",
-    "CMPCONST",
-    "UNSIGNED",
-    "VARHIDDEN",
-];
+/// RustHDL declares every port of every child, and options leave comparisons with constants.
+const LINT_WAIVERS: [&str; 7] =
+    ["UNUSED", "DECLFILENAME", "PROCASSINIT", "TIMESCALEMOD", "CMPCONST", "UNSIGNED", "VARHIDDEN"];
 
 /// Whether `name` can name both a module and its file.
 pub fn is_module_name(name: &str) -> bool {

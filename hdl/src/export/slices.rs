@@ -1,6 +1,7 @@
-//! Names the fields of structures, which RustHDL writes as bare slices such as `rx[(64'h6)+:(1)]`.
+//! Finds the fields of structures, which RustHDL writes as bare slices such as `rx[(64'h6)+:(1)]`.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+use std::ops::Range;
 
 use rust_hdl::prelude::{Atom, Block, Probe, TypeDescriptor, TypeKind};
 
@@ -18,48 +19,18 @@ impl Structures {
         structures
     }
 
-    /// Rewrites the slices in the `text` of `module`. Returns it, and the constants that it needs.
-    pub fn name_slices(&self, module: &str, text: &str) -> (String, BTreeSet<String>) {
-        let mut pieces = text.split("[(");
-        let mut named = String::from(pieces.next().unwrap_or_default());
-        let mut constants = BTreeSet::new();
-        for piece in pieces {
-            let Some((offset, width, rest)) = parse_slice(piece) else {
-                named += &format!("[({piece}");
-                continue;
-            };
-            let signal = named.rsplit(|c: char| !c.is_ascii_alphanumeric() && !"_$".contains(c));
-            let signal = format!("{module}${}", signal.take(1).collect::<String>());
-            let field = self.field(&signal, offset, width);
-            constants.extend(field.iter().map(|name| format!("localparam {name} = {offset};")));
-            named += &match (field, width) {
-                (Some(name), 1) => format!("[{name}]{rest}"),
-                (Some(name), _) => format!("[{name} +: {width}]{rest}"),
-                (None, _) => format!("[{}:{offset}]{rest}", offset + width - 1),
-            };
-        }
-        (named, constants)
-    }
-
-    fn field(&self, signal: &str, offset: usize, width: usize) -> Option<String> {
+    /// The name and the offset of the field of `signal` that holds all of `range`.
+    pub fn field(&self, signal: &str, range: Range<usize>) -> Option<(String, usize)> {
         let structure = self.types.get(signal)?;
         let TypeKind::Composite(fields) = &structure.kind else { return None };
         let mut end = 0;
-        let field = fields.iter().find(|field| {
+        fields.iter().find_map(|field| {
+            let start = end;
             end += bits(&field.kind);
-            (end, bits(&field.kind)) == (offset + width, width)
-        })?;
-        Some(format!("{}${}", structure.name, field.fieldname))
+            (start <= range.start && range.end <= end)
+                .then(|| (format!("{}${}", structure.name, field.fieldname), start))
+        })
     }
-}
-
-/// Takes apart `64'h6)+:(1)] ...`.
-fn parse_slice(piece: &str) -> Option<(usize, usize, &str)> {
-    let (slice, rest) = piece.split_once(")]")?;
-    let (offset, width) = slice.split_once(")+:(")?;
-    let (size, digits) = offset.split_once("'h")?;
-    size.parse::<usize>().ok()?;
-    Some((usize::from_str_radix(digits, 16).ok()?, width.parse().ok()?, rest))
 }
 
 fn bits(descriptor: &TypeDescriptor) -> usize {

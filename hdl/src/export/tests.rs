@@ -87,7 +87,7 @@ fn a_reader_of_a_passing_value_stays_with_its_writer() {
     let source = sample().source;
     assert_eq!(
         block_with(&source, "early = "),
-        "always @(*) begin scratch = falling$q; early = scratch; scratch = scratch + 32'h1; end"
+        "always @(*) begin scratch = falling$q; early = scratch; scratch = scratch + 4'h1; end"
     );
     assert!(source.contains("assign late = scratch;"), "{source}");
     assert!(block_with(&source, "guarded = temporary").contains("temporary = |a;"));
@@ -97,7 +97,7 @@ fn a_reader_of_a_passing_value_stays_with_its_writer() {
 fn a_case_keeps_only_its_own_signal_and_is_complete() {
     assert_eq!(
         block_with(&sample().source, "step$q <="),
-        "initial step$q = 64'h0; always @(posedge clock) begin case (step$q) Step$First: begin step$q <= Step$Second; end \
+        "initial step$q = 2'h0; always @(posedge clock) begin case (step$q) Step$First: begin step$q <= Step$Second; end \
          Step$Second: begin step$q <= Step$Third; end default: begin step$q <= Step$First; end endcase end"
     );
 }
