@@ -77,6 +77,11 @@ impl Exception {
         Self { class: Self::FAILED, code: own << 16 | error.code() as u32 }
     }
 
+    /// After any other than a service's own failure, the two ends may be out of step.
+    pub const fn ends_connection(self) -> bool {
+        self.class != Self::FAILED
+    }
+
     /// The slave's own reason, if it is one. That other servers pass it on like this is a guess.
     pub fn refusal(self) -> Option<SvcError> {
         let code = u16::try_from(self.code).ok().filter(|_| self.class == Self::FAILED);

@@ -83,6 +83,20 @@ svc_errors! {
     }
 }
 
+impl SvcError {
+    /// Compares the length of operation data with the one that it must have.
+    #[doc(hidden)]
+    pub const fn check_length(length: usize, expected: usize) -> Result<(), Self> {
+        if length < expected {
+            Err(Self::TooShort(Element::Data))
+        } else if length > expected {
+            Err(Self::TooLong(Element::Data))
+        } else {
+            Ok(())
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
