@@ -141,9 +141,10 @@ impl<B: Bus> Controller<B> {
 
     /// Makes the timers run faster by this many parts per billion, within 781 ppm either way.
     pub fn set_rate(&mut self, ppb: i32) -> Result<(), Error> {
-        let scaled = (u64::from(ppb.unsigned_abs()) * u64::from(CLOCK_NS)) << RATE_BITS;
-        let magnitude =
-            ((scaled + 500_000_000) / 1_000_000_000).min(map::rate::MAGNITUDE.max().into());
+        /// Steps of the register per part per billion, with 32 fractional bits.
+        const STEPS: u64 = ((CLOCK_NS as u64) << (RATE_BITS + 32)) / 1_000_000_000;
+        let scaled = u64::from(ppb.unsigned_abs()) * STEPS;
+        let magnitude = ((scaled + (1 << 31)) >> 32).min(map::rate::MAGNITUDE.max().into());
         let word =
             map::rate::MAGNITUDE.put(magnitude as u32) | map::rate::SLOWER.put((ppb < 0).into());
         self.write(map::rate::OFFSET, word)

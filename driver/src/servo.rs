@@ -1,15 +1,20 @@
 //! The loop filter that makes a slave's TCNT follow the master.
+//!
+//! It runs in each cycle, often on a small processor, so it divides no more than 32 bits.
 
 /// The slowest that the loop becomes, in samples. Each hop re-times a frame to its own clock, so
 /// stamps scatter by about 6 ns times the root of the hops; this averages that to a few ns.
-const LONGEST_MEMORY: i64 = 128;
+const LONGEST_MEMORY: u32 = 128;
 /// The loop forgets no slower than this, so that it follows oscillators as they warm up.
-const LONGEST_MEMORY_NS: i64 = 500_000_000;
+const LONGEST_MEMORY_NS: u32 = 500_000_000;
 /// What the `RATE` register can do.
-const MAX_PPB: i64 = 780_000;
-/// Phase is kept in picoseconds and frequency in parts per trillion.
-const MILLI: i64 = 1000;
-const BILLION: i64 = 1_000_000_000;
+const MAX_PPB: u64 = 780_000;
+/// The fractional bits of times, which count nanoseconds.
+const FRACTION: u32 = 24;
+/// Those of a rate in parts per billion.
+const PPB_FRACTION: u32 = 38;
+/// More than any cycle. It keeps every product within 64 bits.
+const MAX_PHASE_NS: i32 = 1 << 26;
 
 /// Turns MST time stamps into values for [`Controller::set_rate`](crate::Controller::set_rate).
 ///
@@ -17,25 +22,32 @@ const BILLION: i64 = 1_000_000_000;
 /// after two samples, and grows steadier from there. TCNT is only ever slewed, never stepped.
 #[derive(Clone, Debug)]
 pub struct Servo {
-    cycle_ns: i64,
-    samples: i64,
+    samples: u32,
+    memory: u32,
+    /// Turns a time per cycle into parts per billion.
+    to_ppb: i64,
+    max_trim: i64,
     /// By how much TCNT is estimated to be ahead.
-    phase_ps: i64,
-    /// By how much the bare oscillator is estimated to be fast.
-    drift_ppt: i64,
-    /// The trim in force.
-    rate_ppb: i64,
+    phase: i64,
+    /// What the bare oscillator is estimated to gain in a cycle.
+    drift: i64,
+    /// What the rate in force adds to that.
+    trim: i64,
 }
 
 impl Servo {
     /// A servo for this cycle time, with the timers untrimmed.
     pub fn new(cycle_ns: u32) -> Self {
+        let cycle_ns = cycle_ns.clamp(1, MAX_PHASE_NS as u32);
+        let to_ppb = (1_000_000_000 << (PPB_FRACTION - FRACTION)) / u64::from(cycle_ns);
         Self {
-            cycle_ns: cycle_ns.max(1).into(),
             samples: 0,
-            phase_ps: 0,
-            drift_ppt: 0,
-            rate_ppb: 0,
+            memory: (LONGEST_MEMORY_NS / cycle_ns).clamp(8, LONGEST_MEMORY),
+            to_ppb: to_ppb as i64,
+            max_trim: ((MAX_PPB << PPB_FRACTION) / to_ppb) as i64,
+            phase: 0,
+            drift: 0,
+            trim: 0,
         }
     }
 
@@ -44,49 +56,50 @@ impl Servo {
     /// `error_ns` is an MST's time stamp less the value that it should have. `cycles` have passed
     /// since the previous measurement. Apply the rate promptly and at the same point of each cycle.
     pub fn update(&mut self, error_ns: i32, cycles: u16) -> i32 {
-        let elapsed_ns = self.cycle_ns * i64::from(cycles.max(1));
-        let memory = (LONGEST_MEMORY_NS / self.cycle_ns).clamp(8, LONGEST_MEMORY);
-        self.samples = (self.samples + 1).min(memory);
-        let n = self.samples;
+        self.samples = (self.samples + 1).min(self.memory);
+        let (n, cycles) = (self.samples, u32::from(cycles.max(1)));
+        self.predict(cycles);
 
-        let predicted_ps =
-            self.phase_ps + scale(self.drift_ppt + self.rate_ppb * MILLI, elapsed_ns, BILLION);
-        let surprise_ps = i64::from(error_ns) * MILLI - predicted_ps;
-        self.phase_ps = predicted_ps + surprise_ps * 2 * (2 * n - 1) / (n * (n + 1));
+        // The surprise and each gain share the fractional bits of their product.
+        let measured = i64::from(error_ns.clamp(-MAX_PHASE_NS, MAX_PHASE_NS)) << FRACTION;
+        let surprise = (measured - self.phase) >> 16;
+        let weights = n * (n + 1);
+        self.phase += surprise * i64::from(((4 * n - 2) << 16) / weights);
         if n > 1 {
-            let change_ppt = scale(surprise_ps, 6 * BILLION, n * (n + 1) * elapsed_ns);
-            self.drift_ppt =
-                self.drift_ppt.saturating_add(change_ppt).clamp(-MAX_PPB * MILLI, MAX_PPB * MILLI);
+            let change = (surprise * i64::from((6 << 24) / (weights * cycles))) >> 8;
+            self.drift = within(self.drift + change, self.max_trim);
         }
 
         // A quarter per cycle keeps the loop calm although the new rate starts only in mid-cycle.
-        self.steer(scale(self.phase_ps, BILLION, 4 * self.cycle_ns))
+        self.steer(self.phase >> 2)
     }
 
     /// The rate to free-run at while MSTs are missing: the frequency alone, without any slew.
     ///
     /// Call it once, in the first cycle without a measurement.
     pub fn hold(&mut self) -> i32 {
-        self.phase_ps += scale(self.drift_ppt + self.rate_ppb * MILLI, self.cycle_ns, BILLION);
+        self.predict(1);
         self.steer(0)
     }
 
     /// Whether the loop has settled to within 20 ns of what it measures.
     pub fn is_locked(&self) -> bool {
-        self.samples >= 8 && self.phase_ps.abs() < 20 * MILLI
+        self.samples >= 8 && self.phase.abs() < 20 << FRACTION
     }
 
-    fn steer(&mut self, slew_ppt: i64) -> i32 {
-        self.rate_ppb = (-self.drift_ppt.saturating_add(slew_ppt) / MILLI).clamp(-MAX_PPB, MAX_PPB);
-        self.rate_ppb as i32
+    fn predict(&mut self, cycles: u32) {
+        let phase = self.phase + (self.drift + self.trim) * i64::from(cycles);
+        self.phase = within(phase, i64::from(MAX_PHASE_NS) << FRACTION);
+    }
+
+    fn steer(&mut self, slew: i64) -> i32 {
+        self.trim = within(-self.drift - slew, self.max_trim);
+        ((self.trim * self.to_ppb + (1 << (PPB_FRACTION - 1))) >> PPB_FRACTION) as i32
     }
 }
 
-/// `value * numerator / denominator`, without overflow on the way.
-fn scale(value: i64, numerator: i64, denominator: i64) -> i64 {
-    let limit = i128::from(i64::MAX / 1024);
-    (i128::from(value) * i128::from(numerator) / i128::from(denominator)).clamp(-limit, limit)
-        as i64
+fn within(value: i64, limit: i64) -> i64 {
+    value.min(limit).max(-limit)
 }
 
 #[cfg(test)]
