@@ -7,9 +7,6 @@ use sercore_registers::{Field, map};
 use crate::error::within;
 use crate::{Bus, Controller, Error, Feature, Status};
 
-/// Words per block access. It bounds the stack that a transfer needs.
-const BLOCK_WORDS: usize = 128;
-
 /// What a receive image holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ImageStatus(u32);
@@ -53,7 +50,7 @@ impl<B: Bus> Controller<B> {
     /// read of a cycle, before trusting the bytes.
     pub fn read_image(&mut self, port: Port, offset: usize, bytes: &mut [u8]) -> Result<(), Error> {
         self.check_fit(offset.saturating_add(bytes.len()))?;
-        self.read_bytes(RECEIVE_IMAGE[port.index()].offset + offset as u32, bytes)
+        Ok(self.bus.read_bytes(RECEIVE_IMAGE[port.index()].offset + offset as u32, bytes)?)
     }
 
     /// Writes the transmit image from its start, and hands it to the core.
@@ -61,7 +58,29 @@ impl<B: Bus> Controller<B> {
     /// `image` must cover every range that is sent: bytes beyond it are left over from older images.
     pub fn publish(&mut self, image: &[u8]) -> Result<(), Error> {
         self.check_fit(image.len())?;
-        self.write_bytes(TRANSMIT_IMAGE.offset, image)?;
+        self.bus.write_bytes(TRANSMIT_IMAGE.offset, image)?;
+        self.command(map::command::PUBLISH_TRANSMIT)
+    }
+
+    /// The same as [`read_image`](Self::read_image), from an `offset` that is a multiple of four.
+    #[doc(hidden)]
+    #[inline]
+    pub fn read_image_words(
+        &mut self,
+        port: Port,
+        offset: usize,
+        words: &mut [u32],
+    ) -> Result<(), Error> {
+        self.check_fit(offset.saturating_add(size_of_val(words)))?;
+        Ok(self.bus.read_block(RECEIVE_IMAGE[port.index()].offset + offset as u32, words)?)
+    }
+
+    /// The same as [`publish`](Self::publish), for an image that is kept as words.
+    #[doc(hidden)]
+    #[inline]
+    pub fn publish_words(&mut self, image: &[u32]) -> Result<(), Error> {
+        self.check_fit(size_of_val(image))?;
+        self.bus.write_block(TRANSMIT_IMAGE.offset, image)?;
         self.command(map::command::PUBLISH_TRANSMIT)
     }
 
@@ -98,46 +117,6 @@ impl<B: Bus> Controller<B> {
         let available = self.info().image_bytes;
         if needed > available { Err(Error::ImageTooSmall { needed, available }) } else { Ok(()) }
     }
-
-    pub(crate) fn read_bytes(
-        &mut self,
-        mut offset: u32,
-        mut bytes: &mut [u8],
-    ) -> Result<(), Error> {
-        let (mut words, mut unpacked) = ([0; BLOCK_WORDS], [[0; 4]; BLOCK_WORDS]);
-        while !bytes.is_empty() {
-            let skip = offset as usize % 4;
-            let (block, rest) = bytes.split_at_mut(bytes.len().min(4 * BLOCK_WORDS - skip));
-            let words = &mut words[..(skip + block.len()).div_ceil(4)];
-            self.bus.read_block(offset & !3, words)?;
-            for (bytes, word) in unpacked.iter_mut().zip(words) {
-                *bytes = word.to_le_bytes();
-            }
-            block.copy_from_slice(&unpacked.as_flattened()[skip..][..block.len()]);
-            offset += block.len() as u32;
-            bytes = rest;
-        }
-        Ok(())
-    }
-
-    /// Writes at a word boundary, and fills the last word with zeros.
-    pub(crate) fn write_bytes(&mut self, offset: u32, bytes: &[u8]) -> Result<(), Error> {
-        let mut words = [0; BLOCK_WORDS];
-        for (block, offset) in
-            bytes.chunks(4 * BLOCK_WORDS).zip((offset..).step_by(4 * BLOCK_WORDS))
-        {
-            let (whole, tail) = block.as_chunks::<4>();
-            for (word, bytes) in words.iter_mut().zip(whole) {
-                *word = u32::from_le_bytes(*bytes);
-            }
-            if !tail.is_empty() {
-                words[whole.len()] =
-                    tail.iter().rfold(0, |word, byte| word << 8 | u32::from(*byte));
-            }
-            self.bus.write_block(offset, &words[..block.len().div_ceil(4)])?;
-        }
-        Ok(())
-    }
 }
 
 #[cfg(test)]
@@ -151,17 +130,6 @@ mod tests {
         let mut controller = RecordingBus::controller(Role::Master);
         controller.publish(&[1, 2, 3, 4, 5, 6]).unwrap();
         assert_eq!(controller.bus.writes, [(0x2000, 0x0403_0201), (0x2004, 0x0605), (0x1C, 2)]);
-    }
-
-    #[test]
-    fn unaligned_reads_touch_each_word_once() {
-        let mut controller = RecordingBus::controller(Role::Master);
-        let pattern: [u8; 1200] = core::array::from_fn(|i| (i % 251) as u8);
-        controller.write_bytes(RECEIVE_IMAGE[1].offset, &pattern).unwrap();
-        let mut bytes = [0; 1100];
-        controller.read_image(Port::Two, 6, &mut bytes).unwrap();
-        assert_eq!(bytes, pattern[6..1106]);
-        assert_eq!(controller.bus.reads, 276);
     }
 
     #[test]

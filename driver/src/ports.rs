@@ -134,6 +134,6 @@ impl<B: Bus> Controller<B> {
 
     /// Sets the source address of a master's telegrams, and the address of the UC channel.
     pub fn set_mac(&mut self, mac: [u8; 6]) -> Result<(), Error> {
-        self.write_bytes(map::mac_low::OFFSET, &mac)
+        Ok(self.bus.write_bytes(map::mac_low::OFFSET, &mac)?)
     }
 }

@@ -66,7 +66,7 @@ impl<B: Bus> Controller<B> {
         bytes[..frame.len()].copy_from_slice(frame);
         let fcs = crc32fast::hash(&bytes[..padded]);
         bytes[padded..][..FCS_LEN].copy_from_slice(&fcs.to_le_bytes());
-        self.write_bytes(UC_SEND.offset, &bytes[..padded + FCS_LEN])?;
+        self.bus.write_bytes(UC_SEND.offset, &bytes[..padded + FCS_LEN])?;
         let command = map::uc_send_command::LENGTH.put((padded + FCS_LEN) as u32)
             | map::uc_send_command::PORT_2.put(port.index() as u32);
         self.write(map::uc_send_command::OFFSET, command)?;
@@ -86,8 +86,8 @@ impl<B: Bus> Controller<B> {
         let frame = &mut buffer[..length.saturating_sub(FCS_LEN).min(MAX_UC_FRAME)];
         let mut fcs = [0; FCS_LEN];
         let start = UC_RECEIVE[port.index()].offset;
-        self.read_bytes(start, frame)?;
-        self.read_bytes(start + frame.len() as u32, &mut fcs)?;
+        self.bus.read_bytes(start, frame)?;
+        self.bus.read_bytes(start + frame.len() as u32, &mut fcs)?;
         // The core drops a frame that waits too long, even while it is being read.
         let intact =
             frame.len() >= HEADER_BYTES as usize && crc32fast::hash(frame).to_le_bytes() == fcs;

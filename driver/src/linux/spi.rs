@@ -6,8 +6,6 @@
 //!         MISO                   | word | word | ...
 //! ```
 
-use std::fs::{File, TryLockError};
-use std::io;
 use std::path::Path;
 use std::time::Duration;
 
@@ -15,6 +13,7 @@ use spidev::{SpiModeFlags, SpidevOptions, SpidevTransfer};
 
 use super::error::failed;
 use super::line::{Line, word_index};
+use super::node::open_exclusively;
 use super::{SetupError, SetupFault};
 use crate::{Bus, BusError};
 
@@ -60,7 +59,9 @@ impl Spi {
             let problem = format!("the core cannot take an SPI clock of {hz} Hz");
             return Err(SetupError::new(SetupFault::Setting, problem, "use 10 MHz or less"));
         }
-        let mut device = spidev::Spidev::new(open_exclusively(path.as_ref(), &name)?);
+        let if_missing = "enable the SPI controller and a spidev node in the device tree \
+                          (on a Raspberry Pi: dtparam=spi=on)";
+        let mut device = spidev::Spidev::new(open_exclusively(path.as_ref(), if_missing)?);
         let options = SpidevOptions::new()
             .mode(SpiModeFlags::SPI_MODE_0)
             .bits_per_word(8)
@@ -71,28 +72,6 @@ impl Spi {
             SetupError::new(SetupFault::Setting, problem, "name a device like /dev/spidev0.0")
         })?;
         Self::named(Spidev(device), &name)
-    }
-}
-
-fn open_exclusively(path: &Path, name: &str) -> Result<File, SetupError> {
-    let file = File::options().read(true).write(true).open(path).map_err(|cause| {
-        if cause.kind() == io::ErrorKind::NotFound {
-            let remedy = "enable the SPI controller and a spidev node in the device tree \
-                          (on a Raspberry Pi: dtparam=spi=on)";
-            SetupError::new(SetupFault::NotFound, format!("there is no {name}"), remedy)
-        } else {
-            let remedy = "join the group that owns it, or give it to your user with a udev rule";
-            SetupError::denied(&format!("open {name}"), cause, remedy)
-        }
-    })?;
-    match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => Err(SetupError::new(
-            SetupFault::InUse,
-            format!("{name} is in use"),
-            format!("end the process that `fuser {name}` shows"),
-        )),
-        Err(TryLockError::Error(cause)) => Err(SetupError::os(&format!("lock {name}"), cause)),
     }
 }
 
@@ -202,7 +181,7 @@ mod tests {
         let fault = |hz| Spi::open(&path, hz).unwrap_err().kind();
         assert_eq!(fault(MAX_SPI_HZ), SetupFault::NotFound);
         assert_eq!(fault(MAX_SPI_HZ + 1), SetupFault::Setting);
-        let holder = File::create(&path).unwrap();
+        let holder = std::fs::File::create(&path).unwrap();
         assert_eq!(fault(MAX_SPI_HZ), SetupFault::Setting);
         holder.lock().unwrap();
         assert_eq!(fault(MAX_SPI_HZ), SetupFault::InUse);

@@ -1,28 +1,23 @@
 //! A core on PCI Express or on an SoC's AXI bus, through VFIO.
 
-mod interrupt;
 mod sysfs;
-mod window;
 
 use std::fmt;
+use std::os::fd::{FromRawFd, IntoRawFd};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use nix::errno::Errno;
-use sercore_registers::WINDOW_BYTES;
 use vfio_ioctls::{VfioContainer, VfioDevice};
+use vmm_sys_util::eventfd::{EFD_CLOEXEC, EFD_NONBLOCK, EventFd};
 
-use self::interrupt::{Events, make_edge};
 use self::sysfs::Located;
-use self::window::Window;
 use super::error::failed;
-use super::line::Line;
-use super::{SetupError, SetupFault};
-use crate::{Bus, BusError};
+use super::mapped::{Events, Regions, Window, Words, make_edge};
+use super::{MapOptions, SetupError, SetupFault, Wait};
+use crate::{Bus, BusError, forward_accesses};
 
-/// BAR 0 of a PCI device, or the first `reg` of a platform device.
-const WINDOW_REGION: u32 = 0;
 const PCI_CONFIG_REGION: u32 = 7;
 const PCI_COMMAND: u64 = 4;
 const PCI_BUS_MASTER: u16 = 1 << 2;
@@ -38,23 +33,6 @@ bitflags::bitflags! {
         const WRITE = 1 << 1;
         const MMAP = 1 << 2;
     }
-}
-
-/// How a [`Vfio`] waits for the interrupt.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Wait {
-    /// Sleeps until the first of MSI-X, MSI and the line that the device has.
-    #[default]
-    Interrupt,
-    /// Sleeps until the first MSI-X vector.
-    MsiX,
-    /// Sleeps until the first MSI vector.
-    Msi,
-    /// Sleeps until INTx, or the interrupt of a platform device.
-    Line,
-    /// Reads the status without a pause. This has the least latency, and takes a whole CPU.
-    Poll,
 }
 
 impl Wait {
@@ -87,11 +65,16 @@ impl Vfio {
     ///
     /// It writes nothing to the device before it has checked its size, identity and version.
     pub fn open(device: &str, wait: Wait) -> Result<Self, SetupError> {
-        let located = Located::find(Path::new("/sys"), device)?;
+        Self::open_with(device, MapOptions { wait, ..MapOptions::default() })
+    }
+
+    /// The same, with more choices.
+    pub fn open_with(device: &str, options: MapOptions) -> Result<Self, SetupError> {
+        let (located, wait) = (Located::find(Path::new("/sys"), device)?, options.wait);
         let device = VfioContainer::new(None)
             .and_then(|container| VfioDevice::new(&located.path, Arc::new(container), true))
             .map_err(|error| located.explain(error))?;
-        let window = map_core(&device, &located.name)?;
+        let window = Window::open(&device, options, &located.name)?;
         let mut vfio = Self { window, device, pci: located.pci, events: None, automasked: false };
         if wait != Wait::Poll {
             vfio.connect_interrupt(wait, &located.name)?;
@@ -111,10 +94,11 @@ impl Vfio {
     }
 
     fn connect_interrupt(&mut self, wait: Wait, name: &str) -> Result<(), SetupError> {
-        let events = Events::new().map_err(|cause| SetupError::os("make an eventfd", cause))?;
+        let eventfd = EventFd::new(EFD_NONBLOCK | EFD_CLOEXEC)
+            .map_err(|cause| SetupError::os("make an eventfd", cause))?;
         let irq = (wait.indices(self.pci).iter())
             .filter_map(|&index| self.device.get_irq_info(index))
-            .find(|irq| irq.count > 0 && self.device.enable_irq(irq.index, vec![&events.0]).is_ok())
+            .find(|irq| irq.count > 0 && self.device.enable_irq(irq.index, vec![&eventfd]).is_ok())
             .ok_or_else(|| {
                 let problem = format!("{name} has no usable interrupt of this kind");
                 SetupError::new(SetupFault::Setting, problem, "choose another kind, or poll")
@@ -123,43 +107,28 @@ impl Vfio {
             // A message is a write by the device, which it may only make as bus master.
             self.set_command(PCI_BUS_MASTER);
         }
+        #[expect(unsafe_code, reason = "vmm-sys-util's EventFd has no safe conversion")]
+        // SAFETY: the descriptor has just been given up by its only owner.
+        let events = Events::of_eventfd(unsafe { FromRawFd::from_raw_fd(eventfd.into_raw_fd()) });
         (self.events, self.automasked) = (Some(events), irq.flags & IRQ_AUTOMASKED != 0);
         Ok(())
     }
 }
 
-fn map_core(device: &VfioDevice, name: &str) -> Result<Window, SetupError> {
-    let size = device.get_region_size(WINDOW_REGION);
-    let flags = RegionFlags::from_bits_truncate(device.get_region_flags(WINDOW_REGION));
-    if size < WINDOW_BYTES.into() || !flags.is_all() {
-        return Err(SetupError::new(
-            SetupFault::NotOurs,
-            format!("{name} is not a Sercore controller: its first region has {size} bytes"),
-            "the core needs 64 KiB of page-aligned memory there; check the address and the bitstream",
-        ));
+impl Regions for VfioDevice {
+    fn size(&self, region: u32) -> u64 {
+        let flags = RegionFlags::from_bits_truncate(self.get_region_flags(region));
+        if flags.is_all() { self.get_region_size(region) } else { 0 }
     }
-    let mut window = Window::map(device, device.get_region_offset(WINDOW_REGION))
-        .map_err(|cause| SetupError::os(&format!("map {name}"), cause))?;
-    window.line = Line::identify(&mut window, name, "after loading one, rescan the bus or reboot")?;
-    Ok(window)
+
+    fn map(&self, region: u32, offset: u64, bytes: usize) -> Result<Words, SetupError> {
+        Words::of_file(self, self.get_region_offset(region) + offset, bytes)
+            .map_err(|cause| SetupError::os(&format!("map region {region} of the device"), cause))
+    }
 }
 
 impl Bus for Vfio {
-    fn read(&mut self, offset: u32) -> Result<u32, BusError> {
-        self.window.read(offset)
-    }
-
-    fn write(&mut self, offset: u32, value: u32) -> Result<(), BusError> {
-        self.window.write(offset, value)
-    }
-
-    fn read_block(&mut self, offset: u32, words: &mut [u32]) -> Result<(), BusError> {
-        self.window.read_block(offset, words)
-    }
-
-    fn write_block(&mut self, offset: u32, words: &[u32]) -> Result<(), BusError> {
-        self.window.write_block(offset, words)
-    }
+    forward_accesses!(vfio => vfio.window);
 
     fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
         let Some(events) = &self.events else { return self.window.wait_for_interrupt(timeout) };

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use nix::libc;
 use vfio_ioctls::VfioError;
 
+use crate::linux::node::{Node, link_name};
 use crate::linux::{SetupError, SetupFault};
 
 /// Drivers that leave a device's IOMMU group usable.
@@ -25,32 +26,15 @@ pub(super) struct Located {
 impl Located {
     /// Finds `device`, a PCI address or a path, in the sysfs tree at `root`.
     pub(super) fn find(root: &Path, device: &str) -> Result<Self, SetupError> {
-        let path = match (device.contains('/'), device.matches(':').count()) {
-            (true, _) => PathBuf::from(device),
-            (false, 1) => {
-                root.join("bus/pci/devices").join(format!("0000:{}", device.to_lowercase()))
-            }
-            (false, _) => root.join("bus/pci/devices").join(device.to_lowercase()),
-        };
-        let found = path.canonicalize().ok().and_then(|path| {
-            let bus = link_name(&path.join("subsystem"))
-                .filter(|bus| bus == "pci" || bus == "platform")?;
-            Some((path.file_name()?.to_str()?.to_owned(), bus, path))
-        });
-        let Some((name, bus, path)) = found else {
-            return Err(SetupError::new(
-                SetupFault::NotFound,
-                format!("there is no PCI or platform device {device}"),
-                "give an address that `lspci -D` shows, or a folder in /sys/bus/platform/devices",
-            ));
-        };
+        let Node { path, name, bus } = Node::find(root, device)?;
         let Some(group) =
             link_name(&path.join("iommu_group")).filter(|group| group.parse::<u32>().is_ok())
         else {
             let remedy = if bus == "pci" {
-                "turn on VT-d, AMD-Vi or the SMMU in the firmware, and on Intel boot with intel_iommu=on"
+                "turn on VT-d, AMD-Vi or the SMMU in the firmware, and on Intel boot with intel_iommu=on; \
+                 without one, use a `uio:` device"
             } else {
-                "give its device tree node an `iommus` property"
+                "give its device tree node an `iommus` property, or use a `uio:` device"
             };
             return Err(SetupError::new(
                 SetupFault::NoIommu,
@@ -136,49 +120,13 @@ impl Located {
     }
 }
 
-/// The last part of the path that a symbolic link holds.
-fn link_name(link: &Path) -> Option<String> {
-    Some(link.read_link().ok()?.file_name()?.to_str()?.to_owned())
-}
-
 #[cfg(test)]
 mod tests {
-    use std::fs::create_dir_all;
-    use std::os::unix::fs::symlink;
-
     use super::*;
+    use crate::linux::node::tree::{Tree, assert_fault};
 
-    struct Tree(tempfile::TempDir);
-
-    impl Tree {
-        fn new() -> Self {
-            Self(tempfile::tempdir().unwrap())
-        }
-
-        fn add(&self, bus: &str, name: &str, driver: Option<&str>, group: Option<u32>) -> String {
-            let root = self.0.path();
-            let device = root.join(format!("bus/{bus}/devices/{name}"));
-            create_dir_all(&device).unwrap();
-            symlink(root.join("bus").join(bus), device.join("subsystem")).unwrap();
-            if let Some(driver) = driver {
-                symlink(format!("../../drivers/{driver}"), device.join("driver")).unwrap();
-            }
-            if let Some(group) = group {
-                let group = root.join(format!("kernel/iommu_groups/{group}"));
-                create_dir_all(group.join("devices")).unwrap();
-                symlink(&device, group.join("devices").join(name)).unwrap();
-                symlink(group, device.join("iommu_group")).unwrap();
-            }
-            device.display().to_string()
-        }
-
-        fn find(&self, device: &str) -> Result<Located, SetupError> {
-            Located::find(self.0.path(), device)
-        }
-    }
-
-    fn assert_fault(error: SetupError, kind: SetupFault, words: &str) {
-        assert!(error.kind() == kind && error.to_string().contains(words), "{error:?}");
+    fn find(tree: &Tree, device: &str) -> Result<Located, SetupError> {
+        Located::find(tree.root(), device)
     }
 
     #[test]
@@ -187,10 +135,10 @@ mod tests {
         tree.add("pci", "0000:0a:00.0", Some("vfio-pci"), Some(7));
         let axi = tree.add("platform", "a0000000.sercos", Some("vfio-platform"), Some(8));
         for address in ["0000:0a:00.0", "0A:00.0"] {
-            let found = tree.find(address).unwrap();
+            let found = find(&tree, address).unwrap();
             assert_eq!((found.name.as_str(), found.pci), ("0000:0a:00.0", true));
         }
-        let found = tree.find(&format!("{axi}/")).unwrap();
+        let found = find(&tree, &format!("{axi}/")).unwrap();
         assert_eq!((found.name.as_str(), found.pci), ("a0000000.sercos", false));
     }
 
@@ -213,7 +161,7 @@ mod tests {
             (&unprobed, SetupFault::WrongDriver, "reset_required=0` into /etc/modprobe.d"),
             (&axi, SetupFault::NoIommu, "`iommus`"),
         ] {
-            assert_fault(tree.find(device).unwrap_err(), kind, words);
+            assert_fault(find(&tree, device).unwrap_err(), kind, words);
         }
     }
 
@@ -234,7 +182,7 @@ mod tests {
             (VfioError::VfioExtension, SetupFault::NoIommu, "modprobe vfio_iommu_type1"),
             (unsafe_interrupts, SetupFault::NoIommu, "remap interrupts"),
         ] {
-            assert_fault(tree.find("01:00.0").unwrap().explain(error), kind, words);
+            assert_fault(find(&tree, "01:00.0").unwrap().explain(error), kind, words);
         }
     }
 }

@@ -1,12 +1,13 @@
 //! Making the core's interrupt, which is a level, out of what the kernel signals, which is events.
 
-use std::os::fd::{AsRawFd, BorrowedFd};
+use std::fs::File;
+use std::io::Read;
+use std::os::fd::AsFd;
 use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, ppoll};
 use sercore_registers::map;
-use vmm_sys_util::eventfd::{EFD_CLOEXEC, EFD_NONBLOCK, EventFd};
 
 use crate::linux::error::failed;
 use crate::linux::line::Line;
@@ -15,19 +16,27 @@ use crate::{Bus, BusError};
 /// How long an interrupt may be on its way before it counts as not working.
 const DELIVERY: Duration = Duration::from_millis(50);
 
-/// The kernel's count of interrupts.
+/// The kernel's count of interrupts: a file that does not block, and is readable when it has grown.
 #[derive(Debug)]
-pub(super) struct Events(pub(super) EventFd);
+pub(crate) struct Events {
+    file: File,
+    /// The size of the count, which a read must ask for exactly.
+    bytes: usize,
+}
 
 impl Events {
-    pub(super) fn new() -> std::io::Result<Self> {
-        EventFd::new(EFD_NONBLOCK | EFD_CLOEXEC).map(Self)
+    pub(crate) fn of_eventfd(file: File) -> Self {
+        Self { file, bytes: 8 }
+    }
+
+    pub(crate) fn of_uio(file: File) -> Self {
+        Self { file, bytes: 4 }
     }
 
     /// Waits until `line` is high. `rearm` must cause a new event if it is high already.
     ///
     /// A host that keeps up with the cycle reads no register here.
-    pub(super) fn wait<B: Bus>(
+    pub(crate) fn wait<B: Bus>(
         &self,
         bus: &mut B,
         line: Line,
@@ -43,14 +52,11 @@ impl Events {
     }
 
     fn take(&self) -> bool {
-        self.0.read().is_ok()
+        (&self.file).read(&mut [0; 8][..self.bytes]).is_ok()
     }
 
-    #[expect(unsafe_code, reason = "vmm-sys-util's EventFd does not implement AsFd")]
     fn sleep(&self, timeout: Duration) -> Result<bool, BusError> {
-        // SAFETY: `self` owns the descriptor and outlives this borrow.
-        let fd = unsafe { BorrowedFd::borrow_raw(self.0.as_raw_fd()) };
-        let start = Instant::now();
+        let (fd, start) = (self.file.as_fd(), Instant::now());
         loop {
             let left = timeout.saturating_sub(start.elapsed()).min(Duration::from_secs(1 << 30));
             match ppoll(&mut [PollFd::new(fd, PollFlags::POLLIN)], Some(left.into()), None) {
@@ -65,20 +71,30 @@ impl Events {
 /// Makes a line that is high fall and rise, since MSI and MSI-X only tell of its rising edges.
 ///
 /// It stays high, for one, if a second cause comes before the first is acknowledged.
-pub(super) fn make_edge(bus: &mut impl Bus, line: Line) -> Result<(), BusError> {
+pub(crate) fn make_edge(bus: &mut impl Bus, line: Line) -> Result<(), BusError> {
     bus.write(map::interrupt_enable::OFFSET, 0)?;
     bus.write(map::interrupt_enable::OFFSET, line.enabled)
 }
 
 #[cfg(test)]
 mod tests {
+    use std::os::fd::OwnedFd;
+
+    use nix::sys::eventfd::{EfdFlags, EventFd};
+
     use super::*;
 
     const LINE: Line = Line { enabled: 0b11 };
 
+    fn events() -> Events {
+        Events::of_eventfd(
+            OwnedFd::from(EventFd::from_flags(EfdFlags::EFD_NONBLOCK).unwrap()).into(),
+        )
+    }
+
     /// A core behind a bridge that signals each rising edge of its line.
     struct Bridge {
-        events: Option<EventFd>,
+        events: Option<File>,
         pending: u32,
         enabled: u32,
         reads: usize,
@@ -86,14 +102,19 @@ mod tests {
 
     impl Bridge {
         fn new(events: &Events) -> Self {
-            Self { events: events.0.try_clone().ok(), pending: 0, enabled: LINE.enabled, reads: 0 }
+            Self {
+                events: events.file.try_clone().ok(),
+                pending: 0,
+                enabled: LINE.enabled,
+                reads: 0,
+            }
         }
 
         fn set(&mut self, pending: u32, enabled: u32) {
             let rises = self.pending & self.enabled == 0 && pending & enabled != 0;
             (self.pending, self.enabled) = (pending, enabled);
             if let (true, Some(events)) = (rises, &self.events) {
-                events.write(1).unwrap();
+                nix::unistd::write(events, &1_u64.to_ne_bytes()).unwrap();
             }
         }
 
@@ -120,7 +141,7 @@ mod tests {
 
     #[test]
     fn a_cause_that_made_no_edge_is_not_missed() {
-        let events = Events::new().unwrap();
+        let events = events();
         let mut bridge = Bridge::new(&events);
         bridge.set(0b01, 0b11);
         assert!(bridge.wait(&events));
@@ -132,7 +153,7 @@ mod tests {
 
     #[test]
     fn an_acknowledged_cause_wakes_nobody() {
-        let events = Events::new().unwrap();
+        let events = events();
         let mut bridge = Bridge::new(&events);
         bridge.set(0b01, 0b11);
         bridge.set(0, 0b11);
@@ -141,7 +162,7 @@ mod tests {
 
     #[test]
     fn an_interrupt_that_is_not_routed_times_out() {
-        let events = Events::new().unwrap();
+        let events = events();
         let mut bridge = Bridge { events: None, pending: 1, ..Bridge::new(&events) };
         assert!(!bridge.wait(&events));
     }
