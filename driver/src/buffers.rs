@@ -110,6 +110,7 @@ impl<B: Bus> TelegramBuffers<B> {
         let interrupt_ns = within("the interrupt's time in ns", timing.interrupt_ns, 0, cycle_ns)?;
         self.controller.stop()?;
         self.lay_out(lengths)?;
+        self.controller.use_dma(self.returned[3].end)?;
         self.cycle_ns = cycle_ns;
         self.publish()?;
 
@@ -193,7 +194,7 @@ impl<B: Bus> TelegramBuffers<B> {
         if !self.fetched[port.index()] {
             let all = IMAGE_STATUS_BYTES..self.returned[3].end;
             self.controller.read_image(port, all.start, &mut image[all])?;
-            self.controller.status()?;
+            self.controller.status_after_reads()?;
             self.fetched[port.index()] = true;
         }
         Ok(Some(&image[self.returned[telegram.number()].clone()]))

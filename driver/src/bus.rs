@@ -2,6 +2,8 @@
 
 use core::time::Duration;
 
+use sercore_protocol::Port;
+
 /// Words per block access. It bounds the stack that a transfer of bytes needs.
 const BLOCK_WORDS: usize = 128;
 /// Short transfers take a buffer of this size, which costs less to clear.
@@ -64,6 +66,33 @@ pub trait Bus {
     fn damaged_transfers(&mut self) -> Option<u64> {
         None
     }
+
+    /// The memory that the core's DMA can reach, if there is any.
+    #[inline]
+    fn dma_memory(&mut self) -> Option<&mut dyn DmaMemory> {
+        None
+    }
+}
+
+/// The memory that a core's DMA reaches, in the layout of [`sercore_registers::dma`].
+///
+/// A [`Bus`] that offers one owns the DMA's address. Each access comes after all earlier ones, those
+/// to the registers included.
+pub trait DmaMemory {
+    /// Writes this memory's address to the core, and then `control` to `DMA_CONTROL`.
+    fn enable(&mut self, control: u32) -> Result<(), BusError>;
+
+    /// Reads consecutive words.
+    fn load(&mut self, offset: u32, words: &mut [u32]);
+
+    /// Writes bytes at a word boundary, and fills the last word with zeros.
+    fn store(&mut self, offset: u32, bytes: &[u8]);
+
+    /// Copies `bytes` bytes from `offset` to a buffer of `port`, where the core cannot change them.
+    fn keep(&mut self, port: Port, offset: u32, bytes: usize);
+
+    /// What was last kept for `port`.
+    fn kept(&self, port: Port) -> &[u8];
 }
 
 /// Implements all of [`Bus`] but the wait, by passing each call on to another bus.
@@ -79,6 +108,7 @@ macro_rules! forward_accesses {
             read_bytes(offset: u32, bytes: &mut [u8]) -> Result<(), $crate::BusError>;
             write_bytes(offset: u32, bytes: &[u8]) -> Result<(), $crate::BusError>;
             damaged_transfers() -> Option<u64>;
+            dma_memory() -> Option<&mut dyn $crate::DmaMemory>;
         }
     };
     ($this:ident => $inner:expr; $($name:ident($($argument:ident: $kind:ty),*) -> $result:ty;)+) => {
@@ -182,6 +212,31 @@ pub enum BusError {
         operation: &'static str,
         /// The value of `errno`.
         code: i32,
+    },
+    /// Transfers keep failing their check.
+    #[error(
+        "SPI transfers at offset {offset:#x} keep arriving damaged; check the controller's power and wiring, or use a slower clock"
+    )]
+    #[non_exhaustive]
+    Damaged {
+        /// Where the last one began.
+        offset: u32,
+    },
+    /// The write would aim or start the DMA, which only the driver may.
+    #[error(
+        "the write at offset {offset:#x} would aim or start the DMA, which only the driver may"
+    )]
+    #[non_exhaustive]
+    AimsDma {
+        /// The offset asked for.
+        offset: u32,
+    },
+    /// A microcontroller's own peripheral reports an error.
+    #[error("the {name} peripheral of this processor reports an error")]
+    #[non_exhaustive]
+    Peripheral {
+        /// Its kind.
+        name: &'static str,
     },
 }
 

@@ -6,6 +6,7 @@ use core::time::Duration;
 use sercore_protocol::Port;
 use sercore_registers::{self as registers, Cause, Color, Field, TestSignal, map};
 
+use crate::dma::{Dma, is_enabled};
 use crate::{Bus, BusError, Error};
 
 /// What a core was built as.
@@ -90,7 +91,7 @@ impl Causes {
 
 /// One reading of the status register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Status(u32);
+pub struct Status(pub(crate) u32);
 
 impl Status {
     /// What has happened since it was last acknowledged.
@@ -132,6 +133,7 @@ pub struct Controller<B> {
     pub(crate) uc_control: u32,
     /// The same for `WATCHDOG`.
     pub(crate) watchdog: u32,
+    pub(crate) dma: Dma,
 }
 
 impl<B: Bus> Controller<B> {
@@ -161,7 +163,9 @@ impl<B: Bus> Controller<B> {
         let timers = bus.read(map::timers::OFFSET)?;
         let uc_control = bus.read(map::uc_control::OFFSET)?;
         let watchdog = bus.read(map::watchdog::OFFSET)?;
-        Ok(Self { bus, info, features, timers, uc_control, watchdog })
+        let left_on = map::features::DMA.is_set(features) && is_enabled(&mut bus)?;
+        let dma = if left_on { Dma::Inherited } else { Dma::Off };
+        Ok(Self { bus, info, features, timers, uc_control, watchdog, dma })
     }
 
     /// What the core reports about itself.
@@ -184,7 +188,7 @@ impl<B: Bus> Controller<B> {
         if self.info.role == needed { Ok(()) } else { Err(Error::WrongRole { needed }) }
     }
 
-    /// Stops telegrams, timers, watchdog and interrupts, whatever an earlier host left running.
+    /// Stops telegrams, timers, watchdog, interrupts and DMA, whatever an earlier host left running.
     ///
     /// A telegram that a master is sending is cut off, so deselect its telegrams a cycle before.
     pub fn stop(&mut self) -> Result<(), Error> {
@@ -201,6 +205,7 @@ impl<B: Bus> Controller<B> {
         ] {
             self.bus.write(offset, 0)?;
         }
+        self.stop_dma()?;
         self.set_cp0_slaves(1, 1)?;
         self.command(map::command::TAKE_RECEIVED)?;
         self.rearm_watchdog()?;
@@ -214,6 +219,9 @@ impl<B: Bus> Controller<B> {
 
     /// Blocks until an enabled cause is pending, and returns `false` if `timeout` passes first.
     pub fn wait(&mut self, timeout: Duration) -> Result<bool, Error> {
+        if self.by_dma()? {
+            return self.wait_by_dma(timeout);
+        }
         Ok(self.bus.wait_for_interrupt(timeout)?)
     }
 
@@ -221,7 +229,7 @@ impl<B: Bus> Controller<B> {
     pub fn status(&mut self) -> Result<Status, Error> {
         match self.bus.read(map::status::OFFSET)? {
             u32::MAX => Err(BusError::Gone.into()),
-            word => Ok(Status(word)),
+            word => Ok(Status(self.complete_status(word))),
         }
     }
 
@@ -231,8 +239,11 @@ impl<B: Bus> Controller<B> {
     }
 
     /// The start of a host's cycle: takes the newest receive images, reads the status and
-    /// acknowledges what it shows. One bus read.
+    /// acknowledges what it shows. One bus read, or with [DMA](Self::use_dma) none.
     pub fn poll(&mut self) -> Result<Status, Error> {
+        if self.by_dma()? {
+            return self.poll_by_dma();
+        }
         self.command(map::command::TAKE_RECEIVED)?;
         let status = self.status()?;
         self.acknowledge(status.causes())?;
@@ -252,6 +263,9 @@ impl<B: Bus> Controller<B> {
     }
 
     pub(crate) fn write(&mut self, offset: u32, word: u32) -> Result<(), Error> {
+        if self.exchange().is_some() {
+            self.settle_dma(offset)?;
+        }
         Ok(self.bus.write(offset, word)?)
     }
 

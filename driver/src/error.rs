@@ -77,6 +77,15 @@ pub enum Error {
         "the controller has stopped interrupting; check its interrupt routing, and CYC_CLK if that starts the cycle"
     )]
     NoInterrupt,
+    /// The images do not get through by DMA.
+    #[error(
+        "the controller's DMA has failed: {problem}; see `dmesg`, or append `,nodma` to the device"
+    )]
+    #[non_exhaustive]
+    Dma {
+        /// What was seen.
+        problem: &'static str,
+    },
     /// The core is too old for this, or was built without it.
     #[error("this core lacks {feature}; load a bitstream that has it")]
     #[non_exhaustive]

@@ -18,6 +18,12 @@ pub enum Feature {
     SeveralSlaves,
     /// The host can reach the PHYs' registers; see [`read_phy`](Controller::read_phy).
     PhyAccess,
+    /// The core can move the images by itself; see [`use_dma`](Controller::use_dma).
+    Dma,
+    /// Its SPI port takes transfers with CRCs, which the SPI buses then use.
+    SpiCrc,
+    /// It stamps the edges of two inputs; see [`take_probe`](Controller::take_probe).
+    Probes,
 }
 
 impl fmt::Display for Feature {
@@ -28,6 +34,9 @@ impl fmt::Display for Feature {
             }
             Self::SeveralSlaves => "several slaves in one device (--several-slaves on)",
             Self::PhyAccess => "access to its PHYs (--mdio, or a board with [mdio] and phy_access)",
+            Self::Dma => "DMA (--dma on)",
+            Self::SpiCrc => "CRCs on SPI transfers (--host spi, since register map 1.1)",
+            Self::Probes => "probe inputs (--probes on)",
         })
     }
 }
@@ -40,6 +49,9 @@ impl<B: Bus> Controller<B> {
             Feature::SilenceAfterTrip => info.role == Role::Master && info.version >= (1, 1),
             Feature::SeveralSlaves => map::features::SEVERAL_SLAVES.is_set(self.features),
             Feature::PhyAccess => map::features::PHY_ACCESS.is_set(self.features),
+            Feature::Dma => map::features::DMA.is_set(self.features),
+            Feature::SpiCrc => map::features::SPI_CRC.is_set(self.features),
+            Feature::Probes => map::features::PROBES.is_set(self.features),
         }
     }
 

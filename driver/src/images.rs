@@ -41,15 +41,23 @@ impl<B: Bus> Controller<B> {
         if !status.fresh(port) {
             return Ok(ImageStatus::default());
         }
+        if self.exchange().is_some() {
+            let mut word = [0; 2];
+            self.read_kept(port, 0, &mut word)?;
+            return Ok(ImageStatus(u16::from_le_bytes(word).into()));
+        }
         Ok(ImageStatus(self.bus.read(RECEIVE_IMAGE[port.index()].offset)? & 0xFFFF))
     }
 
     /// Reads from the receive image of `port`, at any byte offset. One bus read per word touched.
     ///
-    /// A PCIe device that vanishes reads as all ones. Call [`status`](Self::status) after the last
-    /// read of a cycle, before trusting the bytes.
+    /// A PCIe device that vanishes reads as all ones. Call
+    /// [`status_after_reads`](Self::status_after_reads) before trusting the bytes.
     pub fn read_image(&mut self, port: Port, offset: usize, bytes: &mut [u8]) -> Result<(), Error> {
         self.check_fit(offset.saturating_add(bytes.len()))?;
+        if self.exchange().is_some() {
+            return self.read_kept(port, offset, bytes);
+        }
         Ok(self.bus.read_bytes(RECEIVE_IMAGE[port.index()].offset + offset as u32, bytes)?)
     }
 
@@ -58,11 +66,15 @@ impl<B: Bus> Controller<B> {
     /// `image` must cover every range that is sent: bytes beyond it are left over from older images.
     pub fn publish(&mut self, image: &[u8]) -> Result<(), Error> {
         self.check_fit(image.len())?;
+        if self.by_dma()? {
+            return self.publish_by_dma(image);
+        }
         self.bus.write_bytes(TRANSMIT_IMAGE.offset, image)?;
         self.command(map::command::PUBLISH_TRANSMIT)
     }
 
-    /// The same as [`read_image`](Self::read_image), from an `offset` that is a multiple of four.
+    /// The same as [`read_image`](Self::read_image), from an `offset` that is a multiple of four,
+    /// and not for DMA.
     #[doc(hidden)]
     #[inline]
     pub fn read_image_words(
@@ -75,7 +87,7 @@ impl<B: Bus> Controller<B> {
         Ok(self.bus.read_block(RECEIVE_IMAGE[port.index()].offset + offset as u32, words)?)
     }
 
-    /// The same as [`publish`](Self::publish), for an image that is kept as words.
+    /// The same as [`publish`](Self::publish), for an image that is kept as words. Not for DMA.
     #[doc(hidden)]
     #[inline]
     pub fn publish_words(&mut self, image: &[u32]) -> Result<(), Error> {

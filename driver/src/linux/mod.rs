@@ -23,8 +23,10 @@ pub use packet::{Arrival, PacketSocket, Traffic};
 #[doc(hidden)]
 pub use realtime::Precedence;
 pub use realtime::RealTime;
-pub use spi::{MAX_SPI_HZ, Spi, SpiPort, Spidev};
+pub use spi::{MAX_SPI_HZ, Spi, Spidev};
 #[doc(hidden)]
 pub use tap::Tap;
 pub use uio::Uio;
 pub use vfio::Vfio;
+
+pub use crate::spi::SpiPort;

@@ -9,12 +9,12 @@ use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, ppoll};
 use sercore_registers::map;
 
+use crate::line::Line;
 use crate::linux::error::failed;
-use crate::linux::line::Line;
 use crate::{Bus, BusError};
 
 /// How long an interrupt may be on its way before it counts as not working.
-const DELIVERY: Duration = Duration::from_millis(50);
+pub(super) const DELIVERY: Duration = Duration::from_millis(50);
 
 /// The kernel's count of interrupts: a file that does not block, and is readable when it has grown.
 #[derive(Debug)]
@@ -36,7 +36,7 @@ impl Events {
     /// Waits until `line` is high. `rearm` must cause a new event if it is high already.
     ///
     /// A host that keeps up with the cycle reads no register here.
-    pub(crate) fn wait<B: Bus>(
+    pub(super) fn wait<B: Bus>(
         &self,
         bus: &mut B,
         line: Line,
@@ -55,7 +55,7 @@ impl Events {
         (&self.file).read(&mut [0; 8][..self.bytes]).is_ok()
     }
 
-    fn sleep(&self, timeout: Duration) -> Result<bool, BusError> {
+    pub(super) fn sleep(&self, timeout: Duration) -> Result<bool, BusError> {
         let (fd, start) = (self.file.as_fd(), Instant::now());
         loop {
             let left = timeout.saturating_sub(start.elapsed()).min(Duration::from_secs(1 << 30));
@@ -71,7 +71,7 @@ impl Events {
 /// Makes a line that is high fall and rise, since MSI and MSI-X only tell of its rising edges.
 ///
 /// It stays high, for one, if a second cause comes before the first is acknowledged.
-pub(crate) fn make_edge(bus: &mut impl Bus, line: Line) -> Result<(), BusError> {
+pub(super) fn make_edge(bus: &mut impl Bus, line: Line) -> Result<(), BusError> {
     bus.write(map::interrupt_enable::OFFSET, 0)?;
     bus.write(map::interrupt_enable::OFFSET, line.enabled)
 }

@@ -2,13 +2,15 @@
 
 mod bridge;
 mod interrupt;
+mod pinned;
 mod window;
 mod words;
 
 pub use self::bridge::Bridge;
-pub(super) use self::interrupt::{Events, make_edge};
+pub(super) use self::interrupt::Events;
+pub(super) use self::pinned::Pinned;
 pub(super) use self::window::Window;
-pub(super) use self::words::{Regions, Words};
+pub(super) use self::words::{ORDERS_DMA, Regions, Words};
 
 /// How a mapped core waits for the interrupt.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,19 +1,30 @@
-//! The core's address window, mapped into this process.
+//! The core's address window, mapped into this process, and the guard of its DMA.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use sercore_registers::WINDOW_BYTES;
+use sercore_protocol::Port;
+use sercore_registers::map::{self, dma_acknowledge, dma_control};
+use sercore_registers::{WINDOW_BYTES, dma};
 
-use super::{MapOptions, Regions, Words};
-use crate::linux::line::{Line, word_index};
+use super::interrupt::{DELIVERY, make_edge};
+use super::{Events, MapOptions, Pinned, Regions, Words};
+use crate::dma::{is_enabled, silence};
+use crate::line::{Line, word_index, written};
+use crate::linux::line::{identify, poll};
 use crate::linux::{SetupError, SetupFault};
-use crate::{Bus, BusError};
+use crate::{Bus, BusError, DmaMemory};
 
-/// Word access to a mapped core. As a [`Bus`] it waits by reading the status without a pause.
+/// Word access to a mapped core. As a [`Bus`] it waits by looking at the line without a pause.
+///
+/// It refuses every write that would aim or start the DMA. Only [`DmaMemory::enable`] does those.
 #[derive(Debug)]
 pub(crate) struct Window {
     words: Words,
-    pub(crate) line: Line,
+    line: Line,
+    pinned: Option<Pinned>,
+    /// While DMA is on, the last report that was acknowledged.
+    acknowledged: Option<u32>,
+    kept: [Vec<u8>; 2],
 }
 
 impl Window {
@@ -35,14 +46,81 @@ impl Window {
                 ),
             ));
         }
-        let words = regions.map(bar, offset, WINDOW_BYTES as usize)?;
-        let mut window = Self { words, line: Line::default() };
+        let mut window = Self::on(regions.map(bar, offset, WINDOW_BYTES as usize)?);
         let hint = "after loading one, rescan the bus or reboot; behind a bridge, give `bar=` and `offset=`";
-        window.line = Line::identify(&mut window, name, hint)?;
+        window.line = identify(&mut window, name, hint)?;
+        if window.has_dma() {
+            // A host that was killed has left its address in a core that nobody has reset.
+            silence(&mut window).ok();
+        }
         if let Some(bridge) = options.bridge {
             bridge.unmask(regions, options, name)?;
         }
         Ok(window)
+    }
+
+    fn on(words: Words) -> Self {
+        let kept = Default::default();
+        Self { words, line: Line::default(), pinned: None, acknowledged: None, kept }
+    }
+
+    pub(crate) fn has_dma(&mut self) -> bool {
+        self.read(map::features::OFFSET).is_ok_and(|features| map::features::DMA.is_set(features))
+    }
+
+    /// Lets the core's DMA use `pinned`.
+    pub(crate) fn adopt(&mut self, pinned: Pinned) {
+        self.kept = dma::RECEIVE_IMAGE.map(|area| Vec::with_capacity(area.bytes as usize));
+        self.pinned = Some(pinned);
+    }
+
+    /// With DMA on, the line is high while a report waits, which costs no read to see.
+    fn is_high(&mut self) -> Result<bool, BusError> {
+        let Some(acknowledged) = self.acknowledged else { return self.line.is_high(self) };
+        let newest = self.memory().read(dma::SEQUENCE.offset as usize / 4);
+        Ok(dma_acknowledge::SEQUENCE.is_set(newest ^ acknowledged))
+    }
+
+    /// Readies MSI or MSI-X for the next wait. With DMA the core makes an edge for each report.
+    pub(crate) fn rearm_edge(&mut self) -> Result<(), BusError> {
+        let line = self.line;
+        if self.acknowledged.is_some() { Ok(()) } else { make_edge(self, line) }
+    }
+
+    /// Sleeps until the line is high. `rearm` must cause a new event if it is high already.
+    pub(crate) fn sleep(
+        &mut self,
+        events: &Events,
+        timeout: Duration,
+        mut rearm: impl FnMut(&mut Self) -> Result<(), BusError>,
+    ) -> Result<bool, BusError> {
+        if self.acknowledged.is_none() {
+            return events.wait(self, self.line, timeout, rearm);
+        }
+        // An event that is left over costs the sleep one more turn, and saves a call in each cycle.
+        let start = Instant::now();
+        while !self.is_high()? {
+            rearm(self)?;
+            let left = timeout.saturating_sub(start.elapsed());
+            if !events.sleep(left)? {
+                // A report must not hide that its interrupt does not come.
+                return Ok(self.is_high()? && events.sleep(DELIVERY)?);
+            }
+            // The event may have overtaken its report, which a read pushes on, or tell of a failure.
+            if !self.is_high()? && (!is_enabled(self)? || left.is_zero()) {
+                break;
+            }
+        }
+        Ok(true)
+    }
+
+    /// Returns when all earlier writes have arrived.
+    pub(crate) fn flush(&mut self) -> Result<(), BusError> {
+        self.line.is_high(self).map(drop)
+    }
+
+    fn memory(&self) -> &Words {
+        &self.pinned.as_ref().expect("only a window with memory does DMA").words
     }
 }
 
@@ -62,8 +140,18 @@ impl Bus for Window {
 
     #[inline]
     fn write_block(&mut self, offset: u32, words: &[u32]) -> Result<(), BusError> {
-        self.words.write_block(word_index(offset, words.len())?, words);
+        let index = word_index(offset, words.len())?;
+        let to = |register| written(register, offset, words);
+        let control = to(dma_control::OFFSET);
+        if to(map::dma_address_low::OFFSET).or(to(map::dma_address_high::OFFSET)).is_some()
+            || control.is_some_and(|control| dma_control::ENABLE.is_set(control))
+        {
+            return Err(BusError::AimsDma { offset });
+        }
+        self.words.write_block(index, words);
         self.line.observe(offset, words);
+        self.acknowledged = (self.acknowledged.filter(|_| control.is_none()))
+            .map(|before| to(dma_acknowledge::OFFSET).unwrap_or(before));
         Ok(())
     }
 
@@ -74,7 +162,55 @@ impl Bus for Window {
     }
 
     fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
-        self.line.poll(self, timeout, Duration::ZERO)
+        poll(timeout, Duration::ZERO, || self.is_high())
+    }
+
+    fn dma_memory(&mut self) -> Option<&mut dyn DmaMemory> {
+        if self.pinned.is_some() { Some(self) } else { None }
+    }
+}
+
+impl DmaMemory for Window {
+    fn enable(&mut self, control: u32) -> Result<(), BusError> {
+        let address = self.pinned.as_ref().ok_or(BusError::Gone)?.address;
+        for (register, word) in [
+            (map::dma_address_low::OFFSET, address as u32),
+            (map::dma_address_high::OFFSET, (address >> 32) as u32),
+            (dma_control::OFFSET, control),
+        ] {
+            self.words.write(register as usize / 4, word);
+        }
+        self.acknowledged =
+            dma_control::ENABLE.is_set(control).then_some(self.acknowledged.unwrap_or(0));
+        Ok(())
+    }
+
+    fn load(&mut self, offset: u32, words: &mut [u32]) {
+        self.memory().read_block(offset as usize / 4, words);
+    }
+
+    fn store(&mut self, offset: u32, bytes: &[u8]) {
+        self.memory().write_bytes(offset as usize / 4, bytes);
+    }
+
+    fn keep(&mut self, port: Port, offset: u32, bytes: usize) {
+        let mut kept = std::mem::take(&mut self.kept[port.index()]);
+        kept.resize(bytes, 0);
+        self.memory().read_bytes(offset as usize, &mut kept);
+        self.kept[port.index()] = kept;
+    }
+
+    fn kept(&self, port: Port) -> &[u8] {
+        &self.kept[port.index()]
+    }
+}
+
+impl Drop for Window {
+    fn drop(&mut self) {
+        // The IOMMU would stop a transfer that outlives its memory, but would log a fault.
+        if self.acknowledged.is_some() {
+            silence(self).ok();
+        }
     }
 }
 
@@ -82,15 +218,13 @@ impl Bus for Window {
 mod tests {
     use std::os::unix::fs::FileExt;
 
-    use sercore_registers::map;
-
     use super::*;
 
     fn mapped_file() -> (std::fs::File, Window) {
         let file = tempfile::tempfile().unwrap();
         file.set_len(WINDOW_BYTES.into()).unwrap();
-        let words = Words::of_file(&file, 0, WINDOW_BYTES as usize).unwrap();
-        (file, Window { words, line: Line::default() })
+        let window = Window::on(Words::of_file(&file, 0, WINDOW_BYTES as usize).unwrap());
+        (file, window)
     }
 
     #[test]
@@ -106,6 +240,21 @@ mod tests {
         for offset in [2, 0xFFFC, 0x1_0000, u32::MAX - 3] {
             assert_eq!(window.read_block(offset, &mut [0; 2]), Err(BusError::BadOffset { offset }));
         }
+    }
+
+    #[test]
+    fn no_write_aims_or_starts_the_dma() {
+        let (_file, mut window) = mapped_file();
+        for (offset, words) in [(0x100, 1), (0x104, 1), (0x108, 1), (0xFC, 2), (0, 0x100)] {
+            let refused = Err(BusError::AimsDma { offset });
+            assert_eq!(window.write_block(offset, &[!0; 0x100][..words]), refused);
+            assert_eq!(window.write_bytes(offset, &[!0; 0x400][..4 * words - 3]), refused);
+        }
+        let mut words = [1; 0x100];
+        window.read_block(0, &mut words).unwrap();
+        assert_eq!(words, [0; 0x100]);
+        assert_eq!(window.write(0x108, 0), Ok(()));
+        assert!(window.dma_memory().is_none());
     }
 
     #[test]

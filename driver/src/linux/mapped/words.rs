@@ -5,10 +5,19 @@
 use std::io;
 use std::os::fd::AsRawFd;
 
-use memmap2::{MmapOptions, MmapRaw};
+use memmap2::{Advice, MmapOptions, MmapRaw};
 
-use crate::bus::unpack;
+use crate::bus::{pack, unpack};
 use crate::linux::SetupError;
+
+/// Whether [`barrier`] is enough for DMA on this processor.
+pub(crate) const ORDERS_DMA: bool = cfg!(any(
+    target_arch = "x86",
+    target_arch = "x86_64",
+    target_arch = "aarch64",
+    target_arch = "riscv32",
+    target_arch = "riscv64"
+));
 
 /// The BARs of a PCI device, or the `reg`s of a platform device.
 pub(crate) trait Regions {
@@ -43,6 +52,17 @@ impl Words {
         Ok(Self { map: MmapOptions::new().offset(offset).len(bytes).map_raw(file)?, first: 0 })
     }
 
+    /// Zeroed memory of this process, which its children do not get.
+    pub(super) fn anonymous(bytes: usize) -> io::Result<Self> {
+        let map = MmapRaw::from(MmapOptions::new().len(bytes).map_anon()?);
+        map.advise(Advice::DontFork)?;
+        Ok(Self { map, first: 0 })
+    }
+
+    pub(super) fn start(&self) -> *mut u8 {
+        self.map.as_mut_ptr()
+    }
+
     pub(crate) fn skipping(self, words: usize) -> Self {
         Self { first: self.first + words, ..self }
     }
@@ -69,6 +89,12 @@ impl Words {
     pub(crate) fn read_bytes(&self, offset: usize, bytes: &mut [u8]) {
         let span = self.span(offset / 4, (offset % 4 + bytes.len()).div_ceil(4));
         unpack(|index| span.load(index), offset % 4, bytes);
+    }
+
+    /// Fills the last word with zeros.
+    pub(crate) fn write_bytes(&self, index: usize, bytes: &[u8]) {
+        let span = self.span(index, bytes.len().div_ceil(4));
+        pack(bytes, |index, word| span.store(index, word));
     }
 
     #[inline]
@@ -106,8 +132,8 @@ impl Span<'_> {
 /// Orders accesses to registers and to the DMA's memory: a buffer swap or a doorbell after the
 /// writes that fill the buffer, and the reads of an image between those that prove it whole.
 ///
-/// x86 keeps those in order. ARM and RISC-V do not, and the fences that they use between threads
-/// leave devices out.
+/// x86 keeps those in order. 64-bit ARM and RISC-V do not, and the fences that they use between
+/// threads leave devices out. 32-bit ARM orders only those to registers, and so does no DMA.
 #[inline]
 fn barrier() {
     std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);

@@ -85,7 +85,7 @@ impl Unmask {
         let written = match self {
             Self::Pci(config, command) => config.write_all_at(&[*command], PCI_COMMAND_HIGH),
             Self::Platform(node) => {
-                window.line.is_high(window)?;
+                window.flush()?;
                 { node }.write_all(&1_u32.to_ne_bytes())
             }
         };
@@ -100,8 +100,7 @@ impl Bus for Uio {
         let Some((events, unmask)) = &self.interrupt else {
             return self.window.wait_for_interrupt(timeout);
         };
-        let line = self.window.line;
-        events.wait(&mut self.window, line, timeout, |window| unmask.perform(window))
+        self.window.sleep(events, timeout, |window| unmask.perform(window))
     }
 }
 

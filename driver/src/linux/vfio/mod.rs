@@ -14,7 +14,7 @@ use vmm_sys_util::eventfd::{EFD_CLOEXEC, EFD_NONBLOCK, EventFd};
 
 use self::sysfs::Located;
 use super::error::failed;
-use super::mapped::{Events, Regions, Window, Words, make_edge};
+use super::mapped::{Events, ORDERS_DMA, Pinned, Regions, Window, Words};
 use super::{MapOptions, SetupError, SetupFault, Wait};
 use crate::{Bus, BusError, forward_accesses};
 
@@ -58,6 +58,7 @@ pub struct Vfio {
     events: Option<Events>,
     /// The kernel masks the interrupt each time it comes, as it does with any level.
     automasked: bool,
+    without_dma: Option<SetupError>,
 }
 
 impl Vfio {
@@ -71,11 +72,15 @@ impl Vfio {
     /// The same, with more choices.
     pub fn open_with(device: &str, options: MapOptions) -> Result<Self, SetupError> {
         let (located, wait) = (Located::find(Path::new("/sys"), device)?, options.wait);
-        let device = VfioContainer::new(None)
-            .and_then(|container| VfioDevice::new(&located.path, Arc::new(container), true))
-            .map_err(|error| located.explain(error))?;
-        let window = Window::open(&device, options, &located.name)?;
-        let mut vfio = Self { window, device, pci: located.pci, events: None, automasked: false };
+        let explain = |error| located.explain(error);
+        let container = Arc::new(VfioContainer::new(None).map_err(explain)?);
+        let device = VfioDevice::new(&located.path, container.clone(), true).map_err(explain)?;
+        let (window, pci) = (Window::open(&device, options, &located.name)?, located.pci);
+        let mut vfio =
+            Self { window, device, pci, events: None, automasked: false, without_dma: None };
+        if options.dma && vfio.window.has_dma() {
+            vfio.without_dma = vfio.connect_memory(container).err();
+        }
         if wait != Wait::Poll {
             vfio.connect_interrupt(wait, &located.name)?;
         } else if vfio.pci {
@@ -83,6 +88,30 @@ impl Vfio {
             vfio.set_command(PCI_INTX_DISABLE);
         }
         Ok(vfio)
+    }
+
+    /// Why a core that could do DMA has been given no memory, and so works through its registers.
+    pub fn without_dma(&self) -> Option<&SetupError> {
+        self.without_dma.as_ref()
+    }
+
+    fn connect_memory(&mut self, container: Arc<VfioContainer>) -> Result<(), SetupError> {
+        let refusal =
+            |problem: &str, remedy| Err(SetupError::new(SetupFault::Setting, problem, remedy));
+        if !ORDERS_DMA {
+            return refusal("DMA is not supported on this processor", "append `,nodma`");
+        }
+        match Pinned::new(container) {
+            Ok(pinned) => self.window.adopt(pinned),
+            Err(cause) if cause.kind() == std::io::ErrorKind::OutOfMemory => {
+                return refusal("cannot lock 64 KiB of memory for DMA", "raise `ulimit -l`");
+            }
+            Err(cause) => return Err(SetupError::os("map memory for DMA", cause)),
+        }
+        if self.pci {
+            self.set_command(PCI_BUS_MASTER);
+        }
+        Ok(())
     }
 
     /// Sets bits in the PCI command register.
@@ -132,15 +161,14 @@ impl Bus for Vfio {
 
     fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
         let Some(events) = &self.events else { return self.window.wait_for_interrupt(timeout) };
-        let line = self.window.line;
-        events.wait(&mut self.window, line, timeout, |window| {
+        self.window.sleep(events, timeout, |window| {
             if !self.automasked {
-                return make_edge(window, line);
+                return window.rearm_edge();
             }
             // The acknowledgement must have arrived, or the old level interrupts again. For PCI the
             // kernel's access to the configuration space sees to that.
             if !self.pci {
-                line.is_high(window)?;
+                window.flush()?;
             }
             let unmasked = self.device.unmask_irq(LINE_INDEX);
             unmasked.map_err(|_| failed("unmasking the interrupt")(Errno::last()))
