@@ -41,12 +41,12 @@ pub(crate) fn open_as<B: Bus>(
                 options.waits = sercore_master::Waits::short();
             }
         }
-        Transport::Vfio(_) => {}
         Transport::Spi(_) => slow_down_startup(&mut network),
         Transport::Ethernet(ethernet) => {
             ethernet.declare_jitter(suit_to_cards(&mut network, &mut options));
             network.bus.mac.get_or_insert(ethernet.mac());
         }
+        _ => {}
     }
     Ok(Master::with_options(wrap(device), &network, options)?)
 }
