@@ -34,6 +34,7 @@ mod request;
 mod ring;
 mod sequence;
 mod service;
+pub mod sip;
 mod state;
 mod status;
 mod uc;

@@ -6,6 +6,7 @@ use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
 
 use crate::Error;
 
@@ -61,11 +62,20 @@ impl<T> Request<T> {
 
     /// Blocks until the request is over. Another thread must be advancing the master.
     pub fn wait(mut self) -> Result<T, Error> {
-        let waker = Waker::from(Arc::new(Unpark(thread::current())));
         loop {
-            match Pin::new(&mut self).poll(&mut Context::from_waker(&waker)) {
-                Poll::Ready(result) => return result,
-                Poll::Pending => thread::park(),
+            if let Some(result) = self.wait_for(Duration::MAX) {
+                return result;
+            }
+        }
+    }
+
+    /// Like [`wait`](Self::wait), but gives `None` after `limit`, and can then be called again.
+    pub fn wait_for(&mut self, limit: Duration) -> Option<Result<T, Error>> {
+        let (waker, start) = (Waker::from(Arc::new(Unpark(thread::current()))), Instant::now());
+        loop {
+            match Pin::new(&mut *self).poll(&mut Context::from_waker(&waker)) {
+                Poll::Ready(result) => return Some(result),
+                Poll::Pending => thread::park_timeout(limit.checked_sub(start.elapsed())?),
             }
         }
     }

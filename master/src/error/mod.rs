@@ -149,6 +149,9 @@ pub enum Error {
     /// The ring cannot be changed as asked.
     #[error("{0}")]
     Ring(&'static str),
+    /// An S/IP server, or the way to it, has failed.
+    #[error("{0}")]
+    Remote(String),
     /// The bus left its phase, or the master was dropped, before the request was done.
     #[error("the request was abandoned because the bus was taken down")]
     Interrupted,

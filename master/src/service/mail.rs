@@ -74,9 +74,9 @@ pub(super) struct Receipt {
 /// What an error says about where it comes from.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Origin {
-    slave: SlaveId,
-    phase: Phase,
-    idn: Idn,
+    pub slave: SlaveId,
+    pub phase: Phase,
+    pub idn: Idn,
 }
 
 impl Origin {

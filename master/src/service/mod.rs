@@ -7,6 +7,7 @@ mod fuzz;
 mod mail;
 mod modules;
 mod parameters;
+mod remote;
 mod transfer;
 mod value;
 
@@ -19,8 +20,10 @@ pub use fuzz::fuzz_service_channel;
 pub(crate) use mail::PostOffice;
 use mail::Target;
 pub use modules::{Channels, Module};
+use parameters::Route;
 pub(crate) use parameters::optional;
 pub use parameters::{Parameter, Parameters};
+pub(crate) use remote::Remote;
 pub use value::{Data, Item};
 pub(crate) use value::{load, store};
 
@@ -52,6 +55,6 @@ impl Service {
     }
 
     fn parameters(&self, target: Target) -> Parameters {
-        Parameters { post: self.post.clone(), target }
+        Parameters(Route::Bus(self.post.clone(), target))
     }
 }

@@ -10,6 +10,7 @@ use sercore_protocol::svc::{
 use sercore_protocol::{Idn, MAX_SLAVES};
 
 use super::mail::{Origin, PostOffice, Receipt, Target};
+use super::remote::{self, Remote};
 use super::transfer::{Access, Transfer};
 use super::{Data, load};
 use crate::{Error, Problem, Request};
@@ -41,9 +42,12 @@ pub struct Parameter {
 
 /// One slave's parameters. It can be cloned and sent to other threads.
 #[derive(Clone, Debug)]
-pub struct Parameters {
-    pub(super) post: Arc<PostOffice>,
-    pub(super) target: Target,
+pub struct Parameters(pub(super) Route);
+
+#[derive(Clone, Debug)]
+pub(super) enum Route {
+    Bus(Arc<PostOffice>, Target),
+    Remote(Arc<dyn Remote>),
 }
 
 impl Parameters {
@@ -118,6 +122,9 @@ impl Parameters {
 
     /// Reads all elements.
     pub fn parameter(&self, idn: Idn) -> Request<Parameter> {
+        if let Route::Remote(remote) = &self.0 {
+            return remote.parameter(idn);
+        }
         self.request(move |slave| async move {
             let (attribute, _) = slave.describe(idn).await?;
             let data = slave.element(idn, Element::Data, attribute).await?;
@@ -179,6 +186,15 @@ impl Parameters {
 
 /// The steps of those requests, and the start-up's accesses to parameters of known size.
 impl Parameters {
+    pub(crate) fn through(remote: Arc<dyn Remote>) -> Self {
+        Self(Route::Remote(remote))
+    }
+
+    pub(crate) async fn data(&self, idn: Idn) -> Result<(Attribute, Vec<u8>), Error> {
+        let (attribute, _) = self.describe(idn).await?;
+        Ok((attribute, self.element(idn, Element::Data, attribute).await?.bytes))
+    }
+
     pub(super) fn request<T: Send + 'static, F>(&self, work: impl FnOnce(Self) -> F) -> Request<T>
     where
         F: Future<Output = Result<T, Error>> + Send + 'static,
@@ -287,7 +303,12 @@ impl Parameters {
     }
 
     async fn access(&self, idn: Idn, element: Element, access: Access) -> Result<Receipt, Error> {
-        self.post.run(self.target, Transfer::new(idn, element, access, Vec::new())).await
+        match &self.0 {
+            Route::Bus(post, target) => {
+                post.run(*target, Transfer::new(idn, element, access, Vec::new())).await
+            }
+            Route::Remote(far) => remote::access(&**far, idn, element, access).await,
+        }
     }
 
     pub(crate) async fn put_bytes(
@@ -297,15 +318,16 @@ impl Parameters {
         list: bool,
         mut bytes: Vec<u8>,
     ) -> Result<(), Error> {
+        let length = u16::try_from(bytes.len()).ok().filter(|&length| length <= MAX_LIST_LEN);
+        let length = length.ok_or(Error::Unsupported("a list holds at most 65532 bytes"))?;
+        let (post, target) = match &self.0 {
+            Route::Bus(post, target) => (post, *target),
+            Route::Remote(far) => return remote::write(&**far, idn, element, bytes).await,
+        };
         if list {
-            let length = u16::try_from(bytes.len()).ok().filter(|&length| length <= MAX_LIST_LEN);
-            let length = length.ok_or(Error::Unsupported("a list holds at most 65532 bytes"))?;
             bytes.splice(..0, ListHeader { length, capacity: length }.to_bytes());
         }
-        self.post
-            .run(self.target, Transfer::new(idn, element, Access::Write, bytes))
-            .await
-            .map(drop)
+        post.run(target, Transfer::new(idn, element, Access::Write, bytes)).await.map(drop)
     }
 }
 
