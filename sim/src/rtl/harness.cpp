@@ -37,6 +37,16 @@ static void read_memory(bool, int bits, QData depth, int, const std::string& nam
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
+#ifdef SKIPS_IDLE_LOGIC
+#define DRIVE(top, name, value) \
+    if (store(top.name, value)) touch_##name(*top.rootp);
+// The logic itself stays in its functions. What surrounds it then shrinks to a few tests.
+#define FLATTENED __attribute__((flatten))
+#else
+#define DRIVE(top, name, value) top.name = value;
+#define FLATTENED
+#endif
+
 // Time is kept by the caller.
 double sc_time_stamp() { return 0; }
 
@@ -49,6 +59,8 @@ struct Context : VerilatedContext {
 struct Core {
     Context context;
     Vcore top{&context};
+    // The inputs of the last word, or all ones if a port has been set since.
+    uint32_t applied = ~0u;
     Core() { top.eval(); }
 };
 
@@ -77,9 +89,10 @@ EXPORT void sercore_delete(Core* core) {
 EXPORT void sercore_settle(Core* core) { core->top.eval(); }
 
 EXPORT void sercore_set(Core* core, uint32_t port, uint64_t value) {
+    core->applied = ~0u;
     switch (port) {
 #define SET(number, name, mask) \
-    case number: core->top.name = value & mask; break;
+    case number: DRIVE(core->top, name, value & mask) break;
         INPUTS(SET)
     }
 }
@@ -96,15 +109,18 @@ EXPORT uint64_t sercore_get(const Core* core, uint32_t port) {
 
 // Gives the core one clock per word: applies the word's inputs, then adds the outputs to it.
 // Ends early after a clock that sets a bit of `stop`. Returns the number of clocks.
-EXPORT size_t sercore_run(Core* core, uint32_t* words, size_t count, uint32_t stop) {
+EXPORT FLATTENED size_t sercore_run(Core* core, uint32_t* words, size_t count, uint32_t stop) {
     Vcore& top = core->top;
     for (size_t done = 0; done < count;) {
         uint32_t word = words[done];
-#define UNPACK(name, shift, mask) top.name = word >> shift & mask;
-        WORD_INPUTS(UNPACK)
-        top.clk = 0;
+#define UNPACK(name, shift, mask) DRIVE(top, name, word >> shift & mask)
+        if (word != core->applied) {
+            core->applied = word;
+            WORD_INPUTS(UNPACK)
+        }
+        DRIVE(top, clk, 0)
         evaluate(top);
-        top.clk = 1;
+        DRIVE(top, clk, 1)
         evaluate(top);
 #define PACK(name, shift, mask) word |= uint32_t{top.name} << shift;
         WORD_OUTPUTS(PACK)

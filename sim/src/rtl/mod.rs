@@ -3,6 +3,7 @@
 //! Nothing that a node does reaches a neighbour in less than the delay of two PHYs. Nodes therefore
 //! take turns, each running as far ahead of its neighbours as that delay allows: about 30 clocks.
 
+mod activity;
 mod attachment;
 mod axi;
 mod blueprint;

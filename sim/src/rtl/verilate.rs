@@ -8,6 +8,7 @@ use std::{env, fs, io};
 use sercore_hdl::{Direction, Verilog};
 use sercore_toolchain::{Error, Tool, Toolchain, run};
 
+use super::activity::{self, Root};
 use super::pins::LAYOUT;
 
 const HARNESS: &str = include_str!("harness.cpp");
@@ -17,8 +18,11 @@ const RUNTIME: &str = "runtime.o";
 const VERILATOR_FLAGS: &str = "--cc --prefix Vcore --Mdir . -O3 --flatten --x-assign fast \
     --x-initial fast --no-timing --output-split 0 -Wno-fatal -Wno-lint -Wno-style";
 const COMMON_FLAGS: &str = "-std=gnu++17 -w -fPIC -fvisibility=hidden -pthread";
-/// Makes the model a tenth faster, but older versions of Verilator refuse it.
-const NEWER_FLAG: &str = "-fdfg-synthesize-all";
+/// These make the model faster, but older versions of Verilator refuse them.
+const NEWER_FLAGS: &str = "-fdfg-synthesize-all --inline-cfuncs 0";
+/// With this variable set, the model is compiled as Verilator has written it.
+const PLAIN_MODEL: &str = "SERCORE_PLAIN_MODEL";
+const ROOT_FILES: [&str; 2] = ["Vcore___024root.h", "Vcore___024root__0.cpp"];
 /// A clock is one long run of code without loops, so small code is fast code.
 const MODEL_FLAGS: &str = "-Os -fno-stack-protector";
 /// What `eval` calls after its bookkeeping for threads, in the versions of Verilator that we know.
@@ -29,8 +33,10 @@ pub(super) fn library(verilog: &Verilog, summary: &str) -> Result<PathBuf, Error
     let toolchain = Toolchain::from_environment()?;
     let ports = ports_header(verilog);
     let flags =
-        [VERILATOR_FLAGS, NEWER_FLAG, COMMON_FLAGS, MODEL_FLAGS, env::consts::ARCH].join(" ");
-    let inputs = [&verilog.source, HARNESS, &ports, &flags].map(str::as_bytes);
+        [VERILATOR_FLAGS, NEWER_FLAGS, COMMON_FLAGS, MODEL_FLAGS, env::consts::ARCH].join(" ");
+    let plain = env::var_os(PLAIN_MODEL).is_some_and(|value| !value.is_empty() && value != "0");
+    let rewriter = if plain { "" } else { activity::SOURCE };
+    let inputs = [&verilog.source, HARNESS, &ports, &flags, rewriter].map(str::as_bytes);
     let folder = toolchain.cache().entry("core", &inputs, |folder| {
         let on_disk = |cause| toolchain.cache().error(cause);
         let compiler = Compiler::new(&toolchain)?;
@@ -41,12 +47,17 @@ pub(super) fn library(verilog: &Verilog, summary: &str) -> Result<PathBuf, Error
         {
             fs::write(work.join(name), text).map_err(on_disk)?;
         }
-        let verilate = |more: &[&str]| {
+        let verilate = |more: &str| {
             let mut verilator = toolchain.command(Tool::Verilator)?;
-            verilator.current_dir(&work).args(VERILATOR_FLAGS.split_whitespace()).args(more);
+            verilator.current_dir(&work).args(VERILATOR_FLAGS.split_whitespace());
+            verilator.args(more.split_whitespace());
             run(verilator.args(["--top-module", &verilog.top, "core.v"]))
         };
-        verilate(&[NEWER_FLAG]).or_else(|_| verilate(&[]))?;
+        if verilate(NEWER_FLAGS).is_err() {
+            verilate("")?;
+        } else if !plain {
+            skip_idle_logic(&work, verilog).map_err(on_disk)?;
+        }
         fs::write(work.join("model.h"), one_source(&work).map_err(on_disk)?).map_err(on_disk)?;
 
         let mut link = compiler.command(&work)?;
@@ -96,13 +107,37 @@ impl<'a> Compiler<'a> {
     }
 }
 
-/// Makes the generated files a part of the harness, so that the compiler can inline across them.
-fn one_source(folder: &Path) -> io::Result<String> {
+/// Rewrites the model in `folder`, if it has the form that is known.
+fn skip_idle_logic(folder: &Path, verilog: &Verilog) -> io::Result<()> {
+    let paths = ROOT_FILES.map(|name| folder.join(name));
+    let [Ok(header), Ok(source)] = paths.each_ref().map(fs::read_to_string) else { return Ok(()) };
+    // Code in any further file could change the model unseen.
+    let known = |name: &String| ["Vcore.cpp", ROOT_FILES[1]].contains(&&**name);
+    if !sources(folder)?.iter().all(|name| known(name) || name.ends_with("__Slow.cpp")) {
+        return Ok(());
+    }
+    let inputs = verilog.ports.iter().filter(|port| port.direction == Direction::Input);
+    let inputs: Vec<_> = inputs.map(|port| &*port.name).collect();
+    if let Some(root) = activity::skipping_idle_logic(&Root { header, source }, &inputs) {
+        fs::write(&paths[0], root.header)?;
+        fs::write(&paths[1], root.source)?;
+    }
+    Ok(())
+}
+
+/// The names of the C++ files that Verilator has written.
+fn sources(folder: &Path) -> io::Result<Vec<String>> {
     let mut names = Vec::new();
     for entry in fs::read_dir(folder)? {
         names.extend(entry?.file_name().into_string().ok().filter(|name| name.ends_with(".cpp")));
     }
     names.sort();
+    Ok(names)
+}
+
+/// Makes the generated files a part of the harness, so that the compiler can inline across them.
+fn one_source(folder: &Path) -> io::Result<String> {
+    let names = sources(folder)?;
     let mut source: String = names.iter().map(|name| format!("#include \"{name}\"\n")).collect();
     if fs::read_to_string(folder.join("Vcore.cpp"))?.contains(ROOT_EVAL) {
         source += "#define HAS_ROOT_EVAL\n";
