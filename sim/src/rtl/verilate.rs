@@ -23,8 +23,8 @@ const NEWER_FLAGS: &str = "-fdfg-synthesize-all --inline-cfuncs 0";
 /// With this variable set, the model is compiled as Verilator has written it.
 const PLAIN_MODEL: &str = "SERCORE_PLAIN_MODEL";
 const ROOT_FILES: [&str; 2] = ["Vcore___024root.h", "Vcore___024root__0.cpp"];
-/// A clock is one long run of code without loops, so small code is fast code.
-const MODEL_FLAGS: &str = "-Os -fno-stack-protector";
+/// With -Os a model that skips idle logic takes nearly twice as long.
+const MODEL_FLAGS: &str = "-O2 -fno-stack-protector";
 /// What `eval` calls after its bookkeeping for threads, in the versions of Verilator that we know.
 const ROOT_EVAL: &str = "void Vcore___024root___eval(Vcore___024root* vlSelf);";
 
