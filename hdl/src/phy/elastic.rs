@@ -1,17 +1,8 @@
 //! Carries a frame between two clocks of nearly the same nibble rate.
 
+use super::ring::{Entry, EntryRing};
 use crate::signals::Nibble;
 use rust_hdl::prelude::*;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, LogicStruct)]
-struct Entry {
-    data: Bits<4>,
-    error: Bit,
-    /// Low in the entry that ends a frame.
-    active: Bit,
-    /// Toggles on each trip round the ring, so that a stale entry is never taken for data.
-    lap: Bit,
-}
 
 /// A ring of four nibbles, in which only the start of a frame is synchronized.
 ///
@@ -34,31 +25,31 @@ pub struct ElasticBuffer {
     /// Rises once per frame, on the read clock, after the first nibble was written.
     pub start: Signal<In, Bit>,
     pub read: Signal<Out, Nibble>,
+    /// What `read` shows after the next edge.
+    pub next_read: Signal<Out, Nibble>,
     two_clocks_per_read: Constant<Bit>,
-    entries: [DFF<Entry>; 4],
+    ring: EntryRing,
     write_count: DFF<Bits<3>>,
     was_active: DFF<Bit>,
     read_count: DFF<Bits<3>>,
     started: DFF<Bit>,
     nibble: DFF<Nibble>,
-    store: Signal<Local, Bit>,
     incoming: Signal<Local, Entry>,
-    oldest: Signal<Local, Entry>,
     deliver: Signal<Local, Bit>,
 }
 
 impl ElasticBuffer {
     /// A buffer that is read on the core clock, a nibble every second clock.
-    pub fn towards_core() -> Self {
-        Self::new(true)
+    pub fn towards_core(ring: EntryRing) -> Self {
+        Self::new(true, ring)
     }
 
     /// A buffer that is read on a PHY's 25 MHz clock, a nibble every clock.
     pub fn towards_phy() -> Self {
-        Self::new(false)
+        Self::new(false, EntryRing::of_registers())
     }
 
-    fn new(two_clocks_per_read: bool) -> Self {
+    fn new(two_clocks_per_read: bool, ring: EntryRing) -> Self {
         Self {
             write_clock: Signal::default(),
             write: Signal::default(),
@@ -66,16 +57,15 @@ impl ElasticBuffer {
             read_clock: Signal::default(),
             start: Signal::default(),
             read: Signal::default(),
+            next_read: Signal::default(),
             two_clocks_per_read: Constant::new(two_clocks_per_read),
-            entries: Default::default(),
+            ring,
             write_count: DFF::default(),
             was_active: DFF::default(),
             read_count: DFF::default(),
             started: DFF::default(),
             nibble: DFF::default(),
-            store: Signal::default(),
             incoming: Signal::default(),
-            oldest: Signal::default(),
             deliver: Signal::default(),
         }
     }
@@ -87,8 +77,6 @@ impl Logic for ElasticBuffer {
         dff_setup!(self, write_clock, write_count, was_active);
         self.was_active.d.next = self.write.val().active;
         self.writing.next = self.was_active.q.val();
-        self.store.next =
-            self.write.val().strobe || (self.was_active.q.val() && !self.write.val().active);
         self.incoming.next.data = self.write.val().data;
         self.incoming.next.error = self.write.val().error;
         self.incoming.next.active = self.write.val().active;
@@ -99,39 +87,35 @@ impl Logic for ElasticBuffer {
             self.write_count.d.next = self.write_count.q.val() + 1;
         }
 
-        self.oldest.next = self.entries[0].q.val();
-        for i in 0..4 {
-            self.entries[i].clock.next = self.write_clock.val();
-            self.entries[i].d.next = self.entries[i].q.val();
-            if self.store.val() && self.write_count.q.val().get_bits::<2>(0).index() == i {
-                self.entries[i].d.next = self.incoming.val();
-            }
-            if self.read_count.q.val().get_bits::<2>(0).index() == i {
-                self.oldest.next = self.entries[i].q.val();
-            }
-        }
+        self.ring.clock.next = self.write_clock.val();
+        self.ring.store.next =
+            self.write.val().strobe || (self.was_active.q.val() && !self.write.val().active);
+        self.ring.write_place.next = self.write_count.q.val().get_bits::<2>(0);
+        self.ring.incoming.next = self.incoming.val();
+        self.ring.read_place.next = self.read_count.q.val().get_bits::<2>(0);
 
         dff_setup!(self, read_clock, read_count, started, nibble);
         self.started.d.next = self.start.val();
         self.read.next = self.nibble.q.val();
         self.deliver.next = (self.nibble.q.val().active
             || (self.start.val() && !self.started.q.val()))
-            && self.oldest.val().active
-            && self.oldest.val().lap == self.read_count.q.val().get_bit(2);
+            && self.ring.oldest.val().active
+            && self.ring.oldest.val().lap == self.read_count.q.val().get_bit(2);
         if self.two_clocks_per_read.val() && self.nibble.q.val().strobe {
             self.nibble.d.next.strobe = false;
         } else {
             self.nibble.d.next.strobe = self.deliver.val();
             self.nibble.d.next.active = self.deliver.val();
-            self.nibble.d.next.error = self.deliver.val() && self.oldest.val().error;
+            self.nibble.d.next.error = self.deliver.val() && self.ring.oldest.val().error;
             if self.deliver.val() {
-                self.nibble.d.next.data = self.oldest.val().data;
+                self.nibble.d.next.data = self.ring.oldest.val().data;
                 self.read_count.d.next = self.read_count.q.val() + 1;
             } else {
                 self.nibble.d.next.data = 0.into();
                 self.read_count.d.next = 0.into();
             }
         }
+        self.next_read.next = self.nibble.d.val();
     }
 }
 
@@ -146,10 +130,20 @@ pub struct ReceiveCrossing {
     pub stream: Signal<Out, Nibble>,
     buffer: ElasticBuffer,
     start_sync: DFF<Bits<2>>,
+    already_sampled: Constant<Bit>,
+    started: Signal<Local, Bit>,
 }
 
 impl Default for ReceiveCrossing {
     fn default() -> Self {
+        Self::new(false)
+    }
+}
+
+impl ReceiveCrossing {
+    /// Inputs that are `already_sampled` come from registers, and that sampling is what counts.
+    pub fn new(already_sampled: bool) -> Self {
+        let ring = if already_sampled { EntryRing::of_latches } else { EntryRing::of_registers };
         Self {
             rx_clk: Signal::default(),
             data: Signal::default(),
@@ -157,8 +151,10 @@ impl Default for ReceiveCrossing {
             error: Signal::default(),
             clock: Signal::default(),
             stream: Signal::default(),
-            buffer: ElasticBuffer::towards_core(),
+            buffer: ElasticBuffer::towards_core(ring()),
             start_sync: DFF::default(),
+            already_sampled: Constant::new(already_sampled),
+            started: Signal::default(),
         }
     }
 }
@@ -172,8 +168,11 @@ impl Logic for ReceiveCrossing {
         self.buffer.write.next.strobe = self.valid.val();
         self.buffer.write.next.active = self.valid.val();
         self.buffer.write.next.error = self.error.val();
-        self.start_sync.d.next =
-            (self.start_sync.q.val() << 1).replace_bit(0, self.buffer.writing.val());
+        self.started.next = self.buffer.writing.val();
+        if self.already_sampled.val() {
+            self.started.next = self.valid.val();
+        }
+        self.start_sync.d.next = (self.start_sync.q.val() << 1).replace_bit(0, self.started.val());
         self.buffer.read_clock.next = self.clock.val();
         self.buffer.start.next = self.start_sync.q.val().get_bit(1);
         self.stream.next = self.buffer.read.val();
@@ -191,6 +190,8 @@ pub struct SendCrossing {
     pub tx_clk: Signal<In, Clock>,
     pub data: Signal<Out, Bits<4>>,
     pub valid: Signal<Out, Bit>,
+    /// The nibble of the next edge, for registers at the pins.
+    pub upcoming: Signal<Out, Nibble>,
     buffer: ElasticBuffer,
     /// The buffer's own registers are the second stage: this one has 40 ns to settle.
     start_sync: DFF<Bit>,
@@ -204,6 +205,7 @@ impl Default for SendCrossing {
             tx_clk: Signal::default(),
             data: Signal::default(),
             valid: Signal::default(),
+            upcoming: Signal::default(),
             buffer: ElasticBuffer::towards_phy(),
             start_sync: DFF::default(),
         }
@@ -221,5 +223,6 @@ impl Logic for SendCrossing {
         self.buffer.start.next = self.start_sync.q.val();
         self.data.next = self.buffer.read.val().data;
         self.valid.next = self.buffer.read.val().active;
+        self.upcoming.next = self.buffer.next_read.val();
     }
 }

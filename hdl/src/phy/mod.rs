@@ -6,6 +6,7 @@ mod link_tests;
 mod mii;
 mod pad;
 mod rgmii;
+mod ring;
 mod rmii;
 #[cfg(test)]
 mod tests;

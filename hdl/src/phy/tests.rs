@@ -142,6 +142,37 @@ impl NibblePhy for MiiAdapter {
     }
 }
 
+/// MII as a board has it, with registers in the I/O cells.
+#[derive(LogicBlock)]
+struct PaddedMii {
+    adapter: MiiAdapter,
+}
+
+impl Default for PaddedMii {
+    fn default() -> Self {
+        let cells = IoCells { family: Some(Family::Ice40), has_error_pin: true };
+        Self { adapter: MiiAdapter::new(cells) }
+    }
+}
+
+impl Logic for PaddedMii {
+    fn update(&mut self) {}
+}
+
+impl NibblePhy for PaddedMii {
+    fn core_side(&mut self) -> (&mut Signal<In, Clock>, Nibble, &mut Signal<In, Nibble>) {
+        self.adapter.core_side()
+    }
+
+    fn receive_edge(&mut self, rising: bool, nibble: Option<u8>) {
+        self.adapter.receive_edge(rising, nibble);
+    }
+
+    fn send_side(&mut self, phy_clock: bool) -> (bool, Option<u8>) {
+        self.adapter.send_side(phy_clock)
+    }
+}
+
 impl NibblePhy for RgmiiAdapter {
     fn core_side(&mut self) -> (&mut Signal<In, Clock>, Nibble, &mut Signal<In, Nibble>) {
         (&mut self.clock, self.rx.val(), &mut self.tx)
@@ -174,6 +205,7 @@ impl Oscillator {
     }
 }
 
+#[derive(Debug, PartialEq)]
 struct Forwarded {
     received: Vec<Vec<u8>>,
     sent: Vec<u8>,
@@ -246,6 +278,22 @@ fn mii_forwards_within_200_ns_and_varies_by_40() {
 }
 
 #[test]
+fn registers_at_mii_pins_change_nothing() {
+    let mut frames = [frame(20, 3), frame(21, 4), frame(22, 5), frame(23, 6), frame(60, 7)];
+    frames[1][18] |= 0x10;
+    let wire = wire(&frames.each_ref().map(Vec::as_slice), 4);
+    // At 10,000 ppm, 60 nibbles drift as far as the longest frame does at 200.
+    for ppm in [-10_000, 0, 10_000] {
+        for phase_ps in (100..40_000).step_by(6_600) {
+            let rx = Oscillator { phase_ps, ppm };
+            let padded = forward::<PaddedMii>(&wire, rx, NOMINAL);
+            assert_eq!(padded.received, frames);
+            assert_eq!(padded, forward::<MiiAdapter>(&wire, rx, NOMINAL));
+        }
+    }
+}
+
+#[test]
 fn rgmii_forwards_within_170_ns_and_varies_by_40() {
     let (least, most) = delay_range_ps::<RgmiiAdapter>(NOMINAL);
     assert!(least >= 130_000 && most <= 170_000, "{least} {most}");
@@ -270,17 +318,21 @@ fn too_much_drift_cuts_the_frame_short_and_spares_the_next() {
     for ppm in [-20_000, 20_000] {
         let (long, short) = (frame(400, 8), frame(20, 9));
         let rx = Oscillator { ppm, ..NOMINAL };
-        let received = forward::<MiiAdapter>(&wire(&[&long, &short], 8), rx, NOMINAL).received;
-        assert!(received[0].len() < long.len() && long.starts_with(&received[0]));
-        assert_eq!(received[1..], [short]);
+        for forward in [forward::<MiiAdapter>, forward::<PaddedMii>] {
+            let received = forward(&wire(&[&long, &short], 8), rx, NOMINAL).received;
+            assert!(received[0].len() < long.len() && long.starts_with(&received[0]));
+            assert_eq!(received[1..], [&short[..]]);
+        }
     }
 }
 
 #[test]
 fn a_receive_clock_that_stops_ends_the_frame() {
     let nibbles = frame(30, 10);
-    let result = forward::<MiiAdapter>(&wire(&[&nibbles], 1)[..=nibbles.len()], NOMINAL, NOMINAL);
-    assert_eq!(result.sent, nibbles);
+    for forward in [forward::<MiiAdapter>, forward::<PaddedMii>] {
+        let result = forward(&wire(&[&nibbles], 1)[..=nibbles.len()], NOMINAL, NOMINAL);
+        assert_eq!(result.sent, nibbles);
+    }
 }
 
 #[test]
