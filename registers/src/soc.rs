@@ -1,7 +1,8 @@
 //! The system on a chip as its firmware sees it: a slave core, a processor, memory and pins.
 //!
 //! The processor is `VexRiscv_IMAC` at the core's 50 MHz. It runs [`TARGET`], and has `mcycle`,
-//! `minstret` and `wfi`. It starts at [`MEMORY_BASE`], with caches of 4 KiB for code and for data.
+//! `minstret` and `wfi`. It has caches of 4 KiB for code and for data, and starts at the entry
+//! point of the firmware's ELF file.
 //!
 //! | Address | Content |
 //! |---|---|
@@ -18,7 +19,7 @@
 
 /// The Rust target whose instructions the processor has.
 pub const TARGET: &str = "riscv32imc-unknown-none-elf";
-/// Where the memory starts, and the first instruction.
+/// Where the memory starts.
 pub const MEMORY_BASE: u32 = 0x1000_0000;
 /// The memory that every board has, which is all that an ECP5-25 can spare. A larger FPGA gives
 /// more to a firmware whose sections reach further.
