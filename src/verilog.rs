@@ -29,6 +29,10 @@ pub struct Args {
     /// The interface to the host
     #[arg(long, ignore_case = true, default_value = "axi")]
     host: HostChoice,
+    /// Whether to add an AXI4 master that exchanges the images with the host's memory
+    #[arg(long, value_name = "on|off", hide_possible_values = true)]
+    #[arg(value_parser = clap::builder::BoolishValueParser::new())]
+    dma: Option<bool>,
     /// Add an MDIO master for the PHYs of port 1 and port 2, which have these addresses
     #[arg(long, value_name = "A,B", value_parser = phy_addresses)]
     mdio: Option<[u8; 2]>,
@@ -61,6 +65,14 @@ pub struct CoreArgs {
     #[arg(long, value_name = "on|off", hide_possible_values = true)]
     #[arg(value_parser = clap::builder::BoolishValueParser::new())]
     restore_preamble: Option<bool>,
+    /// Whether an SPI port also takes transfers with a CRC
+    #[arg(long, value_name = "on|off", hide_possible_values = true)]
+    #[arg(value_parser = clap::builder::BoolishValueParser::new())]
+    spi_crc: Option<bool>,
+    /// Whether to add two inputs whose edges are stamped with the timer
+    #[arg(long, value_name = "on|off", hide_possible_values = true)]
+    #[arg(value_parser = clap::builder::BoolishValueParser::new())]
+    probes: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
@@ -81,6 +93,7 @@ pub enum PhyChoice {
 enum HostChoice {
     Axi,
     Spi,
+    Wishbone,
 }
 
 impl RoleChoice {
@@ -121,6 +134,40 @@ impl CoreArgs {
         if let Some(restore_preamble) = self.restore_preamble {
             options = options.with_restore_preamble(restore_preamble);
         }
+        if let Some(spi_crc) = self.spi_crc {
+            options = options.with_spi_crc(spi_crc);
+        }
+        if let Some(probes) = self.probes {
+            options = options.with_probes(probes);
+        }
+        Ok(options)
+    }
+}
+
+impl Args {
+    fn options(&self) -> Result<Options> {
+        let host = match self.host {
+            HostChoice::Axi => Host::Axi,
+            HostChoice::Spi => Host::Spi,
+            HostChoice::Wishbone => Host::Wishbone,
+        };
+        if host == Host::Spi && self.dma == Some(true) {
+            return Err(Failure::input(
+                "--dma on needs a host whose memory the core can reach, and --host spi has none; \
+                 choose another host, or leave --dma out",
+            ));
+        }
+        if host != Host::Spi && self.core.spi_crc == Some(true) {
+            return Err(Failure::input("--spi-crc on needs --host spi"));
+        }
+        let options = self.core.apply(self.core.role.options(self.phy))?;
+        let mut options = options.with_host(host).with_dma(self.dma == Some(true));
+        if let Some(name) = &self.name {
+            options = options.with_name(name).map_err(Failure::input)?;
+        }
+        if let Some(addresses) = self.mdio {
+            options = options.with_mdio(Mdio::new(addresses)).map_err(Failure::input)?;
+        }
         Ok(options)
     }
 }
@@ -138,17 +185,7 @@ pub fn create_folder(folder: &Path) -> Result {
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
-    let mut options =
-        args.core.apply(args.core.role.options(args.phy))?.with_host(match args.host {
-            HostChoice::Axi => Host::Axi,
-            HostChoice::Spi => Host::Spi,
-        });
-    if let Some(name) = &args.name {
-        options = options.with_name(name).map_err(Failure::input)?;
-    }
-    if let Some(addresses) = args.mdio {
-        options = options.with_mdio(Mdio::new(addresses)).map_err(Failure::input)?;
-    }
+    let options = args.options()?;
     create_folder(&args.out)?;
 
     let verilog = options.verilog();

@@ -1,7 +1,7 @@
 //! The whole controller: two PHY adapters, the core and a host port.
 
 use crate::core::{Core, CoreOptions};
-use crate::host::{AxiPins, AxiPort, SpiPins, SpiPort};
+use crate::host::{AxiPins, AxiPort, MemoryPins, SpiPins, SpiPort, WishbonePins, WishbonePort};
 use crate::mdio::{MdioPins, PhyManager};
 use crate::options::{Host, Options, Phy};
 use crate::phy::{MiiAdapter, MiiPins, RgmiiAdapter, RgmiiPins, RmiiAdapter, RmiiPins};
@@ -15,22 +15,28 @@ pub struct Controller {
     pub rst: Signal<In, Bit>,
     pub s_axi: Vec<AxiPins>,
     pub spi: Vec<SpiPins>,
+    pub wb: Vec<WishbonePins>,
+    pub m_axi: Vec<MemoryPins>,
+    pub dma_rst: Vec<Signal<In, Bit>>,
     pub rmii: Vec<RmiiPins>,
     pub mii: Vec<MiiPins>,
     pub rgmii: Vec<RgmiiPins>,
     pub p1_link: Signal<In, Bit>,
     pub p2_link: Signal<In, Bit>,
     pub cyc_clk: Signal<In, Bit>,
+    pub probe: Vec<Signal<In, Bit>>,
     pub indicators: Indicators,
     pub mdio: Vec<MdioPins>,
     axi_port: Vec<AxiPort>,
     spi_port: Vec<SpiPort>,
+    wishbone_port: Vec<WishbonePort>,
     rmii_adapter: Vec<RmiiAdapter>,
     mii_adapter: Vec<MiiAdapter>,
     rgmii_adapter: Vec<RgmiiAdapter>,
     phy_manager: Vec<PhyManager>,
     core: Core,
     links: [Signal<Local, Bit>; 2],
+    probe_pins: Signal<Local, Bits<2>>,
 }
 
 fn several<T: Default>(count: usize) -> Vec<T> {
@@ -48,23 +54,29 @@ impl Controller {
         let cells = |phy| options.io_cells.into_iter().take(ports(phy));
         let manager = |mdio| PhyManager::new(mdio, options.phy == Phy::Rgmii);
         let hosts = |host| usize::from(options.host == host);
+        let spi_port = || SpiPort::new(options.spi_crc);
         let mut controller = Self {
             clk: Signal::default(),
             rst: Signal::default(),
             s_axi: several(hosts(Host::Axi)),
             spi: several(hosts(Host::Spi)),
+            wb: several(hosts(Host::Wishbone)),
+            m_axi: several(options.dma.into()),
+            dma_rst: several(options.dma.into()),
             rmii: several(ports(Phy::Rmii)),
             mii: several(ports(Phy::Mii)),
             rgmii: several(ports(Phy::Rgmii)),
             p1_link: Signal::default(),
             p2_link: Signal::default(),
             cyc_clk: Signal::default(),
+            probe: several(2 * usize::from(options.probes)),
             indicators: Indicators::default(),
             mdio: several(options.mdio.iter().len()),
             axi_port: several(hosts(Host::Axi)),
-            spi_port: several(hosts(Host::Spi)),
+            spi_port: Vec::from_iter((options.host == Host::Spi).then(spi_port)),
+            wishbone_port: several(hosts(Host::Wishbone)),
             rmii_adapter: cells(Phy::Rmii).map(RmiiAdapter::new).collect(),
-            mii_adapter: several(ports(Phy::Mii)),
+            mii_adapter: cells(Phy::Mii).map(MiiAdapter::new).collect(),
             rgmii_adapter: cells(Phy::Rgmii).map(RgmiiAdapter::new).collect(),
             phy_manager: options.mdio.iter().map(manager).collect(),
             core: Core::new(&CoreOptions {
@@ -73,11 +85,15 @@ impl Controller {
                 uc_channel: options.uc_channel,
                 several_slaves: options.several_slaves,
                 restore_preamble: options.restore_preamble,
+                dma: options.dma,
+                probes: options.probes,
+                spi_crc: options.host == Host::Spi && options.spi_crc,
                 phy_access: options.mdio.as_ref().is_some_and(|mdio| mdio.host_access),
                 send_latency_ns: latency.send_ns,
                 receive_latency_ns: latency.receive_ns,
             }),
             links: Default::default(),
+            probe_pins: Signal::default(),
         };
         controller.connect_all();
         controller
@@ -94,6 +110,16 @@ impl Logic for Controller {
         self.core.cyc_clk.next = self.cyc_clk.val();
         Indicators::link(&mut self.indicators, &mut self.core.indicators);
 
+        self.probe_pins.next = 0.into();
+        for i in 0..self.probe.len() {
+            self.probe_pins.next = self.probe_pins.val().replace_bit(i, self.probe[i].val());
+        }
+        self.core.probe_pins.next = self.probe_pins.val();
+        self.core.dma_reset.next = false;
+        for i in 0..self.m_axi.len() {
+            MemoryPins::link(&mut self.m_axi[i], &mut self.core.memory[i]);
+            self.core.dma_reset.next = self.dma_rst[i].val();
+        }
         self.core.outside_data.next = 0.into();
         for i in 0..self.mdio.len() {
             self.phy_manager[i].clock.next = self.clk.val();
@@ -112,6 +138,12 @@ impl Logic for Controller {
             self.spi_port[i].reset.next = self.rst.val();
             SpiPins::link(&mut self.spi[i], &mut self.spi_port[i].pins);
             HostPort::join(&mut self.spi_port[i].core, &mut self.core.host);
+        }
+        for i in 0..self.wb.len() {
+            self.wishbone_port[i].clock.next = self.clk.val();
+            self.wishbone_port[i].reset.next = self.rst.val();
+            WishbonePins::link(&mut self.wb[i], &mut self.wishbone_port[i].pins);
+            HostPort::join(&mut self.wishbone_port[i].core, &mut self.core.host);
         }
         for i in 0..self.rmii.len() {
             self.rmii_adapter[i].clock.next = self.clk.val();

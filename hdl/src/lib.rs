@@ -8,6 +8,8 @@ mod constants;
 mod controller;
 mod core;
 mod export;
+#[cfg(test)]
+mod fibre;
 mod fields;
 mod host;
 mod loss_filter;
@@ -22,6 +24,7 @@ mod port;
 #[cfg(test)]
 mod proofs;
 mod signals;
+mod soc;
 mod timing;
 mod uc;
 
@@ -34,3 +37,5 @@ pub use model::Model;
 pub use options::{Host, OptionError, Options, Phy, Role};
 #[doc(hidden)]
 pub use phy::Family;
+#[doc(hidden)]
+pub use soc::{Firmware, FirmwareError, Soc};

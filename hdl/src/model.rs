@@ -25,6 +25,12 @@ fn phy_pin(name: &str) -> Option<(usize, &str)> {
     }
 }
 
+/// Splits `wb_dat_w` into `wb` and `dat_w`.
+fn bus_pin(name: &str) -> Option<(&str, &str)> {
+    let pin = |bus| Some((bus, name.strip_prefix(bus)?.strip_prefix('_')?));
+    ["s_axi", "m_axi", "wb"].into_iter().find_map(pin)
+}
+
 impl Model {
     /// Builds the controller with every input low.
     pub fn new(options: &Options) -> Self {
@@ -42,13 +48,23 @@ impl Model {
         assert!(self.try_set(port, value).is_some(), "the controller has no input {port}");
     }
 
-    /// Reads an output.
+    /// Reads an output, or the low half of one that has 64 bits.
     ///
     /// # Panics
     ///
     /// If the controller has no such output.
     pub fn get(&self, port: &str) -> u32 {
-        self.try_get(port).unwrap_or_else(|| panic!("the controller has no output {port}"))
+        self.get_wide(port) as u32
+    }
+
+    /// Reads an output of any width.
+    ///
+    /// # Panics
+    ///
+    /// If the controller has no such output.
+    pub fn get_wide(&self, port: &str) -> u64 {
+        let value = self.get_memory(port).or_else(|| self.try_get(port).map(u64::from));
+        value.unwrap_or_else(|| panic!("the controller has no output {port}"))
     }
 
     /// Lets the inputs take effect. Set data, settle, and only then move a clock.
@@ -80,9 +96,14 @@ impl Model {
             "spi_sck" => top.spi.first_mut()?.sck.next = bit,
             "spi_cs_n" => top.spi.first_mut()?.cs_n.next = bit,
             "spi_mosi" => top.spi.first_mut()?.mosi.next = bit,
-            _ => match port.strip_prefix("s_axi_") {
-                Some(pin) => self.set_axi(pin, value)?,
-                None => self.set_phy(port, value)?,
+            "dma_rst" => top.dma_rst.first_mut()?.next = bit,
+            "probe1" => top.probe.first_mut()?.next = bit,
+            "probe2" => top.probe.last_mut()?.next = bit,
+            _ => match bus_pin(port) {
+                Some(("s_axi", pin)) => self.set_axi(pin, value)?,
+                Some(("m_axi", pin)) => self.set_memory(pin, value)?,
+                Some(("wb", pin)) => self.set_wishbone(pin, value)?,
+                _ => self.set_phy(port, value)?,
             },
         }
         Some(())
@@ -103,6 +124,39 @@ impl Model {
             "arprot" => axi.arprot.next = truncated(value),
             "arvalid" => axi.arvalid.next = bit,
             "rready" => axi.rready.next = bit,
+            _ => return None,
+        }
+        Some(())
+    }
+
+    fn set_memory(&mut self, pin: &str, value: u32) -> Option<()> {
+        let memory = self.0.m_axi.first_mut()?;
+        let bit = value & 1 == 1;
+        match pin {
+            "awready" => memory.awready.next = bit,
+            "wready" => memory.wready.next = bit,
+            "bresp" => memory.bresp.next = truncated(value),
+            "bvalid" => memory.bvalid.next = bit,
+            "arready" => memory.arready.next = bit,
+            "rdata" => memory.rdata.next = truncated(value),
+            "rresp" => memory.rresp.next = truncated(value),
+            "rlast" => memory.rlast.next = bit,
+            "rvalid" => memory.rvalid.next = bit,
+            _ => return None,
+        }
+        Some(())
+    }
+
+    fn set_wishbone(&mut self, pin: &str, value: u32) -> Option<()> {
+        let wb = self.0.wb.first_mut()?;
+        let bit = value & 1 == 1;
+        match pin {
+            "cyc" => wb.cyc.next = bit,
+            "stb" => wb.stb.next = bit,
+            "we" => wb.we.next = bit,
+            "adr" => wb.adr.next = truncated(value),
+            "sel" => wb.sel.next = truncated(value),
+            "dat_w" => wb.dat_w.next = truncated(value),
             _ => return None,
         }
         Some(())
@@ -151,7 +205,33 @@ impl Model {
             "s_axi_rdata" => axi?.rdata.val().to_u32(),
             "s_axi_rresp" => axi?.rresp.val().to_u32(),
             "s_axi_rvalid" => axi?.rvalid.val().into(),
+            "wb_dat_r" => top.wb.first()?.dat_r.val().to_u32(),
+            "wb_ack" => top.wb.first()?.ack.val().into(),
+            "wb_err" => top.wb.first()?.err.val().into(),
             _ => self.get_phy(port)?,
+        })
+    }
+
+    fn get_memory(&self, port: &str) -> Option<u64> {
+        let memory = self.0.m_axi.first()?;
+        Some(match port.strip_prefix("m_axi_")? {
+            "awaddr" => memory.awaddr.val().to_u64(),
+            "awlen" => memory.awlen.val().to_u64(),
+            "awsize" => memory.awsize.val().to_u64(),
+            "awburst" => memory.awburst.val().to_u64(),
+            "awvalid" => memory.awvalid.val().into(),
+            "wdata" => memory.wdata.val().to_u64(),
+            "wstrb" => memory.wstrb.val().to_u64(),
+            "wlast" => memory.wlast.val().into(),
+            "wvalid" => memory.wvalid.val().into(),
+            "bready" => memory.bready.val().into(),
+            "araddr" => memory.araddr.val().to_u64(),
+            "arlen" => memory.arlen.val().to_u64(),
+            "arsize" => memory.arsize.val().to_u64(),
+            "arburst" => memory.arburst.val().to_u64(),
+            "arvalid" => memory.arvalid.val().into(),
+            "rready" => memory.rready.val().into(),
+            _ => return None,
         })
     }
 

@@ -35,6 +35,8 @@ pub enum Host {
     Axi,
     /// SPI mode 0, up to 10 MHz.
     Spi,
+    /// Wishbone B4 with classic cycles, on the core clock.
+    Wishbone,
 }
 
 /// Why a controller cannot be generated.
@@ -77,6 +79,9 @@ pub struct Options {
     pub(crate) uc_channel: bool,
     pub(crate) several_slaves: bool,
     pub(crate) restore_preamble: bool,
+    pub(crate) dma: bool,
+    pub(crate) probes: bool,
+    pub(crate) spi_crc: bool,
     pub(crate) mdio: Option<Mdio>,
     /// Per port. Only a board knows its FPGA.
     pub(crate) io_cells: [IoCells; 2],
@@ -100,6 +105,9 @@ impl Options {
             uc_channel: true,
             several_slaves: true,
             restore_preamble: true,
+            dma: false,
+            probes: false,
+            spi_crc: true,
             mdio: None,
             io_cells: Default::default(),
             name: name.into(),
@@ -131,6 +139,24 @@ impl Options {
     #[must_use]
     pub fn with_restore_preamble(self, restore_preamble: bool) -> Self {
         Self { restore_preamble, ..self }
+    }
+
+    /// Includes or leaves out an AXI4 master that exchanges the images with the host's memory.
+    #[must_use]
+    pub fn with_dma(self, dma: bool) -> Self {
+        Self { dma, ..self }
+    }
+
+    /// Includes or leaves out two inputs whose edges are stamped with the timer.
+    #[must_use]
+    pub fn with_probes(self, probes: bool) -> Self {
+        Self { probes, ..self }
+    }
+
+    /// Includes or leaves out what lets an SPI port take transfers with a CRC, besides plain ones.
+    #[must_use]
+    pub fn with_spi_crc(self, spi_crc: bool) -> Self {
+        Self { spi_crc, ..self }
     }
 
     /// Adds an MDIO master, which keeps both PHYs set up and polls their links.
@@ -175,12 +201,16 @@ impl Options {
         let host = match self.host {
             Host::Axi => "AXI4-Lite",
             Host::Spi => "SPI",
+            Host::Wishbone => "Wishbone",
         };
         let uc = if self.uc_channel { "UC channel" } else { "no UC channel" };
         let slave = self.role == Role::Slave;
         let extras = [
             (slave && self.several_slaves, ", up to 4 slaves"),
             (slave && !self.restore_preamble, ", no preamble restorer"),
+            (self.host == Host::Spi && !self.spi_crc, ", no SPI CRC"),
+            (self.dma, ", DMA"),
+            (self.probes, ", probes"),
             (self.mdio.is_some(), ", MDIO"),
         ];
         let extras: String = extras.iter().filter(|extra| extra.0).map(|extra| extra.1).collect();

@@ -2,6 +2,7 @@
 
 mod datapath;
 mod dispatcher;
+mod host_bus;
 mod interrupts;
 mod led;
 mod master;
@@ -18,9 +19,11 @@ use rust_hdl::prelude::*;
 
 use crate::Role;
 use crate::fields::Access;
+use crate::host::MemoryPins;
 use crate::signals::{CorePort, Indicators, Nibble};
-use crate::timing::{CycleTiming, PortTiming};
+use crate::timing::{CycleTiming, PortTiming, Probes};
 use datapath::Datapath;
+use host_bus::HostBus;
 use interrupts::Interrupts;
 use led::{Led, TICK_CLOCKS};
 use settings::Settings;
@@ -40,6 +43,10 @@ pub struct CoreOptions {
     pub uc_channel: bool,
     pub several_slaves: bool,
     pub restore_preamble: bool,
+    pub dma: bool,
+    pub probes: bool,
+    /// The host port has it.
+    pub spi_crc: bool,
     /// A block outside the core serves the registers for that.
     pub phy_access: bool,
     /// What the PHY adapters add from `tx` to the pins.
@@ -60,11 +67,16 @@ pub struct Core {
     pub link: [Signal<In, Bit>; 2],
     /// Asynchronous.
     pub cyc_clk: Signal<In, Bit>,
+    /// Asynchronous.
+    pub probe_pins: Signal<In, Bits<2>>,
     pub host: CorePort,
+    pub memory: Vec<MemoryPins>,
+    pub dma_reset: Signal<In, Bit>,
     pub indicators: Indicators,
     /// The host bus, for optional blocks that have registers.
     pub access: Signal<Out, Access>,
     pub outside_data: Signal<In, Bits<32>>,
+    bus: HostBus,
     settings: Settings,
     datapath: Datapath,
     cycle: CycleTiming,
@@ -72,7 +84,8 @@ pub struct Core {
     interrupts: Interrupts,
     test_pins: TestPins,
     led: Led,
-    done: DFF<Bit>,
+    probes: Vec<Probes>,
+    optional_data: Signal<Local, Bits<32>>,
 }
 
 impl Core {
@@ -85,10 +98,14 @@ impl Core {
             tx: Default::default(),
             link: Default::default(),
             cyc_clk: Signal::default(),
+            probe_pins: Signal::default(),
             host: CorePort::default(),
+            memory: Vec::from_iter(options.dma.then(MemoryPins::default)),
+            dma_reset: Signal::default(),
             indicators: Indicators::default(),
             access: Signal::default(),
             outside_data: Signal::default(),
+            bus: HostBus::new(options),
             settings: Settings::new(options),
             datapath: Datapath::new(options),
             cycle: CycleTiming::new(master),
@@ -96,7 +113,8 @@ impl Core {
             interrupts: Interrupts::default(),
             test_pins: TestPins::default(),
             led: Led::new(TICK_CLOCKS),
-            done: DFF::default(),
+            probes: Vec::from_iter(options.probes.then(Probes::default)),
+            optional_data: Signal::default(),
         }
     }
 }
@@ -104,17 +122,28 @@ impl Core {
 impl Logic for Core {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, done);
-        clock!(self, clock, settings, datapath, cycle, interrupts, test_pins, led);
-        // Every access takes two clocks: the block RAMs answer in the second.
-        self.done.d.next = self.host.request.val() && !self.done.q.val();
-        self.access.next.data = self.host.write_data.val();
-        self.access.next.address = self.host.address.val();
-        self.access.next.write =
-            self.host.request.val() && self.host.write.val() && !self.done.q.val();
-        self.access.next.reset = self.reset.val();
-        self.host.done.next = self.done.q.val();
-        self.host.read_data.next = self.settings.read_data.val()
+        clock!(self, clock, bus, settings, datapath, cycle, interrupts, test_pins, led);
+        CorePort::link(&mut self.host, &mut self.bus.host);
+        self.bus.reset.next = self.reset.val();
+        self.bus.dma_reset.next = self.dma_reset.val();
+        self.bus.cause.next = self.interrupts.irq.val();
+        self.bus.tcnt.next = self.cycle.base.val().tcnt;
+        self.bus.swap.next =
+            self.ports[0].times.val().swap_transmit || self.ports[1].times.val().swap_transmit;
+        self.access.next = self.bus.access.val();
+        for i in 0..self.memory.len() {
+            MemoryPins::link(&mut self.memory[i], &mut self.bus.memory[i]);
+        }
+        self.optional_data.next = self.outside_data.val();
+        for i in 0..self.probes.len() {
+            self.probes[i].clock.next = self.clock.val();
+            self.probes[i].access.next = self.access.val();
+            self.probes[i].base.next = self.cycle.base.val();
+            self.probes[i].events.next = self.cycle.events.val();
+            self.probes[i].pins.next = self.probe_pins.val();
+            self.optional_data.next = self.outside_data.val() | self.probes[i].read_data.val();
+        }
+        self.bus.read_data.next = self.settings.read_data.val()
             | self.datapath.read_data.val()
             | self.cycle.read_data.val()
             | self.ports[0].read_data.val()
@@ -122,7 +151,7 @@ impl Logic for Core {
             | self.interrupts.read_data.val()
             | self.test_pins.read_data.val()
             | self.led.read_data.val()
-            | self.outside_data.val();
+            | self.optional_data.val();
 
         self.settings.access.next = self.access.val();
         self.datapath.access.next = self.access.val();
@@ -164,7 +193,7 @@ impl Logic for Core {
             self.test_pins.uc_send[i].next = self.datapath.uc_send[i].val();
         }
 
-        self.indicators.irq.next = self.interrupts.irq.val();
+        self.indicators.irq.next = self.bus.irq.val();
         self.indicators.con_clk.next = self.cycle.con_clk.val();
         self.indicators.div_clk.next = self.cycle.div_clk.val();
         self.indicators.ts1.next = self.test_pins.ts1.val();

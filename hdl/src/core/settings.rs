@@ -42,6 +42,9 @@ impl Settings {
             | map::features::UC_CHANNEL.put(options.uc_channel.into())
             | map::features::SEVERAL_SLAVES.put((options.several_slaves && !master).into())
             | map::features::PHY_ACCESS.put(options.phy_access.into())
+            | map::features::DMA.put(options.dma.into())
+            | map::features::SPI_CRC.put(options.spi_crc.into())
+            | map::features::PROBES.put(options.probes.into())
             | map::features::IMAGE_BYTES_LOG2.put(options.image_bytes.ilog2());
         let latency = map::latency::SEND.put(SEND_LATENCY_NS + u32::from(options.send_latency_ns))
             | map::latency::RECEIVE.put(RECEIVE_LATENCY_NS + u32::from(options.receive_latency_ns));

@@ -7,9 +7,13 @@
 //! ```
 //!
 //! The address counts words. Words are little-endian, and bytes go most significant bit first.
+//! With bit 6 of byte 0 set, a CRC follows the header and each word, and there is no turnaround.
 
+use super::spi_check::{SpiBit, SpiCheck, SpiTransfer};
 use crate::signals::{HostPort, WORD_ADDRESS_BITS};
 use rust_hdl::prelude::*;
+
+const _: () = assert!(sercore_registers::spi::CHECKED == 1 << 6);
 
 #[derive(Debug, Default, LogicInterface)]
 pub struct SpiPins {
@@ -34,9 +38,10 @@ pub struct SpiPins {
 struct Shifter {
     clock: Signal<In, Clock>,
     pins: SpiPins,
-    selected: Signal<Out, Bit>,
-    /// The last bit of `received` has just arrived, and `to_send` is taken.
-    byte_done: Signal<Out, Bit>,
+    /// As a byte ends, `received` is whole and `to_send` is taken.
+    serial: Signal<Out, SpiBit>,
+    /// What MISO is to show: `serial.data`, or a bit that changes in the same clock.
+    outgoing: Signal<In, Bit>,
     received: Signal<Out, Bits<8>>,
     to_send: Signal<In, Bits<8>>,
     sck_sync: DFF<Bits<3>>,
@@ -46,6 +51,8 @@ struct Shifter {
     shift: DFF<Bits<8>>,
     held: DFF<Bit>,
     rising: Signal<Local, Bit>,
+    selected: Signal<Local, Bit>,
+    byte_done: Signal<Local, Bit>,
 }
 
 impl Logic for Shifter {
@@ -71,12 +78,18 @@ impl Logic for Shifter {
         } else if self.rising.val() {
             self.bit_count.d.next = self.bit_count.q.val() + 1;
         }
+        self.serial.next.selected = self.selected.val();
+        self.serial.next.taken = self.rising.val();
+        self.serial.next.ends_byte = self.byte_done.val();
+        self.serial.next.mosi = self.mosi_sync.q.val().get_bit(1);
+        self.serial.next.data = self.shift.q.val().get_bit(7);
+        self.serial.next.second_half = self.bit_count.q.val().get_bit(2);
         // The second stage would be a clock too late at 10 MHz. An unsettled first stage can only
         // put off the copy, of a bit that stands still, to the next clock.
         if !self.sck_sync.q.val().get_bit(0) {
-            self.held.d.next = self.shift.q.val().get_bit(7);
+            self.held.d.next = self.outgoing.val();
         }
-        self.pins.miso.next = self.shift.q.val().get_bit(7);
+        self.pins.miso.next = self.outgoing.val();
         if self.pins.sck.val() {
             self.pins.miso.next = self.held.q.val();
         }
@@ -102,12 +115,28 @@ pub struct SpiPort {
     pub pins: SpiPins,
     pub core: HostPort,
     shifter: Shifter,
+    check: Vec<SpiCheck>,
     part: DFF<Part>,
     byte_count: DFF<Bits<2>>,
     write: DFF<Bit>,
     address: DFF<Bits<WORD_ADDRESS_BITS>>,
     word: DFF<Bits<32>>,
     request: DFF<Bit>,
+    transfer: Signal<Local, SpiTransfer>,
+    /// A byte of the header or of a word ends.
+    byte_done: Signal<Local, Bit>,
+    /// `word` moves on by a byte.
+    shifts: Signal<Local, Bit>,
+    word_ends: Signal<Local, Bit>,
+    /// `word` is whole, and is to be written.
+    accept: Signal<Local, Bit>,
+    read_data: Signal<Local, Bits<32>>,
+}
+
+impl SpiPort {
+    pub fn new(crc: bool) -> Self {
+        Self { check: Vec::from_iter(crc.then(SpiCheck::default)), ..Self::default() }
+    }
 }
 
 impl Logic for SpiPort {
@@ -118,15 +147,52 @@ impl Logic for SpiPort {
         SpiPins::link(&mut self.pins, &mut self.shifter.pins);
         self.shifter.to_send.next = self.word.q.val().get_bits::<8>(0);
 
+        self.byte_done.next = self.shifter.serial.val().ends_byte;
+        self.shifts.next = self.shifter.serial.val().ends_byte;
+        self.shifter.outgoing.next = self.shifter.serial.val().data;
+        self.read_data.next = self.core.read_data.val();
+        for i in 0..self.check.len() {
+            self.shifter.outgoing.next = self.check[i].miso.val();
+            self.read_data.next = self.core.read_data.val() | self.check[i].read_data.val();
+            if self.check[i].in_crc.val() {
+                self.byte_done.next = false;
+                // For a read, the CRC's second byte serves as the turnaround.
+                self.shifts.next = self.check[i].ends_crc.val() && !self.write.q.val();
+            }
+        }
+        self.word_ends.next = self.byte_done.val() && self.byte_count.q.val().all();
+        self.transfer.next.address = self.address.q.val();
+        self.transfer.next.write = self.write.q.val();
+        self.transfer.next.request = self.request.q.val();
+        self.transfer.next.asks_for_crc =
+            self.part.q.val() == Part::Command && self.shifter.received.val().get_bit(6);
+        self.transfer.next.ends_unit =
+            self.part.q.val() == Part::Address || self.byte_count.q.val().all();
+        self.accept.next = self.word_ends.val();
+        for i in 0..self.check.len() {
+            self.check[i].clock.next = self.clock.val();
+            self.check[i].reset.next = self.reset.val();
+            self.check[i].serial.next = self.shifter.serial.val();
+            self.check[i].transfer.next = self.transfer.val();
+            self.accept.next = self.check[i].accept.val()
+                || (self.word_ends.val() && self.check[i].trusting.val());
+        }
+
         if self.request.q.val() {
             if self.core.done.val() {
                 self.request.d.next = false;
-                self.word.d.next = self.core.read_data.val();
+                self.word.d.next = self.read_data.val();
                 self.address.d.next = self.address.q.val() + 1;
             }
-        } else if self.shifter.byte_done.val() {
-            self.word.d.next =
-                (bit_cast::<32, 8>(self.shifter.received.val()) << 24) | (self.word.q.val() >> 8);
+        } else {
+            if self.shifts.val() {
+                self.word.d.next = (bit_cast::<32, 8>(self.shifter.received.val()) << 24)
+                    | (self.word.q.val() >> 8);
+            }
+            self.request.d.next =
+                self.accept.val() || (self.word_ends.val() && !self.write.q.val());
+        }
+        if self.byte_done.val() {
             match self.part.q.val() {
                 Part::Command => {
                     self.write.d.next = self.shifter.received.val().get_bit(7);
@@ -142,12 +208,11 @@ impl Logic for SpiPort {
                 }
                 Part::Words => {
                     self.byte_count.d.next = self.byte_count.q.val() + 1;
-                    self.request.d.next = self.byte_count.q.val().all();
                 }
             }
         }
         // An access that has begun is finished even if the host lets go.
-        if !self.shifter.selected.val() {
+        if !self.shifter.serial.val().selected {
             self.part.d.next = Part::Command;
             self.byte_count.d.next = 0.into();
         }

@@ -3,6 +3,7 @@
 use super::*;
 use crate::signals::HostPort;
 use rust_hdl::prelude::*;
+use sercore_registers::{map, spi};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Access {
@@ -157,7 +158,7 @@ fn axi_reads_and_writes_take_turns() {
 impl Bench<SpiPort> {
     fn spi(latency: usize) -> Self {
         let core = StandIn { latency, ..StandIn::default() };
-        Self { port: SpiPort::default(), core, pins: |port| (&mut port.clock, &mut port.core) }
+        Self { port: SpiPort::new(true), core, pins: |port| (&mut port.clock, &mut port.core) }
     }
 
     /// Exchanges the first `bits` bits of `bytes`, with SCK low and high for the given clocks.
@@ -214,4 +215,138 @@ fn spi_drops_an_unfinished_word_and_starts_afresh() {
         bench.clocks(20);
         assert_eq!(bench.core.log, [Access::Write(2, 5)], "{bits} bits");
     }
+}
+
+const FAST: (usize, usize) = (2, 3);
+
+fn with_crc(bytes: &[u8]) -> Vec<u8> {
+    [bytes, &spi::crc(bytes)].concat()
+}
+
+/// With the byte for the receipt.
+fn checked_write(address: u8, words: &[u32]) -> Vec<u8> {
+    let words = words.iter().flat_map(|word| with_crc(&word.to_le_bytes()));
+    with_crc(&[0xC0, address]).into_iter().chain(words).chain([0]).collect()
+}
+
+fn checked_read(address: u8, words: usize) -> Vec<u8> {
+    [with_crc(&[0x40, address]), vec![0; 6 * words]].concat()
+}
+
+impl Bench<SpiPort> {
+    fn send(&mut self, bytes: &[u8]) -> Vec<u8> {
+        let answer = self.transfer(bytes, 8 * bytes.len(), FAST);
+        self.clocks(self.core.latency);
+        answer
+    }
+
+    fn take_writes(&mut self) -> Vec<Access> {
+        self.core.log.drain(..).filter(|access| matches!(access, Access::Write(..))).collect()
+    }
+}
+
+#[test]
+fn spi_with_crcs_matches_literal_bytes() {
+    for latency in [0, 15] {
+        let mut bench = Bench::spi(latency);
+        bench.clocks(1);
+        bench.send(&[]);
+        let write = [0xC0, 0x07, 0x7B, 0xBC, 0x78, 0x56, 0x34, 0x12, 0x54, 0x3A, 0];
+        assert_eq!(bench.send(&write)[4..], [0x0F; 7]);
+        assert_eq!(bench.send(&checked_write(8, &[1, 2]))[4..], [0x0F; 13]);
+        let writes = [Access::Write(7, 0x1234_5678), Access::Write(8, 1), Access::Write(9, 2)];
+        assert_eq!(bench.take_writes(), writes);
+        let words = [3, 4].map(|address| with_crc(&content(address).to_le_bytes()));
+        assert_eq!(bench.send(&checked_read(3, 2))[4..], words.concat());
+        let count = (map::spi_status::OFFSET / 4) as u8;
+        let expected = content(count.into()) | 3;
+        assert_eq!(bench.send(&checked_read(count, 1))[4..], with_crc(&expected.to_le_bytes()));
+    }
+}
+
+#[test]
+fn spi_writes_no_damaged_word_and_gives_no_receipt() {
+    let (write, words) = (checked_write(5, &[0x0F0F_0F0F, 0]), [(5, 0x0F0F_0F0F), (6, 0)]);
+    let mut bench = Bench::spi(1);
+    bench.send(&[]);
+    bench.send(&checked_read(1, 0));
+    let whole = u128::from_be_bytes(write[..16].try_into().unwrap());
+    for bit in 0..128 {
+        let flipped = whole ^ 1 << 127 >> bit;
+        let later = u128::MAX >> bit;
+        let slipped = whole & !later | whole << 1 & later;
+        for damaged in [flipped, slipped].into_iter().filter(|&damaged| damaged != whole) {
+            let answer = bench.send(&[&damaged.to_be_bytes()[..], &[0]].concat());
+            assert_ne!(answer[16], spi::RECEIPT, "bit {bit}");
+            let first = Vec::from_iter((damaged ^ whole < 1 << 48).then_some(words[0]));
+            let first = first.into_iter().map(|(address, word)| Access::Write(address, word));
+            assert_eq!(bench.take_writes(), Vec::from_iter(first), "bit {bit}");
+        }
+    }
+}
+
+#[test]
+fn spi_spoils_a_read_whose_header_is_damaged() {
+    let mut bench = Bench::spi(1);
+    bench.send(&[]);
+    for bit in 0..32 {
+        let mut read = checked_read(3, 1);
+        read[bit / 8] ^= 1 << (bit % 8);
+        let answer = bench.send(&read);
+        assert_ne!(answer[4..], with_crc(&answer[4..8]), "bit {bit}");
+    }
+    assert_eq!(bench.take_writes(), []);
+}
+
+#[test]
+fn spi_takes_plain_writes_again_from_a_host_that_opens_it() {
+    let plain = [0x80, 2, 5, 0, 0, 0];
+    let mut bench = Bench::spi(1);
+    bench.send(&[]);
+    for (before, writes) in [
+        (checked_read(0, 1), 0),
+        (vec![0, 1, 0, 0, 0, 0, 0], 0),
+        (vec![0; 7], 1),
+        (vec![0x40, 0, 0, 0], 1),
+    ] {
+        bench.send(&before);
+        bench.send(&plain);
+        assert_eq!(bench.take_writes().len(), writes, "after {before:x?}");
+    }
+}
+
+impl Bench<WishbonePort> {
+    /// Returns the clocks that the cycle took, and `dat_r` unless it ended with `err`.
+    fn cycle(&mut self, address: u16, write: Option<(u32, u8)>) -> (usize, Option<u32>) {
+        let (pins, (data, lanes)) = (&mut self.port.pins, write.unwrap_or((0, 15)));
+        (pins.cyc.next, pins.stb.next, pins.we.next) = (true, true, write.is_some());
+        (pins.adr.next, pins.dat_w.next, pins.sel.next) =
+            (address.to_bits(), data.to_bits(), lanes.to_bits());
+        for clocks in 1..40 {
+            assert!(simulate(&mut self.port, 50));
+            let pins = &self.port.pins;
+            let (ack, err, data) = (pins.ack.val(), pins.err.val(), pins.dat_r.val().to_u32());
+            self.clocks(1);
+            if ack || err {
+                return (clocks, ack.then_some(data));
+            }
+        }
+        panic!("no answer");
+    }
+}
+
+#[test]
+fn wishbone_writes_in_two_clocks_and_reads_in_three() {
+    let core = StandIn { latency: 1, ..StandIn::default() };
+    let mut bench = Bench {
+        port: WishbonePort::default(),
+        core,
+        pins: |port| (&mut port.clock, &mut port.core),
+    };
+    assert_eq!(bench.cycle(0x1002, None), (3, Some(content(0x1002))));
+    assert_eq!(bench.cycle(1, Some((1, 0b0011))), (2, None));
+    assert!(matches!(bench.cycle(1, Some((1, 0))), (2, Some(_))));
+    assert!(matches!(bench.cycle(0x3FFF, Some((7, 15))), (2, Some(_))));
+    assert_eq!(bench.cycle(4, None), (4, Some(content(4))), "it waits for the write");
+    assert_eq!(bench.core.log, [Access::Read(0x1002), Access::Write(0x3FFF, 7), Access::Read(4)]);
 }

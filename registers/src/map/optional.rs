@@ -6,8 +6,8 @@ registers! {
 
     /// With `FEATURES.DMA`: where the host's DMA memory is, as the AXI4 master addresses it. Writes
     /// here and to `DMA_ADDRESS_HIGH` are ignored unless `DMA_CONTROL.ENABLE`, `DMA_STATUS.REPORTING`
-    /// and `DMA_STATUS.FETCHING` are 0. One that counts makes the next report number 1. The
-    /// `dma_rst` pin resets all DMA registers.
+    /// and `DMA_STATUS.FETCHING` are 0. One that counts makes the next report number 1, and
+    /// clears `DMA_IMAGES`. The `dma_rst` pin resets all DMA registers.
     dma_address_low @ 0x100, ReadWrite {
         /// Bits 31-16 of the address, which is a multiple of 64 KiB.
         ADDRESS: 16..32,
@@ -35,7 +35,7 @@ registers! {
         REPORTING: 0..1,
         /// A fetch is due or in progress, and its image is not published yet.
         FETCHING: 1..2,
-        /// The memory refused a write. Stays until `DMA_CONTROL` is written.
+        /// The memory refused a write. DMA stays off until its address is written again.
         WRITE_FAILED: 2..3,
         /// The `FetchOutcome` of the last fetch that is over.
         OUTCOME: 4..7,

@@ -7,6 +7,7 @@ use rust_hdl::prelude::*;
 use sercore_driver::{Bus, BusError, Controller};
 use sercore_protocol::Port;
 
+use super::memory::Memory;
 use crate::Role;
 use crate::core::{Core, CoreOptions};
 use crate::native::tick;
@@ -59,6 +60,8 @@ impl Sent {
 
 pub struct Bench {
     pub core: Box<Core>,
+    /// Serves a core with DMA.
+    pub memory: Memory,
     /// Clocks so far.
     pub now: u64,
     /// What each port receives, a clock per item.
@@ -74,18 +77,29 @@ impl Bench {
     }
 
     pub fn open_with(role: Role, uc_channel: bool) -> Controller<Self> {
-        let options = CoreOptions {
+        Self::open_as(&CoreOptions { uc_channel, ..Self::options(role) })
+    }
+
+    pub fn options(role: Role) -> CoreOptions {
+        CoreOptions {
             role,
             image_bytes: 256,
-            uc_channel,
+            uc_channel: false,
+            dma: false,
+            probes: false,
+            spi_crc: false,
             several_slaves: true,
             restore_preamble: true,
             phy_access: false,
             send_latency_ns: 0,
             receive_latency_ns: 0,
-        };
+        }
+    }
+
+    pub fn open_as(options: &CoreOptions) -> Controller<Self> {
         let mut bench = Self {
-            core: Box::new(Core::new(&options)),
+            core: Box::new(Core::new(options)),
+            memory: Memory::default(),
             now: 0,
             input: Default::default(),
             sent: Default::default(),
@@ -106,6 +120,9 @@ impl Bench {
         for _ in 0..clocks {
             for (rx, input) in self.core.rx.iter_mut().zip(&mut self.input) {
                 rx.next = input.pop_front().unwrap_or_default();
+            }
+            if let Some(pins) = self.core.memory.first_mut() {
+                self.memory.step(pins);
             }
             tick!(*self.core);
             self.now += 1;
@@ -177,7 +194,7 @@ impl Bench {
         host.write.next = write.is_some();
         host.address.next = (offset / 4).to_bits();
         host.write_data.next = write.unwrap_or(0).to_bits();
-        self.run(1);
+        self.run(1 + self.core.memory.len() as u64);
         assert!(self.core.host.done.val());
         let word = self.core.host.read_data.val().to_u32();
         self.run(1);
