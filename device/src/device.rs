@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::time::Duration;
 
-use sercore_driver::linux::{SetupError, Spi, Vfio};
-use sercore_driver::{Bus, BusError};
+use sercore_driver::linux::{SetupError, Spi, Uio, Vfio};
+use sercore_driver::{Bus, BusError, forward_accesses};
 use sercore_files::FileError;
 #[cfg(feature = "sim")]
 use sercore_sim::{Engine, SimBus, Simulation};
@@ -55,6 +55,7 @@ pub(crate) enum Transport {
         standard_waits: bool,
     },
     Vfio(Box<Vfio>),
+    Uio(Box<Uio>),
     Spi(Spi),
     Ethernet(Ethernet),
 }
@@ -64,7 +65,10 @@ impl Device {
     pub fn open(name: &DeviceName) -> Result<Self, Error> {
         let transport = match &name.0 {
             Kind::Sim { network, soft } => simulate(network, *soft)?,
-            Kind::Vfio { device, wait } => Transport::Vfio(Vfio::open(device, *wait)?.into()),
+            Kind::Vfio { device, options } => {
+                Transport::Vfio(Vfio::open_with(device, *options)?.into())
+            }
+            Kind::Uio { device, options } => Transport::Uio(Uio::open(device, *options)?.into()),
             Kind::Spi { path, hz } => Transport::Spi(Spi::open(path, *hz)?),
             Kind::Ethernet { first, second } => {
                 Transport::Ethernet(Ethernet::open(first, second.as_deref())?)
@@ -80,17 +84,22 @@ impl Device {
             #[cfg(feature = "sim")]
             Transport::Sim { simulation, .. } => Some(simulation.engine().name()),
             Transport::Ethernet(_) => Some("soft"),
-            Transport::Vfio(_) | Transport::Spi(_) => None,
+            Transport::Vfio(_) | Transport::Uio(_) | Transport::Spi(_) => None,
         }
     }
 
-    /// How well an `eth:` device has kept the cycle.
+    /// How well an `eth:` device has kept the cycle, or why a card does no DMA.
     #[doc(hidden)]
     pub fn remarks(&self) -> Option<String> {
-        let Transport::Ethernet(ethernet) = &self.transport else { return None };
-        Some(ethernet.lateness())
-            .filter(|lateness| lateness.cycles > 0)
-            .map(|lateness| lateness.to_string())
+        match &self.transport {
+            Transport::Ethernet(ethernet) => Some(ethernet.lateness())
+                .filter(|lateness| lateness.cycles > 0)
+                .map(|lateness| lateness.to_string()),
+            Transport::Vfio(vfio) => {
+                vfio.without_dma().map(|cause| format!("without DMA: {cause}"))
+            }
+            _ => None,
+        }
     }
 
     /// The network of a `sim:` device.
@@ -107,6 +116,7 @@ impl Device {
             #[cfg(feature = "sim")]
             Transport::Sim { bus, .. } => bus,
             Transport::Vfio(bus) => bus.as_mut(),
+            Transport::Uio(bus) => bus.as_mut(),
             Transport::Spi(bus) => bus,
             Transport::Ethernet(bus) => bus,
         }
@@ -127,21 +137,7 @@ fn simulate(_: &Path, _: bool) -> Result<Transport, Error> {
 }
 
 impl Bus for Device {
-    fn read(&mut self, offset: u32) -> Result<u32, BusError> {
-        self.bus().read(offset)
-    }
-
-    fn write(&mut self, offset: u32, value: u32) -> Result<(), BusError> {
-        self.bus().write(offset, value)
-    }
-
-    fn read_block(&mut self, offset: u32, words: &mut [u32]) -> Result<(), BusError> {
-        self.bus().read_block(offset, words)
-    }
-
-    fn write_block(&mut self, offset: u32, words: &[u32]) -> Result<(), BusError> {
-        self.bus().write_block(offset, words)
-    }
+    forward_accesses!(device => device.bus());
 
     fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
         self.bus().wait_for_interrupt(timeout)

@@ -1,4 +1,4 @@
-//! Opens a Sercore controller by its name: VFIO, SPI, network cards or the simulator.
+//! Opens a Sercore controller by its name: VFIO, UIO, SPI, network cards or the simulator.
 //!
 //! ```no_run
 //! use sercore_master::{Network, Phase};

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use sercore_driver::linux::{Spi, Vfio};
-use sercore_driver::{Bus, BusError};
+use sercore_driver::linux::{Spi, Uio, Vfio};
+use sercore_driver::{Bus, BusError, forward_accesses};
 use sercore_master::{Master, Network};
 use sercore_soft::Ethernet;
 
@@ -22,7 +22,7 @@ unsafe impl Send for MovableDevice {}
 
 const _: () = {
     const fn is_send<T: Send>() {}
-    is_send::<(Vfio, Spi, Ethernet, Master<MovableDevice>)>();
+    is_send::<(Vfio, Uio, Spi, Ethernet, Master<MovableDevice>)>();
 };
 
 impl MovableDevice {
@@ -44,21 +44,7 @@ pub fn open_movable_master(
 }
 
 impl Bus for MovableDevice {
-    fn read(&mut self, offset: u32) -> Result<u32, BusError> {
-        self.0.read(offset)
-    }
-
-    fn write(&mut self, offset: u32, value: u32) -> Result<(), BusError> {
-        self.0.write(offset, value)
-    }
-
-    fn read_block(&mut self, offset: u32, words: &mut [u32]) -> Result<(), BusError> {
-        self.0.read_block(offset, words)
-    }
-
-    fn write_block(&mut self, offset: u32, words: &[u32]) -> Result<(), BusError> {
-        self.0.write_block(offset, words)
-    }
+    forward_accesses!(device => device.0);
 
     fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
         self.0.wait_for_interrupt(timeout)
