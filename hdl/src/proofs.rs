@@ -4,7 +4,7 @@
 //! prove.
 
 use crate::export;
-use crate::host::AxiPort;
+use crate::host::{AxiPort, Dma, WishbonePort};
 use crate::memory::triple_buffer::TripleBuffer;
 use crate::phy::{ReceiveCrossing, SendCrossing};
 use rust_hdl::prelude::Block;
@@ -66,6 +66,21 @@ const AXI: Proof = Proof {
 const TRIPLE_BUFFER: Proof =
     Proof { properties: include_str!("../formal/triple_buffer.sv"), exposed: "waiting$q", ..AXI };
 
+const WISHBONE: Proof = Proof {
+    properties: include_str!("../formal/wishbone.sv"),
+    exposed: "*ed$q",
+    induction_steps: 9,
+    ..AXI
+};
+
+const DMA: Proof = Proof {
+    properties: include_str!("../formal/dma.sv"),
+    exposed: "*$q",
+    induction_steps: 2,
+    cover_steps: 20,
+    ..AXI
+};
+
 const ELASTIC: Proof = Proof {
     properties: include_str!("../formal/elastic.sv"),
     defines: "",
@@ -79,6 +94,24 @@ const ELASTIC: Proof = Proof {
 #[ignore = "runs SymbiYosys"]
 fn axi_port_obeys_the_protocol() {
     AXI.check(&AxiPort::default());
+}
+
+#[test]
+#[ignore = "runs SymbiYosys"]
+fn wishbone_port_obeys_the_protocol() {
+    WISHBONE.check(&WishbonePort::default());
+}
+
+#[test]
+#[ignore = "runs SymbiYosys"]
+fn dma_obeys_the_protocol_and_stays_in_its_memory() {
+    DMA.check(&Dma::new(8192));
+}
+
+#[test]
+#[ignore = "runs SymbiYosys"]
+fn dma_writes_as_many_beats_as_it_announces() {
+    Proof { defines: "-DIN_STEP", ..DMA }.check(&Dma::new(8192));
 }
 
 #[test]
