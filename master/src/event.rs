@@ -6,8 +6,7 @@ use std::fmt;
 use sercore_protocol::diagnosis::DiagnosticNumber;
 use sercore_protocol::{MAX_SLAVES, Phase};
 
-use crate::Error;
-use crate::error::Between;
+use crate::error::{Between, Error};
 
 /// Something that happened on the bus. Slaves are named by address.
 #[derive(Clone, Debug, PartialEq)]
@@ -93,18 +92,20 @@ impl fmt::Display for Event {
 }
 
 /// The latest events, and the first fault.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Log {
     queue: VecDeque<Event>,
-    pub fault: Option<Event>,
+    fault: Option<Event>,
+}
+
+impl Default for Log {
+    /// A log that holds two events for every possible slave, and never grows.
+    fn default() -> Self {
+        Self { queue: VecDeque::with_capacity(2 * usize::from(MAX_SLAVES) + 2), fault: None }
+    }
 }
 
 impl Log {
-    /// A log that holds two events for every possible slave, and never grows.
-    pub fn new() -> Self {
-        Self { queue: VecDeque::with_capacity(2 * usize::from(MAX_SLAVES) + 2), fault: None }
-    }
-
     pub fn push(&mut self, event: Event) {
         if self.fault.is_none() && event.is_fault() {
             self.fault = Some(event.clone());
@@ -115,6 +116,22 @@ impl Log {
         self.queue.push_back(event);
     }
 
+    #[inline]
+    pub fn fault(&self) -> Option<&Event> {
+        self.fault.as_ref()
+    }
+
+    /// Forgets the fault, if it is `mended`.
+    pub fn clear_fault(&mut self, mended: impl FnOnce(&Event) -> bool) {
+        self.fault.take_if(|fault| mended(fault));
+    }
+
+    /// Makes an event that has been reported the fault, unless there is one.
+    pub fn restore_fault(&mut self, event: Event) {
+        self.fault.get_or_insert(event);
+    }
+
+    #[inline]
     pub fn pop(&mut self) -> Option<Event> {
         self.queue.pop_front()
     }

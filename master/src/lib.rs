@@ -21,41 +21,53 @@
 //! Types of other Sercore crates that show in this API are in [`driver`], [`files`] and
 //! [`protocol`].
 
-mod axis;
-mod cycle;
-mod data;
-mod error;
-mod event;
-mod master;
-mod node;
-mod options;
-mod plan;
-mod request;
-mod ring;
-mod sequence;
-mod service;
-pub mod sip;
-mod state;
-mod status;
-mod uc;
+// Each module imports only from those above it.
+mod item;
+mod time;
+mod watchdog;
 
-pub use axis::{Hindrance, ProbeEdge, Progress, Scaling};
+mod error;
+mod status;
+
+mod event;
+mod options;
+mod process;
+mod request;
+
+mod service;
+
+mod node;
+pub mod sip;
+
+mod axis;
+
+mod state;
+
+mod data;
+mod sequence;
+
+// All above holds for any generation of Sercos.
+mod sercos3;
+
+mod master;
+
+pub use axis::{ProbeEdge, Progress, Scaling};
 pub use data::{Axis, AxisState, CyclicData, Io, Sample, ScaledAxis, SlaveData};
-pub use error::{Error, Problem, SlaveId};
+pub use error::{Error, Hindrance, Misfit, Problem, SlaveId};
 pub use event::Event;
+pub use item::{Data, Item};
 pub use master::Master;
 pub use options::{DivClk, Options, Pulse, Waits};
-pub use plan::{Assumptions, Field, FieldKind, Misfit, Plan};
 pub use request::Request;
-pub use ring::Topology;
 pub use sercore_driver::{self as driver, Bus, MAX_UC_FRAME};
 pub use sercore_files::{self as files, Network};
 pub use sercore_protocol::drive::OperatingMode;
 pub use sercore_protocol::scaling::{TorqueUnit, Unit};
 pub use sercore_protocol::{self as protocol, Idn, Phase, Port};
+pub use sercos3::{Assumptions, Field, FieldKind, Plan, Topology};
 #[doc(hidden)]
 pub use service::fuzz_service_channel;
 pub use service::{
-    Channels, Data, Diagnosis, Item, Module, NamePlate, Parameter, Parameters, Service, TraceEntry,
+    Channels, Diagnosis, Module, NamePlate, Parameter, Parameters, Service, TraceEntry,
 };
 pub use status::{SlaveInfo, SlaveState, Statistics};

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use sercore_files::network;
 
-use crate::Error;
+use crate::error::Error;
 
 /// How a [`Master`](crate::Master) runs its controller.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -144,7 +144,7 @@ impl Core {
             .with(TimerAction::InterruptB, awaited.contains(Causes::TIMER_B))
             .with(TimerAction::PublishReceive, published)
             .with(TimerAction::SendMdts, master)
-            .with(TimerAction::SendAts, master)
+            .with(TimerAction::SendAts, master && !self.options.on_network_card)
             .with(TimerAction::UcOpen, queued)
             .with(TimerAction::UcClosing, queued);
         let mut next_ns = self.sender_due_ns().min(self.uc.due_ns);
@@ -162,6 +162,22 @@ impl Core {
             }
         }
         (next_ns != NEVER).then_some(next_ns)
+    }
+
+    /// Whether the interrupt is in use, and no frame can raise it.
+    #[cfg(feature = "linux")]
+    pub(crate) fn interrupts_by_timer(&self) -> bool {
+        !self.enabled.is_empty() && (Causes::TIMER_A | Causes::TIMER_B).contains(self.enabled)
+    }
+
+    /// TCNT at a later time, without advancing.
+    #[cfg(feature = "linux")]
+    pub(crate) fn tcnt_at(&self, time_ns: u64) -> u32 {
+        let mut timer = self.cycle_timer.clone();
+        while timer.due_ns() <= time_ns {
+            timer.fire(&self.cycle_events, &self.clock);
+        }
+        timer.value(&self.clock, time_ns)
     }
 
     /// The level of the interrupt line.

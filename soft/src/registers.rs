@@ -1,12 +1,13 @@
 //! The address window.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use sercore_driver::{Bus, BusError, Causes, Role};
 use sercore_protocol::Port;
 use sercore_protocol::time::SercosTime;
 use sercore_registers::map::*;
-use sercore_registers::{self as registers, Field, memory};
+use sercore_registers::{self as registers, Area, Field, memory};
 
 use crate::Core;
 
@@ -50,6 +51,31 @@ impl Bus for Core {
         Ok(())
     }
 
+    fn read_block(&mut self, offset: u32, words: &mut [u32]) -> Result<(), BusError> {
+        for (area, receiver) in memory::RECEIVE_IMAGE.iter().zip(&self.receivers) {
+            let image = receiver.image.buffer.reading().as_chunks().0;
+            if let Some(block) = span(area, offset, words.len()).and_then(|span| image.get(span)) {
+                words.iter_mut().zip(block).for_each(|(word, bytes)| *word = u32::from_le_bytes(*bytes));
+                return Ok(());
+            }
+        }
+        for (word, offset) in words.iter_mut().zip((offset..).step_by(4)) {
+            *word = self.read(offset)?;
+        }
+        Ok(())
+    }
+
+    fn write_block(&mut self, offset: u32, words: &[u32]) -> Result<(), BusError> {
+        let image = self.transmit.buffer.writing().as_chunks_mut().0;
+        match span(&memory::TRANSMIT_IMAGE, offset, words.len()).and_then(|span| image.get_mut(span)) {
+            Some(block) => {
+                block.iter_mut().zip(words).for_each(|(bytes, word)| *bytes = word.to_le_bytes());
+                Ok(())
+            }
+            None => (offset..).step_by(4).zip(words).try_for_each(|(at, &word)| self.write(at, word)),
+        }
+    }
+
     /// Lets time pass for this core alone: nothing arrives meanwhile.
     fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
         let timeout_ns = u64::try_from(timeout.as_nanos()).unwrap_or(u64::MAX);
@@ -68,6 +94,11 @@ fn check(offset: u32) -> Result<(), BusError> {
     } else {
         Err(BusError::BadOffset { offset })
     }
+}
+
+/// The words of a block that starts in `area`.
+fn span(area: &Area, offset: u32, words: usize) -> Option<Range<usize>> {
+    area.word_at(offset).filter(|_| offset.is_multiple_of(4)).map(|first| first..first + words)
 }
 
 /// Word `index` of `bytes`, which are taken to go on as zeros.

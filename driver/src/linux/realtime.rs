@@ -85,7 +85,10 @@ impl Precedence {
     /// down by one. It is cheap while the caller's priority stays the same.
     pub fn keep(&mut self, helper: &JoinHandle<()>) {
         let caller = own_priority();
-        if caller > 0 && caller != self.caller && set_priority(Some(helper), caller + 1).is_err() {
+        if caller == self.caller {
+            return;
+        }
+        if caller > 0 && set_priority(Some(helper), caller + 1).is_err() {
             // Only a limit of 1 leaves no room for both, and then the two take turns.
             let _ =
                 set_priority(Some(helper), caller).and_then(|()| set_priority(None, caller - 1));

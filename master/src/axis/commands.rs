@@ -2,9 +2,10 @@
 
 use sercore_protocol::drive::{DriveControl, OperatingMode};
 
+use super::Drive;
 use super::odometer::Odometer;
-use super::{Drive, Outlet};
-use crate::Item;
+use crate::item::Item;
+use crate::process::{Image, Inlet, Outlet, Process};
 
 /// After homing, the drive's own command is believed within so many steps of a standstill.
 const TAKE_OVER_STEPS: i64 = 100;
@@ -23,6 +24,11 @@ impl Commands {
     pub fn new(position: Odometer) -> Self {
         Self { position, produced: (0, 0), velocity: Rate::default(), torque: Rate::default() }
     }
+
+    /// Whether the velocity or the torque command tracks its feedback.
+    pub fn track_rates(&self) -> bool {
+        self.velocity.tracking || self.torque.tracking
+    }
 }
 
 /// A velocity or torque command. Some drives add it in other modes, so it cannot always track.
@@ -34,11 +40,12 @@ struct Rate<T> {
 }
 
 impl<T: Item + Default + PartialEq> Rate<T> {
-    fn guard(&mut self, outlet: Option<Outlet<T>>, transmit: &mut [u8], feedback: Option<T>) {
+    fn guard(&mut self, outlet: Option<Outlet<T>>, inlet: Option<Inlet<T>>, process: &mut Process) {
         let Some(outlet) = outlet else { return };
-        self.tracking &= outlet.get(transmit) == self.sent;
+        self.tracking &= outlet.get(&process.transmit) == self.sent;
         if self.tracking {
-            outlet.set(transmit, feedback.unwrap_or_default());
+            let feedback = inlet.and_then(|inlet| inlet.get(process));
+            outlet.set(&mut process.transmit, feedback.unwrap_or_default());
         }
     }
 }
@@ -81,13 +88,11 @@ impl Drive {
     }
 
     /// Whether the application's position command is the one that is sent.
-    #[inline]
-    pub fn takes_positions(&self, transmit: &[u8]) -> bool {
+    pub fn takes_positions(&self, transmit: &Image) -> bool {
         self.position_owner(self.control_word(transmit)) == Owner::Application
     }
 
-    #[inline]
-    pub(super) fn guard_position(&mut self, transmit: &mut [u8]) {
+    pub(super) fn guard_position(&mut self, transmit: &mut Image) {
         let Some(outlet) = self.places.position_command else { return };
         match self.position_owner(self.control_word(transmit)) {
             Owner::Application => return,
@@ -102,25 +107,24 @@ impl Drive {
     }
 
     /// Makes sure that no command which the drive is about to follow is a stale one.
-    #[inline]
-    pub(super) fn guard_commands(&mut self, transmit: &mut [u8]) {
-        self.guard_position(transmit);
-        let control = self.control_word(transmit);
+    pub(super) fn guard_commands(&mut self, process: &mut Process) {
+        self.guard_position(&mut process.transmit);
+        let control = self.control_word(&process.transmit);
         let pending = self.operates(control) && control.mode() != self.confirmed_mode;
         let selected = self.kind_of(control.mode()).filter(|_| pending);
         let entering = selected.filter(|&kind| Some(kind) != self.kind_of(self.confirmed_mode));
-        let just_now = control.mode() != self.control.sent.mode();
+        let just_now = control.mode() != self.sent().mode();
         let Commands { velocity, torque, .. } = &mut self.commands;
         velocity.tracking =
             (velocity.tracking || just_now) && entering == Some(OperatingMode::Velocity);
         torque.tracking = (torque.tracking || just_now) && entering == Some(OperatingMode::Torque);
-        velocity.guard(self.places.velocity_command, transmit, self.velocity);
-        torque.guard(self.places.torque_command, transmit, self.torque);
+        velocity.guard(self.places.velocity_command, self.places.velocity, process);
+        torque.guard(self.places.torque_command, self.places.torque, process);
     }
 
     /// Notes what is sent in the bus cycle with this `count`.
     #[inline]
-    pub(super) fn note_commands(&mut self, transmit: &[u8], count: u64) {
+    pub(super) fn note_commands(&mut self, transmit: &Image, count: u64) {
         let Self { places, commands, .. } = self;
         if let Some(outlet) = places.position_command {
             commands.position.follow(outlet.get(transmit));
@@ -134,14 +138,14 @@ impl Drive {
         commands.torque.sent = places.torque_command.map_or(0, |outlet| outlet.get(transmit));
     }
 
-    pub(super) fn zero_rates(&self, transmit: &mut [u8]) {
+    pub(super) fn zero_rates(&self, transmit: &mut Image) {
         self.places.velocity_command.inspect(|outlet| outlet.set(transmit, 0));
         self.places.torque_command.inspect(|outlet| outlet.set(transmit, 0));
     }
 
     /// Continues from the position command that a homing drive has made itself, once there is a
     /// feedback to check it against: another maker's drive may show something else there.
-    pub(super) fn take_over(&mut self, transmit: &mut [u8], own: Option<i32>) -> bool {
+    pub(super) fn take_over(&mut self, transmit: &mut Image, own: Option<i32>) -> bool {
         let Some(outlet) = self.places.position_command else { return true };
         if self.position_valid {
             let mut position = self.position;
@@ -155,7 +159,8 @@ impl Drive {
     }
 
     /// The position command, without wrapping.
-    pub fn position_command(&self, transmit: &[u8]) -> Option<i64> {
+    #[inline]
+    pub fn position_command(&self, transmit: &Image) -> Option<i64> {
         let sent = self.commands.position;
         Some(sent.total + sent.step_to(self.places.position_command?.get(transmit)))
     }
@@ -165,14 +170,15 @@ impl Drive {
         let every = self.places.position_command.map_or(1, |outlet| outlet.every);
         // The cycles that the host has missed have passed for the drive too.
         let cycles = self.elapsed_cycles.max(every.into()) as f64;
-        let seconds = cycles * self.cycle.as_secs_f64();
         let widest = self.commands.position.longest_step() as f64;
         // Two positions that are each rounded can lie one count further apart.
         let allowed = self.full_step.map_or(widest, |step| widest.min(step * cycles + 1.0));
-        let step = (total.round() - self.commands.produced.0 as f64).abs();
+        let total = total.round();
+        let step = (total - self.commands.produced.0 as f64).abs();
         if step <= allowed {
-            Ok(self.commands.position.wrap(total.round() as i64))
+            Ok(self.commands.position.wrap(total as i64))
         } else {
+            let seconds = cycles * self.cycle.as_secs_f64();
             let limit = self.full_step.map_or(widest, |step| widest.min(step * cycles));
             Err(Leap { speed: step / seconds, limit: limit / seconds })
         }

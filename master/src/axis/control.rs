@@ -6,8 +6,9 @@ use sercore_protocol::drive::{DriveControl, DriveStatus, OperatingMode, Readines
 
 use super::setup::MODE_IDNS;
 use super::start::Situation;
-use super::{Drive, Hindrance, Task};
-use crate::Problem;
+use super::{Drive, Task};
+use crate::error::{Hindrance, Problem};
+use crate::process::{Image, Process};
 
 const ON: DriveControl = DriveControl::ON;
 const ENABLE: DriveControl = DriveControl::ENABLE;
@@ -22,7 +23,7 @@ pub(super) struct Control {
     /// Whether the application has used the drive as an axis.
     pub managed: bool,
     /// The last word that was sent, and since when its bits for on, enable and run are.
-    pub sent: DriveControl,
+    sent: DriveControl,
     since: Duration,
     /// Whether the motor may have torque.
     energized: bool,
@@ -45,9 +46,20 @@ struct Attempt {
 }
 
 impl Drive {
+    /// The control word that was sent last.
+    #[inline]
+    pub(super) fn sent(&self) -> DriveControl {
+        self.control.sent
+    }
+
+    /// Whether a position command would have no feedback to start from.
+    fn is_blind(&self) -> bool {
+        self.places.position_command.is_some() && !self.position_valid
+    }
+
     /// Whether the drive follows in the selected mode, as far as its last valid status says.
     #[inline]
-    pub fn is_following(&self, transmit: &[u8]) -> bool {
+    pub fn is_following(&self, transmit: &Image) -> bool {
         let control = self.control_word(transmit);
         self.operates(control)
             && self.confirmed_mode == control.mode()
@@ -64,8 +76,7 @@ impl Drive {
     }
 
     /// Takes the drive one step towards following, and says whether it does.
-    #[inline]
-    pub fn enable(&mut self, transmit: &mut [u8]) -> bool {
+    pub fn enable(&mut self, transmit: &mut Image) -> bool {
         self.control.managed = true;
         if self.is_following(transmit) {
             self.control.attempt = None;
@@ -75,7 +86,7 @@ impl Drive {
         false
     }
 
-    fn approach(&mut self, transmit: &mut [u8]) {
+    fn approach(&mut self, transmit: &mut Image) {
         let control = self.control_word(transmit);
         let hindrance = Hindrance::Starting;
         let first = Attempt { began: self.now, retries: 0, hindrance, reported: false };
@@ -106,8 +117,7 @@ impl Drive {
     /// What rules out any step towards following, or else the status to take it from.
     fn obstacle(&self, control: DriveControl) -> Result<DriveStatus, Hindrance> {
         self.barred.map_or(Ok(()), Err)?;
-        let blind = self.places.position_command.is_some() && !self.position_valid;
-        let status = self.status.filter(|_| !blind).ok_or(Hindrance::NoFeedback)?;
+        let status = self.status.filter(|_| !self.is_blind()).ok_or(Hindrance::NoFeedback)?;
         if self.tasks.is_homing() {
             return Err(Hindrance::Homing);
         } else if self.operates(control) {
@@ -134,11 +144,13 @@ impl Drive {
     }
 
     /// Why the drive does not follow, if it does not.
-    pub fn hindrance(&self, transmit: &[u8]) -> Option<Hindrance> {
+    pub fn hindrance(&self, transmit: &Image) -> Option<Hindrance> {
+        if self.is_following(transmit) {
+            return None;
+        }
         let control = self.control_word(transmit);
         let erring = self.status.is_some_and(|status| status.contains(DriveStatus::ERROR));
         Some(match (self.obstacle(control), self.control.attempt) {
-            _ if self.is_following(transmit) => return None,
             (Err(hindrance), _) => hindrance,
             _ if self.is_braking_after_error() => Hindrance::Braking,
             _ if erring => Hindrance::Fault,
@@ -164,31 +176,31 @@ impl Drive {
     }
 
     /// Clears bits of the control word, which ends any wish to follow.
-    pub fn withdraw(&mut self, transmit: &mut [u8], bits: DriveControl) {
+    pub fn withdraw(&mut self, transmit: &mut Image, bits: DriveControl) {
         self.clear(transmit, bits);
         self.control.attempt = None;
         self.abort(|task| task == Task::Home);
     }
 
-    pub(super) fn clear(&mut self, transmit: &mut [u8], bits: DriveControl) {
+    pub(super) fn clear(&mut self, transmit: &mut Image, bits: DriveControl) {
         self.places.control.set(transmit, (self.control_word(transmit) - bits).bits());
     }
 
     /// Brakes the drive, and clears "enable" once it has removed the torque itself.
-    pub fn switch_off(&mut self, transmit: &mut [u8]) {
+    pub fn switch_off(&mut self, transmit: &mut Image) {
         self.withdraw(transmit, ON | RUN);
         self.control.releasing = true;
     }
 
     /// Switches the drive off and ends its task, whatever else is asked of it in this cycle.
-    pub fn stop(&mut self, transmit: &mut [u8]) {
+    pub fn stop(&mut self, transmit: &mut Image) {
         self.barred = Some(Hindrance::Stopping);
         self.switch_off(transmit);
         self.abort(|task| task != Task::Reset);
     }
 
     /// Keeps the torque of a drive that still brakes from before the master knew it.
-    pub fn let_brake(&mut self, transmit: &mut [u8]) {
+    pub fn let_brake(&mut self, transmit: &mut Image) {
         self.places.control.set(transmit, ENABLE.bits());
         (self.control.energized, self.control.releasing) = (true, true);
     }
@@ -206,7 +218,7 @@ impl Drive {
         self.places.fed_modes.contains(&kind).then_some(mode).ok_or(Problem::NotCyclic)
     }
 
-    pub fn select_mode(&mut self, transmit: &mut [u8], mode: u8) -> Result<(), Problem> {
+    pub fn select_mode(&mut self, transmit: &mut Image, mode: u8) -> Result<(), Problem> {
         let control = self.control_word(transmit);
         let to_position = self.kind_of(mode) == Some(OperatingMode::Position);
         let external = || self.setup.modes[usize::from(mode)].uses_external_encoder();
@@ -215,8 +227,7 @@ impl Drive {
             return Err(Problem::OtherEncoder);
         }
         (self.control.managed, self.control.mode_chosen) = (true, true);
-        let blind = self.places.position_command.is_some() && !self.position_valid;
-        if on && to_position && blind && mode != control.mode() {
+        if on && to_position && self.is_blind() && mode != control.mode() {
             self.control.deferred_mode = Some(mode);
             return Ok(());
         }
@@ -232,20 +243,16 @@ impl Drive {
         if unchanged { self.now - self.control.since } else { Duration::ZERO }
     }
 
-    /// Has the last word on the outputs of the production with this `count` of bus cycles.
-    #[inline]
-    pub fn publish(&mut self, transmit: &mut [u8], count: u64) {
-        let steady = self.control_word(transmit) == self.control.sent
-            && self.control.attempt.is_none()
-            && self.is_following(transmit)
-            && self.takes_positions(transmit);
-        if !steady {
-            self.supervise(transmit);
-        }
-        self.note_commands(transmit, count);
+    /// Whether time alone changes nothing more about the control word that was sent.
+    pub(super) fn is_settled(&self) -> bool {
+        let Control { sent, attempt, deferred_mode, .. } = self.control;
+        let answered = || self.held(sent) >= self.pace.round_trip;
+        attempt.is_none() && deferred_mode.is_none() && (sent.contains(ON | ENABLE) || answered())
     }
 
-    fn supervise(&mut self, transmit: &mut [u8]) {
+    /// Has the last word on the outputs.
+    pub(super) fn supervise(&mut self, process: &mut Process) {
+        let transmit = &mut process.transmit;
         if self.barred == Some(Hindrance::Stopping) {
             self.stop(transmit);
         }
@@ -254,8 +261,9 @@ impl Drive {
         }
         self.follow_torque(transmit);
         if self.control.managed {
-            self.guard_commands(transmit);
+            self.guard_commands(process);
         }
+        let transmit = &process.transmit;
         let control = self.control_word(transmit);
         self.control.since = self.now - self.held(control);
         self.control.sent = control;
@@ -264,7 +272,7 @@ impl Drive {
         }
     }
 
-    fn follow_torque(&mut self, transmit: &mut [u8]) {
+    fn follow_torque(&mut self, transmit: &mut Image) {
         let control = self.control_word(transmit);
         let answered = self.held(control) >= self.pace.round_trip;
         let torque = self.status.map(|status| status.readiness() == Readiness::Enabled);

@@ -5,9 +5,10 @@
 
 mod commands;
 mod control;
-mod hindrance;
+mod drives;
 mod odometer;
 mod places;
+mod routine;
 mod scaling;
 mod script;
 pub(crate) mod setup;
@@ -16,9 +17,10 @@ mod task;
 
 use std::time::Duration;
 
-pub use hindrance::Hindrance;
+pub(crate) use drives::Drives;
 use odometer::Odometer;
-pub(crate) use places::{Outlet, Places};
+pub(crate) use places::Places;
+pub(crate) use routine::Supervised;
 pub use scaling::Scaling;
 pub(crate) use scaling::{Scale, Stated, are_alike};
 pub use script::ProbeEdge;
@@ -27,11 +29,10 @@ use sercore_protocol::Idn;
 use sercore_protocol::drive::{DriveControl, DriveStatus, ModeWord, OperatingMode, Readiness};
 use setup::Setup;
 use start::Pace;
-pub(crate) use task::Link;
 pub use task::Progress;
 
-use self::places::Inlet;
-use crate::cycle::Connection;
+use crate::error::Hindrance;
+use crate::process::{Image, Inlet, Process};
 
 /// The cycles that a word takes to a drive and back, beyond waiting for its productions.
 const TRAVEL_CYCLES: u32 = 4;
@@ -46,6 +47,8 @@ const STANDSTILL_SAMPLES: u8 = 2;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tick {
     pub now: Duration,
+    /// The bus cycle whose ATs it has brought.
+    pub cycle: u64,
     /// The bus cycles since the last one.
     pub cycles: u64,
     /// What keeps it from following, whatever it says itself.
@@ -70,14 +73,14 @@ pub(crate) struct Drive {
     now: Duration,
     elapsed_cycles: u64,
     barred: Option<Hindrance>,
-    /// These are `None` unless they are valid in this cycle.
+    /// `None` unless it is valid in this cycle.
     status: Option<DriveStatus>,
-    velocity: Option<i32>,
-    torque: Option<i16>,
     position: Odometer,
     position_valid: bool,
     /// The cycle of the last position.
     sampled: Option<u64>,
+    /// Whether that is this cycle.
+    sampled_now: bool,
     still_samples: u8,
     /// What the last valid status showed: that it follows, and in which mode.
     obeys: bool,
@@ -105,11 +108,10 @@ impl Drive {
             elapsed_cycles: 1,
             barred: None,
             status: None,
-            velocity: None,
-            torque: None,
             position,
             position_valid: false,
             sampled: None,
+            sampled_now: false,
             still_samples: STANDSTILL_SAMPLES,
             obeys: false,
             confirmed_mode: 0,
@@ -144,45 +146,48 @@ impl Drive {
         }
     }
 
-    /// Takes the ATs of a cycle. A slave that is not on the bus has no `connections`.
-    #[inline]
-    pub fn observe(&mut self, tick: Tick, connections: Option<&[Connection]>, held: &[u8]) {
-        self.obeys &= connections.is_some();
-        let connections = connections.unwrap_or_default();
-        let Places { status, velocity, torque, .. } = self.places;
+    /// Takes the ATs of a cycle, and whether the slave is on the bus.
+    fn observe(&mut self, tick: Tick, present: bool, process: &Process) {
+        self.obeys &= present;
         (self.now, self.elapsed_cycles, self.barred) = (tick.now, tick.cycles, tick.barred);
-        self.status = value(status, connections, held).map(DriveStatus::from_bits_retain);
-        self.velocity = value(velocity, connections, held);
-        self.torque = value(torque, connections, held);
+        let status = self.places.status.and_then(|inlet| inlet.get(process));
+        self.status = status.map(DriveStatus::from_bits_retain);
         if let Some(status) = self.status {
             self.obeys = status.readiness() == Readiness::Enabled
                 && status & (DriveStatus::FOLLOWING | DriveStatus::HALTED | DriveStatus::ERROR)
                     == DriveStatus::FOLLOWING;
             self.confirmed_mode = status.mode();
         }
-        let sample = self.encoder.1.and_then(|encoder| encoder.get(connections, held));
+        let sample = self.encoder.1.and_then(|encoder| {
+            Some((encoder.get(process)?, process.freshness(encoder.input).received))
+        });
         self.position_valid = sample.is_some();
+        self.sampled_now = sample.is_some_and(|(_, cycle)| cycle == tick.cycle);
         if let Some((raw, cycle)) = sample {
             self.follow_position(raw, cycle);
         }
     }
 
-    #[inline]
     fn follow_position(&mut self, raw: i32, cycle: u64) {
         let Some(before) = self.sampled.replace(cycle) else {
             self.position = Odometer::new(raw, self.setup.modulo);
             return;
         };
         let step = self.position.follow(raw);
-        if step.abs() > self.still_step.saturating_mul((cycle - before) as i64) {
-            self.still_samples = 0;
-        } else if cycle != before {
-            self.still_samples = self.still_samples.saturating_add(1);
+        if cycle != before {
+            self.judge_step(step, self.still_step.saturating_mul((cycle - before) as i64));
         }
         // The position steps when the reference is found, and whole turns count from there.
         if self.tasks.drive_leads() {
             self.position = Odometer::new(raw, self.setup.modulo);
         }
+    }
+
+    /// Takes the travel between two samples, and the most that would be a standstill.
+    #[inline]
+    fn judge_step(&mut self, step: i64, still: i64) {
+        let samples = self.still_samples + u8::from(!self.is_standing());
+        self.still_samples = if step.abs() > still { 0 } else { samples };
     }
 
     /// Makes the next feedback the start of the count.
@@ -208,6 +213,7 @@ impl Drive {
         self.setup.modes.get(usize::from(mode)).filter(|word| !word.positions_itself())?.mode()
     }
 
+    #[inline]
     fn is_standing(&self) -> bool {
         self.still_samples >= STANDSTILL_SAMPLES
     }
@@ -218,32 +224,36 @@ impl Drive {
         })
     }
 
-    /// The IDN of the feedback that position commands refer to.
+    /// Whether it has a status word, and any position command can track the feedback.
+    pub fn is_usable(&self) -> bool {
+        let tracks = self.places.position_command.is_some() && self.encoder.1.is_some();
+        self.places.status.is_some() && (tracks || !self.places.sends_position)
+    }
+
     #[inline]
-    pub fn encoder(&self) -> Idn {
-        self.encoder.0
+    pub fn places(&self) -> &Places {
+        &self.places
+    }
+
+    /// The feedback that position commands refer to, and its IDN even if it is not produced.
+    #[inline]
+    pub fn encoder(&self) -> (Idn, Option<Inlet<i32>>) {
+        self.encoder
     }
 
     /// The last valid position without wrapping, and whether it is valid now.
+    #[inline]
     pub fn position(&self) -> (i64, bool) {
         (self.position.total, self.position_valid)
     }
 
-    pub fn scaling(&self) -> Option<Scaling> {
-        self.setup.scaling
+    #[inline]
+    pub fn scaling(&self) -> Option<&Scaling> {
+        self.setup.scaling.as_ref()
     }
 
     #[inline]
-    pub fn control_word(&self, transmit: &[u8]) -> DriveControl {
+    pub fn control_word(&self, transmit: &Image) -> DriveControl {
         DriveControl::from_bits_retain(self.places.control.get(transmit))
     }
-}
-
-#[inline]
-fn value<T: crate::Item>(
-    inlet: Option<Inlet<T>>,
-    connections: &[Connection],
-    held: &[u8],
-) -> Option<T> {
-    Some(inlet?.get(connections, held)?.0)
 }

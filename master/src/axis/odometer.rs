@@ -1,10 +1,14 @@
 //! A position that goes on counting where the drive's wraps.
 
+const NO_MODULO: i64 = 1 << 32;
+
 /// Follows a drive's 32-bit position, which may also return to 0 at a modulo value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Odometer {
     /// The counts after which the drive's position repeats.
     period: i64,
+    /// Half of that.
+    half: i64,
     pub raw: i32,
     /// It differs from `raw` by whole periods.
     pub total: i64,
@@ -12,7 +16,8 @@ pub(crate) struct Odometer {
 
 impl Odometer {
     pub fn new(raw: i32, modulo: Option<u32>) -> Self {
-        Self { period: modulo.map_or(1 << 32, i64::from), raw, total: raw.into() }
+        let period = modulo.map_or(NO_MODULO, i64::from);
+        Self { period, half: period / 2, raw, total: raw.into() }
     }
 
     /// The longest step whose direction can be told.
@@ -23,7 +28,7 @@ impl Odometer {
     /// The shorter way to `raw`.
     #[inline]
     pub fn step_to(&self, raw: i32) -> i64 {
-        let (step, half) = (i64::from(raw) - i64::from(self.raw), self.period / 2);
+        let (step, half) = (i64::from(raw) - i64::from(self.raw), self.half);
         if step.abs() < half { step } else { (step + half).rem_euclid(self.period) - half }
     }
 
@@ -36,8 +41,10 @@ impl Odometer {
     }
 
     /// What the drive calls the position `total`.
+    #[inline]
     pub fn wrap(&self, total: i64) -> i32 {
-        total.rem_euclid(self.period) as i32
+        // The division is slow, and without a modulo value the cast does the same.
+        if self.period == NO_MODULO { total as i32 } else { total.rem_euclid(self.period) as i32 }
     }
 }
 

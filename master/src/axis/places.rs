@@ -1,69 +1,10 @@
 //! Where a drive's words and values lie in the images.
 
-use std::marker::PhantomData;
-
 use sercore_files::network::Direction;
 use sercore_protocol::Idn;
 use sercore_protocol::drive::OperatingMode;
 
-use crate::Item;
-use crate::cycle::{Connection, Role};
-use crate::service::{load, store};
-
-/// A value that the master sends.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Outlet<T> {
-    offset: usize,
-    /// The producer cycle, in bus cycles.
-    pub every: u16,
-    item: PhantomData<T>,
-}
-
-impl<T: Item> Outlet<T> {
-    pub fn find(connections: &[Connection], idn: Idn) -> Option<Self> {
-        let mut outputs = connections.iter().filter(|c| matches!(c.role, Role::Output(_)));
-        outputs.find_map(|connection| {
-            let offset = connection.find(idn).filter(|bytes| bytes.len() == T::SIZE)?.start;
-            Some(Self { offset, every: connection.setup.every, item: PhantomData })
-        })
-    }
-
-    #[inline]
-    pub fn get(self, transmit: &[u8]) -> T {
-        load(&transmit[self.offset..])
-    }
-
-    #[inline]
-    pub fn set(self, transmit: &mut [u8], value: T) {
-        store(&mut transmit[self.offset..], value);
-    }
-}
-
-/// A value that the drive sends.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Inlet<T> {
-    connection: usize,
-    offset: usize,
-    item: PhantomData<T>,
-}
-
-impl<T: Item> Inlet<T> {
-    fn find(connections: &[Connection], idn: Idn) -> Option<Self> {
-        let mut inputs = connections.iter().enumerate();
-        inputs.find_map(|(index, connection)| {
-            let Role::Input(_) = connection.role else { return None };
-            let offset = connection.find(idn).filter(|bytes| bytes.len() == T::SIZE)?.start;
-            Some(Self { connection: index, offset, item: PhantomData })
-        })
-    }
-
-    /// The value if it is valid, and the cycle in which it came.
-    #[inline]
-    pub fn get(self, connections: &[Connection], held: &[u8]) -> Option<(T, u64)> {
-        let Role::Input(input) = &connections.get(self.connection)?.role else { return None };
-        Some((load(&held[self.offset..]), input.received.filter(|_| input.valid)?))
-    }
-}
+use crate::process::{Connection, Inlet, Outlet};
 
 /// The feedback values that can stand for an encoder, the best first.
 const ENCODERS: [Idn; 3] =
@@ -79,6 +20,8 @@ pub(crate) struct Places {
     pub velocity: Option<Inlet<i32>>,
     pub torque: Option<Inlet<i16>>,
     encoders: [Option<Inlet<i32>>; 3],
+    /// Whether the master sends a position command of any size.
+    pub sends_position: bool,
     /// The modes whose command the drive consumes, from the master or from another slave.
     pub fed_modes: Vec<OperatingMode>,
     /// The longest producer cycle of any connection, in bus cycles.
@@ -102,9 +45,17 @@ impl Places {
             velocity: Inlet::find(connections, Idn::VELOCITY_FEEDBACK),
             torque: Inlet::find(connections, Idn::TORQUE_FEEDBACK),
             encoders: ENCODERS.map(|idn| Inlet::find(connections, idn)),
+            sends_position: (connections.iter())
+                .any(|c| c.is_output() && c.find(Idn::POSITION_COMMAND).is_some()),
             fed_modes: [Position, Velocity, Torque].into_iter().filter(is_fed).collect(),
             slowest: connections.iter().map(|c| c.setup.every).max().unwrap_or(1),
         })
+    }
+
+    /// S-0-0051.
+    #[inline]
+    pub fn motor_encoder(&self) -> Option<Inlet<i32>> {
+        self.encoders[0]
     }
 
     /// The feedback that a position command refers to, and its IDN even if it is not produced.

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use sercore_protocol::drive::{DriveControl, DriveStatus, Readiness};
 
-use super::Hindrance;
+use crate::error::Hindrance;
 
 const OFF: DriveControl = DriveControl::empty();
 const ENABLE: DriveControl = DriveControl::ENABLE;

@@ -7,11 +7,11 @@ use sercore_protocol::drive::{DriveControl, DriveStatus};
 use sercore_protocol::svc::DataStatus;
 use sercore_protocol::{Idn, Phase};
 
+use super::Drive;
 use super::script::{Script, Step, Task};
-use super::{Drive, Hindrance, Outlet};
-use crate::cycle::{Connection, Role};
+use crate::error::{Error, Hindrance, Problem, SlaveId};
+use crate::process::{Connection, Image, Outlet};
 use crate::service::{Channel, Errand};
-use crate::{Error, Problem, SlaveId};
 
 /// The longest wait for a drive to follow again after homing.
 const FOLLOW_PATIENCE: Duration = Duration::from_millis(200);
@@ -52,13 +52,13 @@ impl<T> Progress<T> {
 }
 
 /// What a task reaches a drive through.
-pub(crate) struct Link<'a> {
+pub(super) struct Link<'a> {
     pub id: SlaveId,
     /// Whether the slave is on the bus.
     pub present: bool,
     pub channel: &'a mut Channel,
-    pub connections: &'a mut [Connection],
-    pub transmit: &'a mut [u8],
+    pub connections: &'a [Connection],
+    pub transmit: &'a mut Image,
     /// The limit for a procedure command other than homing and probing.
     pub limit: Duration,
 }
@@ -102,10 +102,12 @@ fn slot(task: Task) -> usize {
 }
 
 impl Tasks {
+    #[inline]
     pub fn is_idle(&self) -> bool {
         self.run.is_none() && self.next.is_none()
     }
 
+    #[inline]
     pub fn is_homing(&self) -> bool {
         self.run.as_ref().is_some_and(|run| run.task == Task::Home) || self.next == Some(Task::Home)
     }
@@ -113,8 +115,8 @@ impl Tasks {
     /// Whether homing has handed the position to the drive, and not yet taken it back.
     pub fn drive_leads(&self) -> bool {
         self.run.as_ref().is_some_and(|Run { task, script, index, .. }| {
-            let handed_back = (0..*index).any(|past| script.step(past) == Some(Step::TakeOver));
-            *task == Task::Home && *index >= script.running && !handed_back
+            let handed_back = || (0..*index).any(|past| script.step(past) == Some(Step::TakeOver));
+            *task == Task::Home && *index >= script.running && !handed_back()
         })
     }
 }
@@ -154,7 +156,7 @@ impl Drive {
     }
 
     /// Takes the task a step on, if it can.
-    pub fn work(&mut self, mut link: Link<'_>) {
+    pub(super) fn work(&mut self, mut link: Link<'_>) {
         let first = self.tasks.run.take().or_else(|| {
             let task = self.tasks.next.take()?;
             let script = task.script();
@@ -291,10 +293,12 @@ impl Link<'_> {
             outlet.set(self.transmit, value);
             return true;
         }
-        for Connection { setup, role, .. } in self.connections.iter_mut() {
-            let index = setup.real_time_bits.iter().position(|bit| (bit.idn, bit.bit) == (idn, 0));
-            if let (Some(index), Role::Output(output)) = (index, role) {
-                output.real_time_bits[index] = value != 0;
+        for connection in self.connections.iter().filter(|connection| connection.is_output()) {
+            let mut assigned = connection.setup.real_time_bits.iter();
+            if let Some(index) = assigned.position(|bit| (bit.idn, bit.bit) == (idn, 0)) {
+                let mut bits = connection.real_time_bits(self.transmit);
+                bits[index] = value != 0;
+                connection.set_real_time_bits(self.transmit, bits);
                 return true;
             }
         }

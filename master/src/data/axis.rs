@@ -3,9 +3,11 @@
 use sercore_protocol::Idn;
 use sercore_protocol::drive::{DriveControl, DriveStatus, OperatingMode, Readiness};
 
-use super::{Sample, ScaledAxis, SlaveData};
-use crate::axis::{Drive, Task};
-use crate::{Error, Hindrance, ProbeEdge, Problem, Progress};
+use super::{Sample, ScaledAxis, SlaveData, error, misplaced};
+use crate::axis::{Drive, ProbeEdge, Progress, Supervised, Task};
+use crate::error::{Error, Hindrance, Problem};
+use crate::node::Node;
+use crate::process::{Connection, Freshness, Image, Outlet};
 
 /// What a drive is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,54 +37,72 @@ pub enum AxisState {
 #[derive(Debug)]
 pub struct Axis<'a> {
     pub(super) slave: SlaveData<'a>,
-    drive: &'a mut Drive,
-    status: Sample<DriveStatus>,
+    pub(super) drive: &'a mut Supervised,
+}
+
+/// Why a slave is not supervised as a drive.
+#[cold]
+fn no_drive(node: &Node) -> Error {
+    match Outlet::<u16>::find(&node.connections, Idn::DRIVE_CONTROL) {
+        Some(_) => error(node, None, Problem::Absent),
+        None => misplaced(node, Idn::DRIVE_CONTROL, Connection::is_output),
+    }
+}
+
+/// What keeps a drive that is not [usable](Drive::is_usable) from being an axis.
+#[cold]
+fn flaw(node: &Node, drive: &Drive, transmit: &Image) -> Option<Error> {
+    let is_input = |connection: &Connection| connection.input().is_some();
+    if drive.places().status.is_none() {
+        Some(misplaced(node, Idn::DRIVE_STATUS, is_input))
+    } else if drive.control_word(transmit).contains(DriveControl::ON) {
+        // It was usable when it was enabled, and must stay within reach.
+        None
+    } else if drive.places().position_command.is_none() {
+        Some(misplaced(node, Idn::POSITION_COMMAND, Connection::is_output))
+    } else {
+        // A command that cannot track the feedback would make the axis jump when it is enabled.
+        Some(misplaced(node, drive.encoder().0, is_input))
+    }
 }
 
 impl<'a> Axis<'a> {
     #[inline]
-    pub(super) fn new(slave: SlaveData<'a>, drive: Option<&'a mut Drive>) -> Result<Self, Error> {
-        let Some(drive) = drive else {
-            let control = slave.find_output(Idn::DRIVE_CONTROL)?;
-            slave.check_size::<u16>(Idn::DRIVE_CONTROL, control.len())?;
-            return Err(slave.error(None, Problem::Absent));
-        };
-        let status = slave.input(Idn::DRIVE_STATUS)?.map(DriveStatus::from_bits_retain);
-        let axis = Self { slave, drive, status };
-        // A drive that is on has passed this check.
-        if !axis.drive.control_word(axis.slave.transmit).contains(DriveControl::ON) {
-            axis.check_tracking()?;
+    pub(super) fn new(
+        slave: SlaveData<'a>,
+        drive: Option<&'a mut Supervised>,
+    ) -> Result<Self, Error> {
+        let drive = drive.ok_or_else(|| no_drive(slave.node))?;
+        if !drive.is_usable()
+            && let Some(error) = flaw(slave.node, drive, &slave.process.transmit)
+        {
+            return Err(error);
         }
-        Ok(axis)
-    }
-
-    /// A position command that cannot track the feedback would make the axis jump when enabled.
-    fn check_tracking(&self) -> Result<(), Error> {
-        let Ok(command) = self.slave.find_output(Idn::POSITION_COMMAND) else { return Ok(()) };
-        self.slave.check_size::<i32>(Idn::POSITION_COMMAND, command.len())?;
-        self.slave.input::<i32>(self.drive.encoder()).map(drop)
+        Ok(Self { slave, drive })
     }
 
     /// The same axis in millimetres or degrees.
+    #[inline]
     pub fn in_units(&mut self) -> Result<ScaledAxis<'_, 'a>, Error> {
         let unscaled = || self.slave.error(Some(Idn::POSITION_SCALING), Problem::NoScaling);
-        let scaling = self.drive.scaling().ok_or_else(unscaled)?;
+        let scaling = *self.drive.scaling().ok_or_else(unscaled)?;
         Ok(ScaledAxis { axis: self, scaling })
     }
 
-    pub(super) fn drive(&self) -> &Drive {
-        self.drive
-    }
-
     /// S-0-0135.
+    #[inline]
     pub fn status(&self) -> Sample<DriveStatus> {
-        self.status
+        let word = match self.drive.places().status {
+            Some(inlet) => self.slave.sample(inlet.input, inlet.last(self.slave.process)),
+            None => Sample::new(0, Freshness::NONE, 0),
+        };
+        word.map(DriveStatus::from_bits_retain)
     }
 
     /// What the status word says.
     #[inline]
     pub fn state(&self) -> AxisState {
-        let Some(status) = self.status.get() else { return AxisState::Unknown };
+        let Some(status) = self.status().get() else { return AxisState::Unknown };
         match status.readiness() {
             _ if status.contains(DriveStatus::ERROR) => AxisState::Fault,
             Readiness::NotReady => AxisState::NotReady,
@@ -102,40 +122,40 @@ impl<'a> Axis<'a> {
     /// tried again. A drive whose fault has been cleared is enabled again.
     #[inline]
     pub fn enable(&mut self) -> bool {
-        self.drive.enable(self.slave.transmit)
+        self.drive.enable(&mut self.slave.process.transmit)
     }
 
     /// Whether the drive follows, by its last valid status. A motion should go on through a lost
     /// telegram, in which [`enable`](Self::enable) says `false`.
     #[inline]
     pub fn is_following(&self) -> bool {
-        self.drive.is_following(self.slave.transmit)
+        self.drive.is_following(&self.slave.process.transmit)
     }
 
     /// Why the drive does not follow, unless it does.
     pub fn hindrance(&self) -> Option<Hindrance> {
-        self.drive.hindrance(self.slave.transmit)
+        self.drive.hindrance(&self.slave.process.transmit)
     }
 
     /// Stops the axis and holds it with torque, until [`enable`](Self::enable).
     pub fn halt(&mut self) {
-        self.drive.withdraw(self.slave.transmit, DriveControl::RUN);
+        self.drive.withdraw(&mut self.slave.process.transmit, DriveControl::RUN);
     }
 
     /// Brakes the axis to a stop, after which the drive removes the torque.
     pub fn quick_stop(&mut self) {
-        self.drive.withdraw(self.slave.transmit, DriveControl::ON);
+        self.drive.withdraw(&mut self.slave.process.transmit, DriveControl::ON);
     }
 
     /// The same, and then clears "enable" too. Says whether the torque is gone.
     pub fn switch_off(&mut self) -> bool {
-        self.drive.switch_off(self.slave.transmit);
+        self.drive.switch_off(&mut self.slave.process.transmit);
         self.drive.is_at_rest()
     }
 
     /// Removes the torque at once. A moving axis coasts, and a vertical one may drop.
     pub fn disable(&mut self) {
-        self.drive.withdraw(self.slave.transmit, DriveControl::OPERATE);
+        self.drive.withdraw(&mut self.slave.process.transmit, DriveControl::OPERATE);
     }
 
     /// Selects the first of the drive's modes that follows this kind of command.
@@ -153,41 +173,45 @@ impl<'a> Axis<'a> {
         if mode > 7 {
             return Err(Error::Unsupported("an operating mode is 0 to 7"));
         }
-        let selected = self.drive.select_mode(self.slave.transmit, mode);
+        let selected = self.drive.select_mode(&mut self.slave.process.transmit, mode);
         selected.map_err(|problem| self.slave.error(None, problem))
     }
 
     /// S-0-0051. If only the external encoder is produced and in use, S-0-0053.
     #[inline]
     pub fn position(&self) -> Result<Sample<i32>, Error> {
-        let sample = self.slave.input(Idn::POSITION_FEEDBACK);
-        sample.or_else(|_| self.slave.input(self.drive.encoder()))
+        let (idn, in_use) = self.drive.encoder();
+        self.slave.read(idn, self.drive.places().motor_encoder().or(in_use))
     }
 
     /// S-0-0040.
+    #[inline]
     pub fn velocity(&self) -> Result<Sample<i32>, Error> {
-        self.slave.input(Idn::VELOCITY_FEEDBACK)
+        self.slave.read(Idn::VELOCITY_FEEDBACK, self.drive.places().velocity)
     }
 
     /// S-0-0084.
+    #[inline]
     pub fn torque(&self) -> Result<Sample<i16>, Error> {
-        self.slave.input(Idn::TORQUE_FEEDBACK)
+        self.slave.read(Idn::TORQUE_FEEDBACK, self.drive.places().torque)
     }
 
     /// Sets S-0-0047.
     #[inline]
     pub fn set_position(&mut self, position: i32) -> Result<(), Error> {
-        self.slave.set_output(Idn::POSITION_COMMAND, position)
+        self.slave.write(Idn::POSITION_COMMAND, self.drive.places().position_command, position)
     }
 
     /// Sets S-0-0036.
+    #[inline]
     pub fn set_velocity(&mut self, velocity: i32) -> Result<(), Error> {
-        self.slave.set_output(Idn::VELOCITY_COMMAND, velocity)
+        self.slave.write(Idn::VELOCITY_COMMAND, self.drive.places().velocity_command, velocity)
     }
 
     /// Sets S-0-0080.
+    #[inline]
     pub fn set_torque(&mut self, torque: i16) -> Result<(), Error> {
-        self.slave.set_output(Idn::TORQUE_COMMAND, torque)
+        self.slave.write(Idn::TORQUE_COMMAND, self.drive.places().torque_command, torque)
     }
 }
 

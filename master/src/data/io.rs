@@ -5,8 +5,9 @@ use std::ops::Range;
 use sercore_protocol::Idn;
 use sercore_protocol::io::{IoControl, IoStatus};
 
-use super::{Sample, SlaveData};
-use crate::{Channels, Error, Module, Problem};
+use super::{Sample, SlaveData, check_size};
+use crate::error::{Error, Problem};
+use crate::service::{Channels, Module};
 
 /// An I/O device, for one cycle. Slots count from 1 and channels from 0.
 #[derive(Debug)]
@@ -17,7 +18,7 @@ pub struct Io<'a> {
 
 impl<'a> Io<'a> {
     pub(super) fn new(slave: SlaveData<'a>) -> Result<Self, Error> {
-        slave.check_size::<u16>(Idn::IO_CONTROL, slave.find_output(Idn::IO_CONTROL)?.len())?;
+        check_size::<u16>(slave.node, Idn::IO_CONTROL, slave.find_output(Idn::IO_CONTROL)?.len())?;
         let status = slave.input(Idn::IO_STATUS)?.map(IoStatus::from_bits_retain);
         Ok(Self { slave, status })
     }
@@ -70,7 +71,7 @@ impl<'a> Io<'a> {
     pub fn set_output(&mut self, slot: u8, channel: u16, value: i32) -> Result<(), Error> {
         let container = self.slave.find_output(Idn::IO_OUTPUTS)?;
         let bits = self.locate(slot, channel, container.len(), |module| module.outputs)?;
-        let bytes = &mut self.slave.transmit[container];
+        let bytes = &mut self.slave.process.transmit[container];
         for (weight, bit) in bits.enumerate() {
             bytes[bit / 8] =
                 bytes[bit / 8] & !(1 << (bit % 8)) | ((value >> weight & 1) as u8) << (bit % 8);

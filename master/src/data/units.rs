@@ -4,7 +4,8 @@ use sercore_protocol::Idn;
 use sercore_protocol::drive::OperatingMode;
 
 use super::{Axis, Sample};
-use crate::{Error, Problem, Progress, Scaling};
+use crate::axis::{Progress, Scaling};
+use crate::error::{Error, Problem};
 
 /// An [`Axis`] in the units of its [`Scaling`], for one cycle.
 ///
@@ -23,17 +24,19 @@ impl ScaledAxis<'_, '_> {
     }
 
     /// Where the axis is, by the encoder that its position mode uses.
+    #[inline]
     pub fn position(&self) -> Result<Sample<f64>, Error> {
-        let drive = self.axis.drive();
-        let (total, valid) = drive.position();
-        let mut sample = self.axis.slave.input::<i32>(drive.encoder())?;
+        let ((total, valid), (idn, inlet)) =
+            (self.axis.drive.position(), self.axis.drive.encoder());
+        let mut sample = self.axis.slave.read(idn, inlet)?;
         sample.valid &= valid;
         Ok(sample.map(|_| self.travel(total)))
     }
 
     /// Where it is told to be. Start a motion from here, and it starts without a step.
+    #[inline]
     pub fn position_command(&self) -> Result<f64, Error> {
-        let total = self.axis.drive().position_command(self.axis.slave.transmit);
+        let total = self.axis.drive.position_command(&self.axis.slave.process.transmit);
         total
             .map(|total| self.travel(total))
             .ok_or_else(|| self.error(Idn::POSITION_COMMAND, Problem::NotCyclic))
@@ -61,9 +64,10 @@ impl ScaledAxis<'_, '_> {
     ///
     /// It refuses a step from the last cycle's command that is beyond the velocity limit, or of
     /// half the modulo value.
+    #[inline]
     pub fn set_position(&mut self, position: f64) -> Result<(), Error> {
         const IDN: Idn = Idn::POSITION_COMMAND;
-        let (drive, transmit) = (self.axis.drive(), &*self.axis.slave.transmit);
+        let (drive, transmit) = (&*self.axis.drive, &self.axis.slave.process.transmit);
         self.position_command()?;
         if !drive.takes_positions(transmit) {
             let otherwise = Problem::OtherMode(OperatingMode::Position);
@@ -102,6 +106,7 @@ impl ScaledAxis<'_, '_> {
         self.axis.set_torque(raw)
     }
 
+    #[inline]
     fn travel(&self, counts: i64) -> f64 {
         counts as f64 / self.scaling.counts_per_unit
     }
@@ -117,12 +122,14 @@ impl ScaledAxis<'_, '_> {
         counts.ok_or_else(|| self.error(Idn::TORQUE_SCALING, Problem::Lacks("torques in units")))
     }
 
+    #[inline]
     fn finite(&self, idn: Idn, value: f64) -> Result<f64, Error> {
         Some(value)
             .filter(|value| value.is_finite())
             .ok_or_else(|| self.error(idn, Problem::OutOfRange))
     }
 
+    #[inline]
     fn error(&self, idn: Idn, problem: Problem) -> Error {
         self.axis.slave.error(Some(idn), problem)
     }

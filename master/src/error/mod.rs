@@ -1,5 +1,7 @@
 //! What can go wrong, in words that name the slave, the phase and the IDN.
 
+mod hindrance;
+mod misfit;
 mod problem;
 
 use std::fmt::{self, Display};
@@ -9,8 +11,9 @@ use sercore_protocol::class::Profile;
 use sercore_protocol::svc::SvcError;
 use sercore_protocol::{Idn, Phase};
 
+pub use self::hindrance::Hindrance;
+pub use self::misfit::Misfit;
 pub use self::problem::Problem;
-use crate::Misfit;
 
 /// Names a slave even if its address is 0 or not unique.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -11,8 +11,7 @@ use sercore_protocol::scaling::Unit;
 use sercore_protocol::svc::SvcError;
 use sercore_protocol::{Idn, Phase};
 
-use super::List;
-use crate::Hindrance;
+use super::{Hindrance, List};
 
 /// What is wrong with one slave.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use sercore_protocol::Idn;
-use sercore_protocol::device::DeviceStatus;
 use sercore_protocol::drive::{DriveStatus, ModeWord, OperatingMode, Readiness};
 use sercore_protocol::scaling::{ScalingType, Unit, Weight};
 
@@ -11,7 +10,8 @@ use super::rows::Rows;
 use super::{Context, Slave};
 use crate::axis::setup::{ACCELERATION, MODE_IDNS, Setup, TORQUE, VELOCITY};
 use crate::axis::{Drive, Places, Scale, Stated, are_alike};
-use crate::{Error, Item, Problem};
+use crate::error::{Error, Problem};
+use crate::item::Item;
 
 /// The bits of a position mode that are the maker's or the machine's choice, such as "without lag".
 const POSITION_OPTIONS: u16 = 0x0108;
@@ -19,7 +19,7 @@ const POSITION_OPTIONS: u16 = 0x0108;
 const DELAY_COUNT: Duration = Duration::from_micros(100);
 
 /// Writes the network file's `modes`, in CP2.
-pub(super) async fn write_modes(slave: &Slave, modes: &[ModeWord]) -> Result<(), Error> {
+pub(crate) async fn write_modes<M>(slave: &Slave<M>, modes: &[ModeWord]) -> Result<(), Error> {
     let mut rows = Rows::default();
     for (&idn, wanted) in MODE_IDNS.iter().zip(modes) {
         let present = ModeWord(read(slave, idn).await?.unwrap_or(0));
@@ -34,25 +34,24 @@ pub(super) async fn write_modes(slave: &Slave, modes: &[ModeWord]) -> Result<(),
 }
 
 /// Starts to supervise the slave if it is a drive. Its connections must be laid out.
-pub(super) async fn meet(slave: &Slave) -> Result<(), Error> {
+pub(crate) async fn meet<M>(slave: &Slave<M>) -> Result<(), Error> {
     let Some(places) = slave.node(|node| Places::find(&node.connections)) else { return Ok(()) };
     let setup = read_setup(slave, &places).await?;
     let status = read(slave, Idn::DRIVE_STATUS).await?.map(DriveStatus::from_bits_retain);
     slave.bus.with(|state| {
-        let mut drive = Drive::new(places, setup, state.clock.cycle(), state.time.attended);
+        let mut drive = Drive::new(places, setup, state.time.period(), state.time.now());
         if status.is_some_and(|status| status.readiness() == Readiness::Enabled) {
-            drive.let_brake(&mut state.images.transmit);
+            drive.let_brake(&mut state.process.transmit);
         }
-        state.nodes[slave.index].channel.take_written();
-        state.drives.insert(slave.index, drive);
+        state.drives.set(slave.index, Some(drive));
     });
     Ok(())
 }
 
 /// Reads the modes and the scaling of those drives again in which they may have changed.
-pub(super) async fn reread(bus: Context) -> Result<(), Error> {
+pub(crate) async fn reread<M: Send + 'static>(bus: Context<M>) -> Result<(), Error> {
     bus.report("reading the drives' modes and scaling");
-    let mut drives = bus.present(|node| !node.status.contains(DeviceStatus::PARAMETERIZATION));
+    let mut drives = bus.present(|node| !node.is_parameterizing());
     bus.with(|state| drives.retain(|&node| state.drives.get(node).is_some_and(|d| d.outdated)));
     let result = bus.for_each(&drives, |slave| async move { reread_one(&slave).await }).await;
     if result.is_err() {
@@ -61,7 +60,7 @@ pub(super) async fn reread(bus: Context) -> Result<(), Error> {
     result
 }
 
-async fn reread_one(slave: &Slave) -> Result<(), Error> {
+async fn reread_one<M>(slave: &Slave<M>) -> Result<(), Error> {
     let places = slave.bus.with(|state| {
         let drive = state.drives.get_mut(slave.index)?;
         (drive.outdated, drive.rereading) = (false, true);
@@ -72,18 +71,20 @@ async fn reread_one(slave: &Slave) -> Result<(), Error> {
     slave.bus.with(|state| {
         let Some(drive) = state.drives.get_mut(slave.index) else { return Ok(()) };
         (drive.outdated, drive.rereading) = (drive.outdated || setup.is_err(), false);
-        drive.set_up(setup?, drive.control_word(&state.images.transmit).mode());
+        let mode = drive.control_word(&state.process.transmit).mode();
+        drive.set_up(setup?, mode);
         Ok(())
     })
 }
 
-async fn read_setup(slave: &Slave, places: &Places) -> Result<Setup, Error> {
+async fn read_setup<M>(slave: &Slave<M>, places: &Places) -> Result<Setup, Error> {
     let mut modes = Vec::new();
     for idn in MODE_IDNS {
         let Some(word) = read(slave, idn).await? else { break };
         modes.push(ModeWord(word));
     }
-    let on_delay = DELAY_COUNT * read::<u16>(slave, Idn::DRIVE_ON_DELAY).await?.unwrap_or(0).into();
+    let on_delay =
+        DELAY_COUNT * read::<u16, _>(slave, Idn::DRIVE_ON_DELAY).await?.unwrap_or(0).into();
     let stated = read_scaling(slave, places).await?;
     let file = slave.node(|node| node.listed.as_ref().map(|listed| listed.axis.clone()));
     let file = file.unwrap_or_default();
@@ -98,8 +99,8 @@ async fn read_setup(slave: &Slave, places: &Places) -> Result<Setup, Error> {
 }
 
 /// Reads no more than is needed, since each access adds to the start-up.
-async fn read_scaling(slave: &Slave, places: &Places) -> Result<Stated, Error> {
-    let number = async |idn| Ok::<_, Error>(read::<u32>(slave, idn).await?.unwrap_or(0));
+async fn read_scaling<M>(slave: &Slave<M>, places: &Places) -> Result<Stated, Error> {
+    let number = async |idn| Ok::<_, Error>(read::<u32, _>(slave, idn).await?.unwrap_or(0));
     let mut stated = Stated::default();
     let kind = ScalingType(read(slave, Idn::POSITION_SCALING).await?.unwrap_or(0));
     stated.position.kind = kind;
@@ -134,16 +135,16 @@ async fn read_scaling(slave: &Slave, places: &Places) -> Result<Stated, Error> {
     Ok(stated)
 }
 
-async fn read_scale(
-    slave: &Slave,
+async fn read_scale<M>(
+    slave: &Slave<M>,
     [kind, factor, exponent]: [Idn; 3],
 ) -> Result<Option<Scale>, Error> {
     let Some(kind) = read(slave, kind).await? else { return Ok(None) };
     weigh(slave, ScalingType(kind), factor, exponent).await.map(Some)
 }
 
-async fn weigh(
-    slave: &Slave,
+async fn weigh<M>(
+    slave: &Slave<M>,
     kind: ScalingType,
     factor: Idn,
     exponent: Idn,
@@ -157,7 +158,7 @@ async fn weigh(
 }
 
 /// `None` if the drive refuses, for whatever reason: it can run without any of these.
-async fn read<T: Item>(slave: &Slave, idn: Idn) -> Result<Option<T>, Error> {
+async fn read<T: Item, M>(slave: &Slave<M>, idn: Idn) -> Result<Option<T>, Error> {
     match slave.parameters.get(idn).await {
         Err(error) if error.refusal().is_some() => Ok(None),
         result => result.map(Some),

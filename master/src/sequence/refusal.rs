@@ -7,11 +7,11 @@ use sercore_protocol::svc::{Attribute, Element, Format, SvcError};
 
 use super::Slave;
 use crate::axis::setup::MODE_IDNS;
-use crate::error::List;
-use crate::{Data, Error};
+use crate::error::{Error, List};
+use crate::item::Data;
 
 /// Where a value comes from.
-pub(super) enum Written<'a> {
+pub(crate) enum Written<'a> {
     /// The master has worked it out.
     Planned(&'a [u8]),
     /// It stands in the slave's `parameters`.
@@ -19,7 +19,12 @@ pub(super) enum Written<'a> {
 }
 
 /// Adds the value, the slave's limits and the key of the network file to a refusal.
-pub(super) async fn explain(slave: &Slave, idn: Idn, written: Written<'_>, error: Error) -> Error {
+pub(crate) async fn explain<M>(
+    slave: &Slave<M>,
+    idn: Idn,
+    written: Written<'_>,
+    error: Error,
+) -> Error {
     let Some(refusal) = error.refusal() else { return error };
     let attribute = slave.parameters.attribute(idn).await.ok();
     let mut parts = Vec::new();
@@ -44,8 +49,8 @@ pub(super) async fn explain(slave: &Slave, idn: Idn, written: Written<'_>, error
     error.advising(parts.join("; "))
 }
 
-async fn limits(
-    slave: &Slave,
+async fn limits<M>(
+    slave: &Slave<M>,
     idn: Idn,
     attribute: Attribute,
     refusal: SvcError,
@@ -73,7 +78,7 @@ async fn limits(
 }
 
 /// Names the IDNs of a connection that the slave lacks, or cannot carry in that direction.
-async fn foreign_idns(slave: &Slave, instance: u8, idns: Vec<Idn>) -> Vec<String> {
+async fn foreign_idns<M>(slave: &Slave<M>, instance: u8, idns: Vec<Idn>) -> Vec<String> {
     let produced = slave.node(|node| {
         let mut connections = node.listed.iter().flat_map(|listed| &listed.connections);
         connections.any(|c| c.instance == instance && c.direction == Direction::Produce)
@@ -122,7 +127,7 @@ fn key_of(idn: Idn) -> Option<&'static str> {
 }
 
 /// The error for a slave that states another profile than the network file does.
-pub(super) fn wrong_profile(slave: &Slave, found: Option<Profile>) -> Option<Error> {
+pub(crate) fn wrong_profile<M>(slave: &Slave<M>, found: Option<Profile>) -> Option<Error> {
     let (address, listed) =
         slave.node(|node| Some((node.id.address, node.listed.as_ref()?.profile)))?;
     found.filter(|&found| found != listed).map(|found| Error::WrongProfile {
@@ -132,6 +137,6 @@ pub(super) fn wrong_profile(slave: &Slave, found: Option<Profile>) -> Option<Err
     })
 }
 
-pub(super) async fn read_profile(slave: &Slave) -> Option<Profile> {
+pub(crate) async fn read_profile<M>(slave: &Slave<M>) -> Option<Profile> {
     slave.parameters.get(Idn::PROFILE).await.ok().and_then(Profile::from_bits)
 }

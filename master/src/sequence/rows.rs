@@ -5,12 +5,13 @@ use sercore_protocol::svc::{Element, SvcError};
 
 use super::Slave;
 use super::refusal::{Written, explain};
-use crate::cycle::Connection;
+use crate::error::{Error, Problem};
+use crate::item::Data;
+use crate::process::Connection;
 use crate::service::optional;
-use crate::{Data, Error, Problem};
 
 #[derive(Default)]
-pub(super) struct Rows(Vec<Row>);
+pub(crate) struct Rows(Vec<Row>);
 
 struct Row {
     idn: Idn,
@@ -42,7 +43,7 @@ impl Rows {
     }
 
     /// Writes the rows in order, but for those that the network file sets itself.
-    pub async fn write(self, slave: &Slave) -> Result<(), Error> {
+    pub async fn write<M>(self, slave: &Slave<M>) -> Result<(), Error> {
         for Row { idn, bytes, list, required } in self.0 {
             if slave.has_own(idn) {
                 continue;
@@ -68,10 +69,10 @@ impl Rows {
 ///
 /// The limit is a window for the MSTs, which may well be kept. But a jitter that the network file
 /// states is a fact, and the user must hear that the slave cannot bear it.
-async fn limit_jitter(slave: &Slave, error: &Error) -> Result<bool, Error> {
+async fn limit_jitter<M>(slave: &Slave<M>, error: &Error) -> Result<bool, Error> {
     let element = match error.refusal() {
         Some(SvcError::BelowMinimum) => Element::Minimum,
-        _ if slave.bus.with(|state| state.jitter_is_stated) => return Ok(false),
+        _ if slave.bus.with(|state| state.config.jitter_is_stated) => return Ok(false),
         Some(SvcError::AboveMaximum) => Element::Maximum,
         _ => return Ok(false),
     };

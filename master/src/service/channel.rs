@@ -6,7 +6,8 @@ use sercore_protocol::Idn;
 use sercore_protocol::svc::{Control, Request, Response, Status};
 
 use super::transfer::Transfer;
-use crate::{Problem, Waits};
+use crate::error::Problem;
+use crate::options::Waits;
 
 /// The ticket of the cycle's own transfers, which no letter has.
 const ERRAND: u64 = u64::MAX;
@@ -33,8 +34,6 @@ pub(crate) struct Channel {
     job: Option<(u64, Transfer)>,
     /// The cycles and the time that the present step has taken.
     waited: (u32, Duration),
-    /// The parameter that has just been written.
-    written: Option<Idn>,
 }
 
 impl Channel {
@@ -52,10 +51,12 @@ impl Channel {
         self.request = Request { control, info: [0; 4] };
     }
 
+    #[inline]
     pub fn is_idle(&self) -> bool {
         self.stage == Stage::Idle
     }
 
+    #[inline]
     pub fn is_finished(&self) -> bool {
         self.stage == Stage::Finished
     }
@@ -69,7 +70,14 @@ impl Channel {
     }
 
     /// Takes one cycle's field of the AT; `None` if the AT is missing.
-    pub fn receive(&mut self, response: Option<Response>, cycle: Duration, waits: &Waits) {
+    ///
+    /// Returns the parameter that has been written, if this ends such a transfer.
+    pub fn receive(
+        &mut self,
+        response: Option<Response>,
+        cycle: Duration,
+        waits: &Waits,
+    ) -> Option<Idn> {
         let response = response.unwrap_or_default();
         self.valid = response.status.contains(Status::VALID);
         self.acknowledged |= response.status.acknowledges(self.request.control);
@@ -80,13 +88,14 @@ impl Channel {
                 if transfer.advance(info) {
                     self.issue();
                 } else {
-                    self.written = transfer.is_write().then_some(transfer.idn).or(self.written);
                     self.stage = Stage::Finished;
+                    return transfer.is_write().then_some(transfer.idn);
                 }
             }
             (Stage::Stepping, Some(Err(error)), _) => self.abort(Problem::Refused(error)),
             _ => self.wait(cycle, waits),
         }
+        None
     }
 
     pub(super) fn begin(&mut self, ticket: u64, transfer: Transfer) {
@@ -107,12 +116,6 @@ impl Channel {
 
     pub(super) fn take_errand(&mut self) -> Option<Transfer> {
         Some(self.take_job(|ticket| ticket == ERRAND)?.1)
-    }
-
-    /// The parameter that has been written since the last call.
-    #[inline]
-    pub fn take_written(&mut self) -> Option<Idn> {
-        self.written.take()
     }
 
     fn take_job(&mut self, wanted: impl Fn(u64) -> bool) -> Option<(u64, Transfer)> {

@@ -9,7 +9,7 @@ use sercore_protocol::diagnosis::{DiagnosticNumber, InterfaceStatus, IoDiagnosis
 use sercore_protocol::time::SercosTime;
 
 use super::{Parameters, optional};
-use crate::Request;
+use crate::request::Request;
 
 /// A slave's present diagnosis. It displays as one line. What the slave lacks is `None`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

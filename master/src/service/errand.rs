@@ -3,9 +3,10 @@
 use sercore_protocol::Idn;
 use sercore_protocol::svc::{DataStatus, Element};
 
+use super::Channel;
 use super::transfer::{Access, Transfer};
-use super::{Channel, load};
-use crate::Problem;
+use crate::error::Problem;
+use crate::item::load;
 
 /// Makes one access at a time. Repeat a call in each cycle until it has the answer.
 #[derive(Debug)]

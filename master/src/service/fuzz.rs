@@ -4,11 +4,12 @@ use std::fmt::Debug;
 use std::time::Duration;
 
 use sercore_protocol::svc::{Control, Element, Response, Status};
-use sercore_protocol::{Idn, Phase, Port};
+use sercore_protocol::{Idn, Phase};
 
-use super::{Parameters, Service};
-use crate::node::Node;
-use crate::{Request, SlaveId, SlaveState, Waits};
+use super::{Parameters, Service, ServiceChannels};
+use crate::error::SlaveId;
+use crate::options::Waits;
+use crate::request::Request;
 
 /// Long, so that every limit is reached in few cycles.
 const CYCLE: Duration = Duration::from_secs(1);
@@ -25,9 +26,9 @@ pub fn fuzz_service_channel(data: &[u8]) {
     let Some((kinds, answers)) = data.as_chunks::<5>().0.split_first_chunk::<2>() else { return };
     let service = Service::new();
     let id = SlaveId { address: 1, position: 1 };
-    let mut nodes = [Node::new(id, SlaveState::Present, Port::One)];
-    nodes[0].channel.acknowledged = true;
-    assert!(service.post.open(&nodes, Some(Phase::Cp2), COMMAND_LIMIT));
+    let mut channels = ServiceChannels::new(1);
+    channels[0].acknowledged = true;
+    assert!(service.post.open([id].into_iter(), Some(Phase::Cp2), COMMAND_LIMIT));
     let mut requests = Vec::from(kinds.map(|kind| request(&service.slave(1), kind)));
 
     let (waits, mut now) = (Waits::default(), Duration::ZERO);
@@ -39,12 +40,12 @@ pub fn fuzz_service_channel(data: &[u8]) {
         if requests.is_empty() {
             return;
         }
-        service.post.collect(&mut nodes);
-        let channel = &mut nodes[0].channel;
+        service.post.collect(&mut channels, |_| false);
+        let channel = &mut channels[0];
         let response = answers.get(cycle).and_then(|&bytes| answer(channel.request.control, bytes));
         channel.receive(response, CYCLE, &waits);
         now += CYCLE;
-        service.post.deliver(&mut nodes, now);
+        service.post.deliver(&mut channels, now);
     }
     panic!("a request outlasts a silent slave");
 }

@@ -12,10 +12,10 @@ use std::time::Duration;
 
 use sercore_protocol::{Idn, Phase};
 
+use super::ServiceChannels;
 use super::transfer::Transfer;
-use crate::node::Node;
+use crate::error::{Error, Problem, SlaveId};
 use crate::request::lock;
-use crate::{Error, Problem, SlaveId, SlaveState};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Target {
@@ -87,13 +87,18 @@ impl Origin {
 
 /// The master's side.
 impl PostOffice {
-    /// Takes transfers for `nodes`, or learns their new phase and positions. Says whether it could.
-    pub fn open(&self, nodes: &[Node], phase: Option<Phase>, command_limit: Duration) -> bool {
+    /// Takes transfers for `slaves`, or learns their new phase and positions. Says whether it could.
+    pub fn open(
+        &self,
+        slaves: impl ExactSizeIterator<Item = SlaveId>,
+        phase: Option<Phase>,
+        command_limit: Duration,
+    ) -> bool {
         let Some(mut mail) = self.try_lock() else { return false };
         (mail.phase, mail.command_limit) = (phase, command_limit);
-        mail.boxes.resize_with(nodes.len(), Mailbox::default);
-        for (mailbox, node) in mail.boxes.iter_mut().zip(nodes) {
-            mailbox.slave = node.id;
+        mail.boxes.resize_with(slaves.len(), Mailbox::default);
+        for (mailbox, slave) in mail.boxes.iter_mut().zip(slaves) {
+            mailbox.slave = slave;
         }
         true
     }
@@ -108,19 +113,19 @@ impl PostOffice {
     }
 
     /// Gives each idle channel its next transfer.
-    pub fn collect(&self, nodes: &mut [Node]) {
+    pub fn collect(&self, channels: &mut ServiceChannels, is_absent: impl Fn(usize) -> bool) {
         if !self.posted.load(Ordering::Relaxed) {
             return;
         }
         let Some(mut mail) = self.try_lock() else { return };
         let mut left = false;
-        for (mailbox, node) in mail.boxes.iter_mut().zip(nodes) {
+        for (node, mailbox) in mail.boxes.iter_mut().enumerate() {
             for entry in &mut mailbox.entries {
                 match mem::replace(&mut entry.stage, Stage::Running) {
-                    Stage::Waiting(transfer) if node.channel.is_idle() => {
-                        node.channel.begin(entry.ticket, transfer);
-                        if node.state == SlaveState::Absent {
-                            node.channel.abort(Problem::Absent);
+                    Stage::Waiting(transfer) if channels[node].is_idle() => {
+                        channels[node].begin(entry.ticket, transfer);
+                        if is_absent(node) {
+                            channels[node].abort(Problem::Absent);
                         }
                     }
                     stage => {
@@ -134,17 +139,18 @@ impl PostOffice {
     }
 
     /// Returns finished transfers to those who wait for them.
-    pub fn deliver(&self, nodes: &mut [Node], now: Duration) {
+    pub fn deliver(&self, channels: &mut ServiceChannels, now: Duration) {
         let Some(mut mail) = self.try_lock() else { return };
         mail.now = now;
-        for (mailbox, node) in mail.boxes.iter_mut().zip(nodes) {
-            if let Some((ticket, transfer)) = node.channel.take_finished()
+        channels.for_each_awake(|node, channel| {
+            if let Some(mailbox) = mail.boxes.get_mut(node)
+                && let Some((ticket, transfer)) = channel.take_finished()
                 && let Some(entry) = mailbox.entries.iter_mut().find(|entry| entry.ticket == ticket)
             {
                 entry.stage = Stage::Done(transfer);
                 entry.waker.wake_by_ref();
             }
-        }
+        });
     }
 
     fn try_lock(&self) -> Option<MutexGuard<'_, Mail>> {
@@ -262,36 +268,39 @@ impl Mail {
 
 #[cfg(test)]
 mod tests {
-    use sercore_protocol::Port;
     use sercore_protocol::svc::{DataStatus, Response};
 
     use super::*;
-    use crate::{Service, Waits};
+    use crate::options::Waits;
+    use crate::service::Service;
 
     #[test]
     fn a_requester_that_holds_the_lock_delays_its_transfer_and_not_the_cycle() {
         let service = Service::new();
         let post = &service.post;
-        let mut nodes =
-            [Node::new(SlaveId { address: 1, position: 1 }, SlaveState::Present, Port::One)];
-        nodes[0].channel.acknowledged = true;
-        assert!(post.open(&nodes, Some(Phase::Cp4), Duration::ZERO));
+        let mut channels = ServiceChannels::new(1);
+        channels[0].acknowledged = true;
+        assert!(post.open(
+            [SlaveId { address: 1, position: 1 }].into_iter(),
+            Some(Phase::Cp4),
+            Duration::ZERO
+        ));
         let mut request = service.slave(1).data_status(Idn::CP3_CHECK);
         assert!(request.try_take().is_none());
 
         let held = lock(&post.mail);
-        post.collect(&mut nodes);
-        assert!(nodes[0].channel.is_idle());
+        post.collect(&mut channels, |_| false);
+        assert!(channels[0].is_idle());
         drop(held);
-        post.collect(&mut nodes);
-        let answer = Response::answer(nodes[0].channel.request.control, Ok([3, 0, 0, 0]));
-        nodes[0].channel.receive(Some(answer), Duration::ZERO, &Waits::default());
+        post.collect(&mut channels, |_| false);
+        let answer = Response::answer(channels[0].request.control, Ok([3, 0, 0, 0]));
+        channels[0].receive(Some(answer), Duration::ZERO, &Waits::default());
 
         let held = lock(&post.mail);
-        post.deliver(&mut nodes, Duration::ZERO);
-        assert!(nodes[0].channel.is_finished() && request.try_take().is_none());
+        post.deliver(&mut channels, Duration::ZERO);
+        assert!(channels[0].is_finished() && request.try_take().is_none());
         drop(held);
-        post.deliver(&mut nodes, Duration::ZERO);
+        post.deliver(&mut channels, Duration::ZERO);
         assert_eq!(request.try_take(), Some(Ok(DataStatus::DONE)));
     }
 }

@@ -1,6 +1,7 @@
 //! The service channels, through which any thread reaches the slaves' parameters.
 
 mod channel;
+mod channels;
 mod diagnosis;
 mod errand;
 mod fuzz;
@@ -9,11 +10,11 @@ mod modules;
 mod parameters;
 mod remote;
 mod transfer;
-mod value;
 
 use std::sync::Arc;
 
 pub(crate) use channel::Channel;
+pub(crate) use channels::ServiceChannels;
 pub use diagnosis::{Diagnosis, NamePlate, TraceEntry};
 pub(crate) use errand::Errand;
 pub use fuzz::fuzz_service_channel;
@@ -24,8 +25,8 @@ use parameters::Route;
 pub(crate) use parameters::optional;
 pub use parameters::{Parameter, Parameters};
 pub(crate) use remote::Remote;
-pub use value::{Data, Item};
-pub(crate) use value::{load, store};
+
+pub(crate) use crate::item::load;
 
 /// The service channels of a master's slaves, from CP2 on.
 ///

@@ -4,7 +4,8 @@ use sercore_protocol::Idn;
 use sercore_protocol::io::{FunctionGroup, GroupElement};
 
 use super::{Parameters, optional};
-use crate::{Error, Request};
+use crate::error::Error;
+use crate::request::Request;
 
 /// One function of an I/O module. A module with several has an entry for each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -12,8 +12,9 @@ use sercore_protocol::{Idn, MAX_SLAVES};
 use super::mail::{Origin, PostOffice, Receipt, Target};
 use super::remote::{self, Remote};
 use super::transfer::{Access, Transfer};
-use super::{Data, load};
-use crate::{Error, Problem, Request};
+use crate::error::{Error, Problem};
+use crate::item::{Data, load};
+use crate::request::Request;
 
 /// The longest list that the master reads for its own purposes.
 const OWN_LIST_LEN: u16 = 4096;

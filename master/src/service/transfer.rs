@@ -3,7 +3,7 @@
 use sercore_protocol::Idn;
 use sercore_protocol::svc::{Control, DataStatus, Element, ListHeader, Request};
 
-use crate::Problem;
+use crate::error::Problem;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Access {

@@ -45,6 +45,7 @@ pub struct Consumer {
 }
 
 const TOGGLE: u16 = ConnectionControl::NEW_DATA.bits();
+const COUNTER_STEP: u16 = 0x1000;
 const SEQUENCE: u16 = 0xF000 | TOGGLE;
 
 impl Consumer {
@@ -140,6 +141,26 @@ impl Consumer {
                 if self.checked == TOGGLE { toggle.into() } else { word.counter().into() };
         }
         reception
+    }
+
+    /// While the last production was fresh: what the next one adds to C-CON, besides toggling.
+    ///
+    /// A word that follows so is fresh too. The caller may see to that itself, and [`skip`](Self::skip).
+    #[doc(hidden)]
+    #[inline]
+    pub fn stride(&self) -> Option<u16> {
+        let counts = self.checked != TOGGLE;
+        (self.state == ConsumerState::Consuming).then_some(u16::from(counts) * COUNTER_STEP)
+    }
+
+    /// Takes so many productions that have each followed by the [`stride`](Self::stride).
+    #[doc(hidden)]
+    pub fn skip(&mut self, productions: u32) {
+        let (Some(stride), Some(previous)) = (self.stride(), self.previous) else { return };
+        let count = productions as u16;
+        self.previous =
+            Some(previous.wrapping_add(stride.wrapping_mul(count)) ^ (count % 2 * TOGGLE));
+        self.expected = self.expected.wrapping_add(productions);
     }
 
     fn align(&mut self, word: ConnectionControl) {

@@ -55,7 +55,8 @@ impl Cables {
         buffers: &mut [Frame; 2],
         mut take: impl FnMut(Port, u64, &mut Frame),
     ) -> Result<(), BusError> {
-        let mut times = [self.next(Port::One, buffers)?, self.next(Port::Two, buffers)?];
+        let bytes = &mut [0; BUFFER_BYTES];
+        let mut times = [self.next(Port::One, bytes, buffers)?, self.next(Port::Two, bytes, buffers)?];
         let mut taken = 0;
         while let Some((time_ns, port)) =
             Port::BOTH.into_iter().filter_map(|port| Some((times[port.index()]?, port))).min()
@@ -63,7 +64,7 @@ impl Cables {
             take(port, time_ns, &mut buffers[port.index()]);
             taken += 1;
             times[port.index()] =
-                if taken < FRAMES_PER_CALL { self.next(port, buffers)? } else { None };
+                if taken < FRAMES_PER_CALL { self.next(port, bytes, buffers)? } else { None };
         }
         Ok(())
     }
@@ -72,11 +73,20 @@ impl Cables {
     pub fn wait_until(&self, time_ns: u64, also: Option<BorrowedFd<'_>>) -> Result<(), BusError> {
         // A descriptor may be listed twice, which keeps the list on the stack.
         let (first, last) = (self.sockets[0].as_fd(), self.sockets[self.sockets.len() - 1].as_fd());
-        let mut sources =
-            [first, last, also.unwrap_or(first)].map(|fd| PollFd::new(fd, PollFlags::POLLIN));
+        self.sleep_until(time_ns, [first, last, also.unwrap_or(first)]).map(drop)
+    }
+
+    /// Sleeps until `time_ns` or a signal, or says that one of `sources` can be read.
+    pub(super) fn sleep_until<const N: usize>(
+        &self,
+        time_ns: u64,
+        sources: [BorrowedFd<'_>; N],
+    ) -> Result<bool, BusError> {
+        let mut sources = sources.map(|fd| PollFd::new(fd, PollFlags::POLLIN));
         let timeout = Duration::from_nanos(time_ns.saturating_sub(self.now()));
         match ppoll(&mut sources, Some(timeout.into()), None) {
-            Ok(_) | Err(Errno::EINTR) => Ok(()),
+            Ok(0) | Err(Errno::EINTR) => Ok(false),
+            Ok(_) => Ok(true),
             Err(cause) => Err(BusError::Os { operation: "waiting for frames", code: cause as i32 }),
         }
     }
@@ -89,13 +99,14 @@ impl Cables {
         PacketSocket::require_link(&self.sockets)
     }
 
-    /// Reads a frame of `port` into its buffer, and returns its time.
-    fn next(&self, port: Port, buffers: &mut [Frame; 2]) -> Result<Option<u64>, BusError> {
+    /// Reads a frame of `port` through `bytes` into its buffer, and returns its time.
+    fn next(&self, port: Port, bytes: &mut [u8], buffers: &mut [Frame; 2]) -> Result<Option<u64>, BusError> {
         let Some(socket) = self.sockets.get(port.index()) else { return Ok(None) };
-        let mut bytes = [0; BUFFER_BYTES];
-        let Some(arrival) = socket.receive(&mut bytes)? else { return Ok(None) };
-        let (length, time) = (arrival.bytes.len().max(MIN_FRAME_BYTES), arrival.time);
-        buffers[port.index()].assign(&bytes[..length]);
+        let Some(arrival) = socket.receive(bytes)? else { return Ok(None) };
+        let (length, time) = (arrival.bytes.len(), arrival.time);
+        let padded = &mut bytes[..length.max(MIN_FRAME_BYTES)];
+        padded[length..].fill(0);
+        buffers[port.index()].assign(padded);
         Ok(Some(self.since_epoch(time)))
     }
 

@@ -1,4 +1,7 @@
 //! A master on ordinary network cards.
+//!
+//! The kernel stamps each frame, so it can wait in its socket until somebody asks. For a host that
+//! is woken by the timer, the thread therefore wakes only to send and to raise the interrupt.
 
 mod cables;
 mod lateness;
@@ -12,13 +15,15 @@ use nix::sys::eventfd::{EfdFlags, EventFd};
 use sercore_driver::linux::{Precedence, SetupError, Traffic};
 use sercore_driver::{Bus, BusError, Role};
 use sercore_protocol::{Port, Telegram};
+use sercore_registers::Field;
+use sercore_registers::map::{acknowledge, command, status, tcnt};
 use sercore_registers::memory::CYCLE_EVENTS;
 
 pub use self::cables::Cables;
 pub use self::lateness::Lateness;
 use crate::{Core, Frame, Options, Sent};
 
-/// The longest sleep, and so the longest that a change of link goes unseen.
+/// The longest that a change of link goes unseen by the host.
 const LINK_CHECK_NS: u64 = 5_000_000;
 
 /// A master's controller that runs in real time on one or two network cards.
@@ -53,7 +58,9 @@ struct State {
     arrived: [Frame; 2],
     lateness: Lateness,
     link_check_ns: u64,
+    /// When the thread wakes, and whether frames do not wake it before.
     wake_ns: u64,
+    deaf: bool,
     /// Why the thread has ended, or must.
     ended: Option<BusError>,
 }
@@ -72,6 +79,7 @@ impl Ethernet {
             lateness: Lateness::new(0),
             link_check_ns: 0,
             wake_ns: 0,
+            deaf: false,
             ended: None,
         };
         let nudge = EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)
@@ -103,41 +111,60 @@ impl Ethernet {
         self.shared.lock().lateness
     }
 
-    fn access<T>(
-        &self,
-        offset: u32,
-        access: impl FnOnce(&mut Core) -> Result<T, BusError>,
-    ) -> Result<T, BusError> {
+    /// The state, as up to date as an access at `offset` needs it. A `routine` one needs no frames.
+    fn reach(&self, offset: u32, routine: bool) -> Result<MutexGuard<'_, State>, BusError> {
         let mut state = self.shared.lock();
         state.ended.map_or(Ok(()), Err)?;
         // Time does not show in the memories, which saves their accesses the system calls.
-        if offset >= CYCLE_EVENTS.offset {
-            return access(&mut state.core);
+        if offset < CYCLE_EVENTS.offset {
+            let now_ns = self.shared.cables.now();
+            if !(routine && state.deaf && now_ns < state.wake_ns.min(state.link_check_ns)) {
+                state.catch_up(&self.shared.cables, now_ns)?;
+            }
         }
-        state.catch_up(&self.shared.cables)?;
-        let result = access(&mut state.core);
-        if state.core.next_event().is_some_and(|next_ns| next_ns < state.wake_ns) {
+        Ok(state)
+    }
+
+    /// Wakes the thread if an access at `offset` has outdated its plan.
+    fn replan(&self, state: &State, offset: u32) {
+        if offset < CYCLE_EVENTS.offset
+            && (state.deaf != state.core.interrupts_by_timer()
+                || state.core.next_event().is_some_and(|next_ns| next_ns < state.wake_ns))
+        {
             self.shared.nudge();
         }
-        result
     }
 }
 
 impl Bus for Ethernet {
     fn read(&mut self, offset: u32) -> Result<u32, BusError> {
-        self.access(offset, |core| core.read(offset))
+        let mut state = self.reach(offset, matches!(offset, status::OFFSET | tcnt::OFFSET))?;
+        match offset {
+            tcnt::OFFSET => Ok(state.core.tcnt_at(self.shared.cables.now())),
+            _ => state.core.read(offset),
+        }
     }
 
     fn write(&mut self, offset: u32, value: u32) -> Result<(), BusError> {
-        self.access(offset, |core| core.write(offset, value))
+        let given = |field: Field| (offset, value) == (command::OFFSET, field.mask());
+        let publishes = given(command::PUBLISH_TRANSMIT);
+        let mut state = self.reach(offset, publishes || offset == acknowledge::OFFSET)?;
+        state.core.write(offset, value)?;
+        if !(publishes || given(command::TAKE_RECEIVED)) {
+            self.replan(&state, offset);
+        }
+        Ok(())
     }
 
     fn read_block(&mut self, offset: u32, words: &mut [u32]) -> Result<(), BusError> {
-        self.access(offset, |core| core.read_block(offset, words))
+        self.reach(offset, false)?.core.read_block(offset, words)
     }
 
     fn write_block(&mut self, offset: u32, words: &[u32]) -> Result<(), BusError> {
-        self.access(offset, |core| core.write_block(offset, words))
+        let mut state = self.reach(offset, false)?;
+        let result = state.core.write_block(offset, words);
+        self.replan(&state, offset);
+        result
     }
 
     fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
@@ -151,7 +178,7 @@ impl Bus for Ethernet {
         state.ended.map_or(Ok(()), Err)?;
         if !state.core.interrupt() {
             // The thread may only have been kept from running.
-            state.catch_up(&self.shared.cables)?;
+            state.catch_up(&self.shared.cables, self.shared.cables.now())?;
         }
         Ok(state.core.interrupt())
     }
@@ -193,23 +220,28 @@ impl Shared {
     fn turn(&self) -> Result<(), BusError> {
         let mut state = self.lock();
         state.ended.map_or(Ok(()), Err)?;
-        state.catch_up(&self.cables)?;
-        let wake_ns = state.core.next_event().unwrap_or(u64::MAX).min(state.link_check_ns);
-        state.wake_ns = wake_ns;
-        if state.core.interrupt() {
+        state.catch_up(&self.cables, self.cables.now())?;
+        let (deaf, raised) = (state.core.interrupts_by_timer(), state.core.interrupt());
+        let next_ns = state.core.next_event().unwrap_or(u64::MAX);
+        let wake_ns = if deaf { next_ns } else { next_ns.min(state.link_check_ns) };
+        (state.wake_ns, state.deaf) = (wake_ns, deaf);
+        drop(state);
+        if raised {
             self.raised.notify_all();
         }
-        drop(state);
-        self.cables.wait_until(wake_ns, Some(self.nudge.as_fd()))?;
+        if !deaf {
+            self.cables.wait_until(wake_ns, Some(self.nudge.as_fd()))?;
+        } else if !self.cables.sleep_until(wake_ns, [self.nudge.as_fd()])? {
+            return Ok(());
+        }
         let _ = self.nudge.read();
         Ok(())
     }
 }
 
 impl State {
-    /// Brings the core to the present.
-    fn catch_up(&mut self, cables: &Cables) -> Result<(), BusError> {
-        let now_ns = cables.now();
+    /// Brings the core to the present, `now_ns`.
+    fn catch_up(&mut self, cables: &Cables, now_ns: u64) -> Result<(), BusError> {
         cables.receive(&mut self.arrived, |port, end_ns, frame| {
             self.core.receive(port, end_ns.saturating_sub(frame.duration_ns()), frame);
         })?;

@@ -1,0 +1,148 @@
+//! The drives' share of a cycle, and stopping them all.
+
+use std::time::Duration;
+
+use sercore_protocol::{Idn, Phase};
+
+use super::setup::changes_setup;
+use super::task::Link;
+use super::{Drive, Supervised, Tick};
+use crate::error::{Hindrance, Problem};
+use crate::event::{Event, Log};
+use crate::node::Node;
+use crate::process::{Image, Process};
+use crate::request::{Promise, Request};
+use crate::service::ServiceChannels;
+
+/// The slaves whose control word the master sends, by the index of their node.
+#[derive(Debug, Default)]
+pub(crate) struct Drives {
+    by_node: Vec<Option<Supervised>>,
+    stops: Vec<Stop>,
+    /// Whether the setup of a drive is to be read again, and can be.
+    outdated: bool,
+    /// Whether one has a task.
+    working: bool,
+}
+
+/// A request to stop all axes.
+#[derive(Debug)]
+struct Stop {
+    deadline: Duration,
+    promise: Promise,
+}
+
+impl Drives {
+    pub fn get(&self, node: usize) -> Option<&Drive> {
+        self.by_node.get(node)?.as_deref()
+    }
+
+    #[inline]
+    pub fn get_mut(&mut self, node: usize) -> Option<&mut Supervised> {
+        self.by_node.get_mut(node)?.as_mut()
+    }
+
+    pub fn set(&mut self, node: usize, drive: Option<Drive>) {
+        self.by_node[node] = drive.map(Supervised::new);
+    }
+
+    /// Forgets the drives, and makes room for those of so many `nodes`. That ends each stop, since
+    /// there is nothing left to wait for.
+    pub fn reset(&mut self, nodes: usize) {
+        self.by_node = (0..nodes).map(|_| None).collect();
+        self.end_stops(&[], Duration::ZERO);
+    }
+
+    /// Whether the setup of a drive is to be read again, and can be.
+    #[inline]
+    pub fn are_outdated(&self) -> bool {
+        self.outdated
+    }
+
+    /// A parameter of the slave has been written.
+    pub fn note_write(&mut self, node: usize, idn: Idn) {
+        if let Some(drive) = self.get_mut(node).filter(|_| changes_setup(idn)) {
+            drive.outdated = true;
+        }
+    }
+
+    /// Shows each drive its ATs.
+    pub fn observe(&mut self, mut tick: Tick, nodes: &[Node], process: &Process, log: &mut Log) {
+        if !self.stops.is_empty() {
+            tick.barred = Some(Hindrance::Stopping);
+        }
+        let regular = tick.cycles == 1 && tick.barred.is_none();
+        (self.outdated, self.working) = (false, false);
+        for (drive, node) in self.by_node.iter_mut().zip(nodes) {
+            let Some(drive) = drive else { continue };
+            if !regular || node.is_parameterizing() || !drive.observe_routinely(&tick, process) {
+                observe_fully(drive, &tick, node, process, log);
+                self.outdated |= drive.outdated && node.is_present() && !node.is_parameterizing();
+                self.working |= drive.has_task();
+            }
+        }
+    }
+
+    /// Moves homing, probing and fault resets on. A procedure command may take up to `limit`.
+    #[inline]
+    pub fn work(
+        &mut self,
+        nodes: &[Node],
+        channels: &mut ServiceChannels,
+        transmit: &mut Image,
+        limit: Duration,
+    ) {
+        if !self.working {
+            return;
+        }
+        for (index, (drive, node)) in self.by_node.iter_mut().zip(nodes).enumerate() {
+            if let Some(drive) = drive.as_mut().filter(|drive| drive.has_task()) {
+                let (id, present, connections) = (node.id, node.is_present(), &node.connections);
+                let channel = &mut channels[index];
+                drive.work(Link { id, present, channel, connections, transmit, limit });
+            }
+        }
+    }
+
+    /// Gives each drive the last word on its outputs for the bus cycle with this `count`.
+    pub fn publish(&mut self, process: &mut Process, count: u64) {
+        self.by_node.iter_mut().flatten().for_each(|drive| drive.publish(process, count));
+    }
+
+    /// Brakes each drive, after which its control word goes to 0.
+    pub fn switch_off(&mut self, transmit: &mut Image) {
+        self.by_node.iter_mut().flatten().for_each(|drive| drive.stop(transmit));
+    }
+
+    /// Switches the drives off, and keeps them off until none has torque or `deadline` has come.
+    pub fn request_stop(&mut self, transmit: &mut Image, deadline: Duration) -> Request<()> {
+        let (promise, request) = Promise::new();
+        self.stops.push(Stop { deadline, promise });
+        self.switch_off(transmit);
+        request
+    }
+
+    /// Ends the stops that are over or overdue. Only those of `nodes` that answer are waited for.
+    pub fn end_stops(&mut self, nodes: &[Node], now: Duration) {
+        if self.stops.is_empty() {
+            return;
+        }
+        let busy = self.by_node.iter().zip(nodes).find(|(drive, node)| {
+            node.is_present() && drive.as_ref().is_some_and(|d| !d.is_at_rest() || d.has_task())
+        });
+        let outcome = busy
+            .map_or(Ok(()), |(_, node)| Err(node.id.error(Phase::Cp4, None, Problem::DoesNotStop)));
+        for stop in self.stops.extract_if(.., |stop| outcome.is_ok() || now >= stop.deadline) {
+            stop.promise.keep(outcome.clone());
+        }
+    }
+}
+
+#[inline(never)]
+fn observe_fully(drive: &mut Drive, tick: &Tick, node: &Node, process: &Process, log: &mut Log) {
+    drive.observe(*tick, node.is_present(), process);
+    drive.outdated |= node.is_parameterizing();
+    if let Some(hindrance) = drive.complaint() {
+        log.push(Event::Warning(node.id.error(Phase::Cp4, None, Problem::Hindered(hindrance))));
+    }
+}
