@@ -32,7 +32,7 @@ impl<B: Bus> Bus for Recorder<B> {
     }
 }
 
-/// Each access is a copy from or to memory, as with DMA.
+/// Each access is a copy from or to plain memory.
 pub struct Player {
     tape: Vec<u32>,
     played: usize,

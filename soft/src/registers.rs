@@ -55,7 +55,10 @@ impl Bus for Core {
         for (area, receiver) in memory::RECEIVE_IMAGE.iter().zip(&self.receivers) {
             let image = receiver.image.buffer.reading().as_chunks().0;
             if let Some(block) = span(area, offset, words.len()).and_then(|span| image.get(span)) {
-                words.iter_mut().zip(block).for_each(|(word, bytes)| *word = u32::from_le_bytes(*bytes));
+                words
+                    .iter_mut()
+                    .zip(block)
+                    .for_each(|(word, bytes)| *word = u32::from_le_bytes(*bytes));
                 return Ok(());
             }
         }
@@ -67,12 +70,16 @@ impl Bus for Core {
 
     fn write_block(&mut self, offset: u32, words: &[u32]) -> Result<(), BusError> {
         let image = self.transmit.buffer.writing().as_chunks_mut().0;
-        match span(&memory::TRANSMIT_IMAGE, offset, words.len()).and_then(|span| image.get_mut(span)) {
+        match span(&memory::TRANSMIT_IMAGE, offset, words.len())
+            .and_then(|span| image.get_mut(span))
+        {
             Some(block) => {
                 block.iter_mut().zip(words).for_each(|(bytes, word)| *bytes = word.to_le_bytes());
                 Ok(())
             }
-            None => (offset..).step_by(4).zip(words).try_for_each(|(at, &word)| self.write(at, word)),
+            None => {
+                (offset..).step_by(4).zip(words).try_for_each(|(at, &word)| self.write(at, word))
+            }
         }
     }
 

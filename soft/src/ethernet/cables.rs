@@ -56,7 +56,8 @@ impl Cables {
         mut take: impl FnMut(Port, u64, &mut Frame),
     ) -> Result<(), BusError> {
         let bytes = &mut [0; BUFFER_BYTES];
-        let mut times = [self.next(Port::One, bytes, buffers)?, self.next(Port::Two, bytes, buffers)?];
+        let mut times =
+            [self.next(Port::One, bytes, buffers)?, self.next(Port::Two, bytes, buffers)?];
         let mut taken = 0;
         while let Some((time_ns, port)) =
             Port::BOTH.into_iter().filter_map(|port| Some((times[port.index()]?, port))).min()
@@ -100,7 +101,12 @@ impl Cables {
     }
 
     /// Reads a frame of `port` through `bytes` into its buffer, and returns its time.
-    fn next(&self, port: Port, bytes: &mut [u8], buffers: &mut [Frame; 2]) -> Result<Option<u64>, BusError> {
+    fn next(
+        &self,
+        port: Port,
+        bytes: &mut [u8],
+        buffers: &mut [Frame; 2],
+    ) -> Result<Option<u64>, BusError> {
         let Some(socket) = self.sockets.get(port.index()) else { return Ok(None) };
         let Some(arrival) = socket.receive(bytes)? else { return Ok(None) };
         let (length, time) = (arrival.bytes.len(), arrival.time);
