@@ -20,6 +20,7 @@ use report::Report;
 #[command(after_help = "\
 Examples:
   sercore synth --board colorlight-i5 --role master --out build
+  sercore synth --board colorlight-i5 --role slave --firmware io.elf --out build
   sercore synth --board ice40-hx8k --role slave --uc-channel on --seed 1,2,3 --out build
   sercore synth --board my-board.toml --role slave --out build")]
 pub struct Args {
@@ -28,6 +29,9 @@ pub struct Args {
     board: PathBuf,
     #[command(flatten)]
     core: CoreArgs,
+    /// Add a RISC-V processor that runs this ELF file, in place of the SPI port
+    #[arg(long, value_name = "FILE")]
+    firmware: Option<PathBuf>,
     /// The folder for the bitstream, its sources and the tools' logs
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
@@ -50,7 +54,7 @@ enum Stage {
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
-    let design = Design::load(&args.board, &args.core)?;
+    let design = Design::load(&args.board, &args.core, args.firmware.as_deref())?;
     create_folder(&args.out)?;
     let flow = Flow::new(&design, &args.out);
     let mut report = Report::new(&design, flow.write_sources()?);

@@ -1,7 +1,7 @@
 //! What a board file and its constraint file say, and where each mistake in them lies.
 
 use sercore_files::{FileError, Source};
-use sercore_hdl::{Board, BoardError, Family, Host, LinkSource, Mdio, Options, Verilog};
+use sercore_hdl::{Board, BoardError, Family, Host, LinkSource, Mdio, Options, Soc, Verilog};
 use serde::Deserialize;
 
 use super::device::{Device, Tools};
@@ -13,10 +13,12 @@ struct Keys {
     package: String,
     speed: Option<u8>,
     constraints: String,
+    firmware_constraints: Option<String>,
     clock_mhz: f64,
     phy: PhyChoice,
     link: Link,
     reset_phys: Option<bool>,
+    io_cells: Option<bool>,
     mdio: Option<MdioTable>,
     #[serde(default)]
     master: CoreTable,
@@ -60,18 +62,25 @@ struct CoreTable {
 pub struct BoardFiles {
     keys: Keys,
     source: Source,
+    /// The key that names the constraint file, and its value.
+    constraints_key: (&'static str, String),
     constraints: Source,
 }
 
 impl BoardFiles {
-    /// `open` gets the value of the key `constraints`.
+    /// `open` gets the name of the constraint file.
     pub fn new(
         source: Source,
+        with_firmware: bool,
         open: impl FnOnce(&str) -> Result<Source, FileError>,
     ) -> Result<Self, FileError> {
         let keys: Keys = source.toml()?;
-        let constraints = open(&keys.constraints)?;
-        Ok(Self { keys, source, constraints })
+        let constraints_key = match keys.firmware_constraints.clone().filter(|_| with_firmware) {
+            Some(file) => ("firmware_constraints", file),
+            None => ("constraints", keys.constraints.clone()),
+        };
+        let constraints = open(&constraints_key.1)?;
+        Ok(Self { keys, source, constraints_key, constraints })
     }
 
     pub fn constraints(&self) -> &str {
@@ -106,8 +115,20 @@ impl BoardFiles {
         })
     }
 
-    pub fn verilog(&self, role: RoleChoice, options: &Options) -> Result<Verilog, FileError> {
-        self.board(role)?.verilog(options).map_err(|error| self.locate(&error))
+    pub fn verilog(
+        &self,
+        role: RoleChoice,
+        options: &Options,
+        soc: Option<Soc>,
+    ) -> Result<Verilog, FileError> {
+        if soc.is_some() && self.pins().contains(&"spi_sck") {
+            let why = "with firmware there is no SPI port; name a constraint file that has the \
+                       device's pins in its place as `firmware_constraints`";
+            return Err(self.source.key_error(self.constraints_key.0, why));
+        }
+        let mut board = self.board(role)?;
+        board.soc = soc;
+        board.verilog(options).map_err(|error| self.locate(&error))
     }
 
     /// The options that name the FPGA to nextpnr.
@@ -138,9 +159,9 @@ impl BoardFiles {
         }
         let pins = self.pins();
         if pins.is_empty() {
-            let (file, kind) = (&keys.constraints, self.tools().constraints);
+            let ((key, file), kind) = (&self.constraints_key, self.tools().constraints);
             let why = format_args!("{file} places no pin; this FPGA takes the .{kind} format");
-            return Err(source.key_error("constraints", why));
+            return Err(source.key_error(key, why));
         }
         let link = match keys.link {
             Link::Pin => LinkSource::Pin,
@@ -152,6 +173,7 @@ impl BoardFiles {
         let pins = pins.into_iter().map(String::from).collect();
         let mut board = Board::new(self.tools().family, clock_hz, link, pins);
         board.reset_phys = keys.reset_phys.unwrap_or(true);
+        board.io_cells = keys.io_cells.unwrap_or(true);
         if let Some(table) = &keys.mdio {
             let addresses = table.addresses[..].try_into();
             let why = "give two addresses: the PHY of port 1, then that of port 2";
@@ -180,7 +202,7 @@ impl BoardFiles {
             BoardError::Link(_) => "link",
             BoardError::Mdio => "mdio",
             BoardError::SharedAddress => "mdio.addresses",
-            _ => "constraints",
+            _ => self.constraints_key.0,
         };
         self.source.key_error(key, error)
     }

@@ -3,29 +3,31 @@
 use std::path::Path;
 
 use sercore_files::Source;
-use sercore_hdl::Verilog;
+use sercore_hdl::{Firmware, Options, Soc, Verilog};
+use sercore_toolchain::Toolchain;
 
 use super::board_file::BoardFiles;
 use super::device::{Device, Tools};
-use crate::verilog::CoreArgs;
+use crate::verilog::{CoreArgs, RoleChoice};
 use crate::{Failure, Result};
 
 macro_rules! built_in {
-    ($name:literal, $constraints:literal) => {
-        (
-            $name,
-            include_bytes!(concat!("../../constraints/", $name, ".toml")),
-            include_bytes!(concat!("../../constraints/", $name, ".", $constraints)),
-        )
+    ($($name:literal),+) => {
+        [$(($name, include_bytes!(concat!("../../constraints/", $name)))),+]
     };
 }
 
-/// Each board's name, board file and constraint file.
-const BUILT_IN: [(&str, &[u8], &[u8]); 3] = [
-    built_in!("colorlight-i5", "lpf"),
-    built_in!("vivaldi", "lpf"),
-    built_in!("ice40-hx8k", "pcf"),
-];
+/// The name and the text of each board file, and of the files that they name.
+const BUILT_IN: [(&str, &[u8]); 8] = built_in!(
+    "colorlight-i5.toml",
+    "colorlight-i5.lpf",
+    "colorlight-i5-firmware.lpf",
+    "vivaldi.toml",
+    "vivaldi.lpf",
+    "vivaldi-firmware.lpf",
+    "ice40-hx8k.toml",
+    "ice40-hx8k.pcf"
+);
 
 /// Everything that the tools need for one bitstream.
 pub struct Design {
@@ -33,6 +35,7 @@ pub struct Design {
     pub name: String,
     pub summary: String,
     pub verilog: Verilog,
+    pub soc: Option<Soc>,
     pub constraints: String,
     pub device: Device,
     pub tools: &'static Tools,
@@ -41,37 +44,67 @@ pub struct Design {
 }
 
 impl Design {
-    pub fn load(board: &Path, core: &CoreArgs) -> Result<Self> {
-        let files = find(board)?;
+    pub fn load(board: &Path, core: &CoreArgs, firmware: Option<&Path>) -> Result<Self> {
+        if firmware.is_some() && !matches!(core.role, RoleChoice::Slave) {
+            return Err(Failure::input("--firmware needs --role slave; a master's host uses SPI"));
+        }
+        let files = find(board, firmware.is_some())?;
         let options = core.apply(files.options(core.role)?)?;
+        let name = design_name(board, core.role.name());
+        let soc = firmware.map(|path| soc(path, files.device(), &options, &name)).transpose()?;
+        let part = files.part()?;
+        let mut verilog = files.verilog(core.role, &options, soc.clone())?;
+        if soc.is_some() {
+            let folder = Toolchain::from_environment()?.vexriscv()?;
+            verilog.source += &Soc::processor_source(&folder).map_err(Failure::new)?;
+        }
         Ok(Self {
-            name: design_name(board, core.role.name()),
-            summary: options.summary(),
-            verilog: files.verilog(core.role, &options)?,
+            name,
+            summary: soc.as_ref().map_or_else(|| options.summary(), |soc| soc.summary(&options)),
+            verilog,
+            soc,
             constraints: files.constraints().into(),
             device: files.device(),
             tools: files.tools(),
-            part: files.part()?,
+            part,
         })
     }
 }
 
-fn find(board: &Path) -> Result<BoardFiles> {
+fn soc(path: &Path, device: Device, options: &Options, name: &str) -> Result<Soc> {
+    let refusal = |cause| Failure::input(format_args!("{}: {cause}", path.display()));
+    let firmware = Firmware::read(path).map_err(refusal)?;
+    let (device, block_rams) = device.memory();
+    firmware.check_fit(Soc::room(block_rams, options), device).map_err(refusal)?;
+    Ok(Soc::new(firmware, name))
+}
+
+fn find(board: &Path, with_firmware: bool) -> Result<BoardFiles> {
     const LIMIT: usize = Source::MAX_TOML_BYTES;
-    let built_in = BUILT_IN.iter().find(|(name, ..)| board.as_os_str().eq_ignore_ascii_case(name));
-    if let Some((name, text, constraints)) = built_in {
-        let source = Source::from_bytes(name, text, LIMIT)?;
-        return Ok(BoardFiles::new(source, |file| Source::from_bytes(file, constraints, LIMIT))?);
+    let boards =
+        BUILT_IN.iter().filter_map(|(file, text)| Some((file.strip_suffix(".toml")?, text)));
+    if let Some((name, text)) =
+        boards.clone().find(|it| board.as_os_str().eq_ignore_ascii_case(it.0))
+    {
+        let built_in = |file: &str| {
+            let found = BUILT_IN.iter().find(|(name, _)| *name == file);
+            Source::from_bytes(file, found.expect("a built-in board has its files").1, LIMIT)
+        };
+        return Ok(BoardFiles::new(
+            Source::from_bytes(name, text, LIMIT)?,
+            with_firmware,
+            built_in,
+        )?);
     }
     if board.extension().is_none() && !board.is_file() {
-        let names = BUILT_IN.map(|(name, ..)| name).join(", ");
+        let names = Vec::from_iter(boards.map(|(name, _)| name)).join(", ");
         return Err(Failure::input(format_args!(
             "there is no board {}; use {names}, or the path of a board file",
             board.display()
         )));
     }
     let beside = |file: &str| Source::read(board.with_file_name("").join(file), LIMIT);
-    Ok(BoardFiles::new(Source::read(board, LIMIT)?, beside)?)
+    Ok(BoardFiles::new(Source::read(board, LIMIT)?, with_firmware, beside)?)
 }
 
 /// The name goes into Yosys's script, where most punctuation has a meaning, and a leading `-` would

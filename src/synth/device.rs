@@ -42,6 +42,17 @@ impl Device {
         )
     }
 
+    /// The name of its size, and the block RAMs of 18 kbit that a processor's memory is made of.
+    pub fn memory(self) -> (&'static str, u32) {
+        match self {
+            Self::Ecp12k => ("ECP5-12", 32),
+            Self::Ecp25k | Self::EcpUm25k | Self::EcpUm5g25k => ("ECP5-25", 56),
+            Self::Ecp45k | Self::EcpUm45k | Self::EcpUm5g45k => ("ECP5-45", 108),
+            Self::Ecp85k | Self::EcpUm85k | Self::EcpUm5g85k => ("ECP5-85", 208),
+            Self::Ice40Hx4k | Self::Ice40Hx8k | Self::Ice40Lp8k | Self::Ice40Up5k => ("iCE40", 0),
+        }
+    }
+
     /// The family's tools, and nextpnr's option for this device.
     pub fn target(self) -> (&'static Tools, &'static str) {
         match self {

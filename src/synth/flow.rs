@@ -5,6 +5,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use sercore_files::write_file;
+use sercore_hdl::Soc;
 use sercore_toolchain::{Tool, run};
 use serde::de::DeserializeOwned;
 
@@ -24,7 +25,7 @@ impl<'a> Flow<'a> {
 
     /// Returns the path of the Verilog.
     pub fn write_sources(&self) -> Result<String> {
-        let Design { verilog, constraints, tools, .. } = self.design;
+        let Design { verilog, soc, constraints, tools, .. } = self.design;
         // An earlier bitstream must not pass for the result of these sources.
         match fs::remove_file(self.path(tools.bitstream)) {
             Err(error) if error.kind() != ErrorKind::NotFound => {
@@ -36,6 +37,10 @@ impl<'a> Flow<'a> {
             _ => {}
         }
         write_file(self.path(tools.constraints), constraints)?;
+        for (name, words) in soc.iter().flat_map(Soc::memory_files) {
+            let lines: String = words.iter().map(|word| format!("{word:08x}\n")).collect();
+            write_file(self.folder.join(name), &lines)?;
+        }
         write_file(self.path("v"), &verilog.source)?;
         Ok(self.path("v"))
     }
@@ -104,7 +109,9 @@ impl<'a> Flow<'a> {
     fn yosys(&self, log: &str, before: &str, after: &str) -> Result {
         let (source, top) = (self.file("v"), &self.design.verilog.top);
         let synthesis = self.design.tools.synthesis;
-        let script = format!("read_verilog {source}; {before} {synthesis} -top {top}; {after}");
+        let soc = if self.design.soc.is_some() { Soc::YOSYS_COMMANDS } else { "" };
+        let script =
+            format!("read_verilog {source}; {soc} {before} {synthesis} -top {top}; {after}");
         self.run(Tool::Yosys, &["-ql".into(), self.file(log), "-p".into(), script], Some(log))
     }
 

@@ -1,4 +1,5 @@
-//! Tops for boards: the controller with an SPI port, its clock, its resets and the PHYs' set-up.
+//! Tops for boards: the controller with an SPI port or a processor, its clock, its resets and the
+//! PHYs' set-up.
 
 mod pll;
 mod reset;
@@ -7,7 +8,7 @@ mod tests;
 mod top;
 
 use crate::phy::Family;
-use crate::{Mdio, OptionError, Options, Phy, Verilog};
+use crate::{Mdio, OptionError, Options, Phy, Soc, Verilog, export};
 use std::collections::BTreeSet;
 
 /// How the controller learns that a port has a link.
@@ -76,17 +77,36 @@ pub struct Board {
     pub mdio: Option<Mdio>,
     /// Whether the PHYs' reset pins are pulsed. They stay high where a PHY makes the FPGA's clock.
     pub reset_phys: bool,
+    /// Whether the PHYs' data pins have their registers in the I/O cells.
+    pub io_cells: bool,
     /// The pins that have a location, such as `irq` and `p1_rxd[0]`. Optional ones may be missing.
     pub pins: BTreeSet<String>,
+    /// The core's host, if that is in the FPGA too. Otherwise it connects by SPI.
+    pub soc: Option<Soc>,
 }
 
 impl Board {
     /// A board without MDIO, whose PHYs are reset at power-on.
     pub fn new(family: Family, clock_hz: u32, link: LinkSource, pins: BTreeSet<String>) -> Self {
-        Self { family, clock_hz, link, mdio: None, reset_phys: true, pins }
+        Self {
+            family,
+            clock_hz,
+            link,
+            mdio: None,
+            reset_phys: true,
+            io_cells: true,
+            pins,
+            soc: None,
+        }
     }
 
-    /// Generates the whole design, with the top `sercore_board`. The host port is always SPI.
+    /// The block that wakes a board, also for a top that is not made here.
+    pub fn reset_sequence() -> Verilog {
+        let block = reset::ResetSequence::default();
+        export::generate(&block, "sercore_board_reset", "the reset sequence")
+    }
+
+    /// Generates the whole design, with the top `sercore_board`.
     pub fn verilog(&self, options: &Options) -> Result<Verilog, BoardError> {
         if options.phy == Phy::Rmii && u64::from(self.clock_hz) != pll::CORE_HZ {
             return Err(BoardError::RmiiClock);

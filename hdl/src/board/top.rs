@@ -1,8 +1,7 @@
 //! Wires the generated blocks to the pins that a board has.
 
-use super::reset::ResetSequence;
 use super::{Board, BoardError, LinkSource, Mdio, pll};
-use crate::export::{self, Shell};
+use crate::export::Shell;
 use crate::phy::IoCells;
 use crate::{Direction, Host, Options, Port, Verilog};
 
@@ -11,7 +10,7 @@ const PORTS: [&str; 2] = ["p1", "p2"];
 
 pub fn generate(board: &Board, options: &Options) -> Result<Verilog, BoardError> {
     let io_cells = PORTS.map(|port| IoCells {
-        family: Some(board.family),
+        family: board.io_cells.then_some(board.family),
         has_error_pin: board.pins.contains(&format!("{port}_rx_er")),
     });
     let options =
@@ -22,13 +21,21 @@ pub fn generate(board: &Board, options: &Options) -> Result<Verilog, BoardError>
     if let Some(mdio) = &board.mdio {
         top.mdio(mdio)?;
     }
-    top.controller(&options)?;
+    let (controller, summary) = match &board.soc {
+        Some(soc) => (soc.verilog(&options), soc.summary(&options)),
+        None => (options.verilog(), options.summary()),
+    };
+    top.controller(&controller)?;
 
-    let Top { shell, blocks, known, .. } = top;
+    let Top { shell, blocks, mut known, .. } = top;
+    if !options.probes {
+        // A board may keep pins ready for them.
+        known.extend(["probe1", "probe2"].map(String::from));
+    }
     if let Some(pin) = board.pins.iter().find(|pin| !known.contains(pin)) {
         return Err(BoardError::UnknownPin { pin: pin.clone(), known });
     }
-    Ok(shell.finish(&options.summary(), &blocks))
+    Ok(shell.finish(&summary, &blocks))
 }
 
 struct Top<'a> {
@@ -75,6 +82,21 @@ impl Top<'_> {
         }
     }
 
+    /// The levels of the pins `name0` and up, as a bus. Those that the board lacks are low.
+    fn inputs(&mut self, name: &str, width: usize) -> Result<String, BoardError> {
+        let mut levels = Vec::new();
+        for bit in 0..width {
+            levels.insert(0, self.input(&format!("{name}{bit}"))?.unwrap_or("1'b0".into()));
+        }
+        Ok(format!("{{{}}}", levels.join(", ")))
+    }
+
+    /// Takes `level` to the pin `name`, and inverted to `name_n`.
+    fn either_output(&mut self, name: &str, level: &str) {
+        self.output(name, level);
+        self.output(&format!("{name}_n"), &format!("~{level}"));
+    }
+
     fn output(&mut self, name: &str, level: &str) {
         if self.optional(name, Direction::Output).is_some() {
             self.shell.line(&format!("assign {name} = {level};"));
@@ -106,11 +128,7 @@ impl Top<'_> {
         let run =
             self.input("rst")?.map_or("locked".into(), |pressed| format!("locked & ~({pressed})"));
         self.shell.line("wire core_reset, phy_reset_n, phys_ready;");
-        let block = export::generate(
-            &ResetSequence::default(),
-            &format!("{NAME}_reset"),
-            "the reset sequence",
-        );
+        let block = Board::reset_sequence();
         let outputs = ["core_reset", "phy_reset_n", "phys_ready"].map(|name| (name, name));
         self.add(
             &block,
@@ -160,8 +178,7 @@ impl Top<'_> {
         Ok(format!("phys_ready & {level}"))
     }
 
-    fn controller(&mut self, options: &Options) -> Result<(), BoardError> {
-        let controller = options.verilog();
+    fn controller(&mut self, controller: &Verilog) -> Result<(), BoardError> {
         let mut nets = Vec::new();
         for Port { name, direction, width } in &controller.ports {
             let is_phy_pin = PORTS.iter().any(|port| name.starts_with(port));
@@ -170,7 +187,7 @@ impl Top<'_> {
                 "clk" => "core_clk".into(),
                 "rst" => "core_reset".into(),
                 "p1_link" | "p2_link" => self.link(name)?,
-                "cyc_clk" | "p1_rx_er" | "p2_rx_er" => {
+                "cyc_clk" | "probe2" | "p1_rx_er" | "p2_rx_er" => {
                     self.optional(name, *direction).unwrap_or("1'b0".into())
                 }
                 "p1_inband_link" | "p2_inband_link" => {
@@ -183,14 +200,27 @@ impl Top<'_> {
                     self.shell.line(&format!("assign {name} = spi_cs_n ? 1'bz : {inner};"));
                     inner
                 }
+                "entry" => {
+                    let entry = self.board.soc.as_ref().map_or(0, |soc| soc.firmware().entry());
+                    format!("32'h{entry:08X}")
+                }
+                "probe1" => self.required(name, *direction, 1)?,
+                "address" => self.inputs("address", *width)?,
+                "inputs" => self.inputs("in", *width)?,
+                "outputs" => {
+                    self.shell.line(&format!("wire [{}:0] {inner};", width - 1));
+                    for bit in 0..*width {
+                        self.either_output(&format!("out{bit}"), &format!("{inner}[{bit}]"));
+                    }
+                    inner
+                }
                 _ if name.starts_with("mdio_") => name.clone(),
                 _ if is_phy_pin || name.starts_with("spi_") => {
                     self.required(name, *direction, *width)?
                 }
                 _ => {
                     self.shell.line(&format!("wire {inner};"));
-                    self.output(name, &inner);
-                    self.output(&format!("{name}_n"), &format!("~{inner}"));
+                    self.either_output(name, &inner);
                     inner
                 }
             });
@@ -200,7 +230,7 @@ impl Top<'_> {
             .iter()
             .zip(&nets)
             .map(|(port, net)| (port.name.as_str(), net.as_str()));
-        self.add(&controller, "controller", connections);
+        self.add(controller, "controller", connections);
         Ok(())
     }
 }

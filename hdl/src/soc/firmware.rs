@@ -35,7 +35,9 @@ pub enum FirmwareError {
     #[error("this ELF file is damaged or cut short: {0}")]
     Damaged(String),
     /// It was built for a larger instruction set.
-    #[error("this firmware uses instructions that the processor lacks ({0}); build it for {TARGET}")]
+    #[error(
+        "this firmware uses instructions that the processor lacks ({0}); build it for {TARGET}"
+    )]
     Instructions(String),
     /// It was linked for another memory map.
     #[error(
@@ -93,7 +95,8 @@ impl Firmware {
     /// Reads an ELF file.
     pub fn read(path: &Path) -> Result<Self> {
         let mut file = Vec::new();
-        let read = File::open(path).and_then(|it| it.take(MOST_FILE_BYTES + 1).read_to_end(&mut file));
+        let read =
+            File::open(path).and_then(|it| it.take(MOST_FILE_BYTES + 1).read_to_end(&mut file));
         match read.map_err(|cause| FirmwareError::Unreadable(cause.to_string()))? as u64 {
             ..=MOST_FILE_BYTES => Self::parse(&file),
             _ => Err(FirmwareError::Kind("a file of over 64 MiB")),
@@ -116,7 +119,8 @@ impl Firmware {
                 continue;
             }
             let bytes = segment.data(Le, file);
-            let bytes = bytes.map_err(|()| FirmwareError::Damaged("a segment is missing".into()))?;
+            let bytes =
+                bytes.map_err(|()| FirmwareError::Damaged("a segment is missing".into()))?;
             let (address, length) = (segment.p_paddr(Le), segment.p_filesz(Le));
             firmware.claim(segment.p_vaddr(Le), segment.p_memsz(Le))?;
             firmware.claim(address, length)?.copy_from_slice(bytes);
@@ -212,8 +216,10 @@ fn missing_extensions(header: &Header, file: &[u8]) -> Result<Vec<String>> {
     let names = versioned.map(|name| name.rsplit_once('p').map_or(name, |(name, _)| name));
     let names = names.map(|name| name.trim_end_matches(|c: char| c.is_ascii_digit()));
     let missing = names.filter(|name| !EXTENSIONS.contains(name));
-    let mut missing: Vec<_> =
-        missing.take(8).map(|name| format!("extension {:.16}", name.escape_debug().to_string())).collect();
+    let mut missing: Vec<_> = missing
+        .take(8)
+        .map(|name| format!("extension {:.16}", name.escape_debug().to_string()))
+        .collect();
     if header.e_flags(Le) & elf::EF_RISCV_FLOAT_ABI != elf::EF_RISCV_FLOAT_ABI_SOFT {
         missing.push("floating-point registers".into());
     }

@@ -69,7 +69,9 @@ impl Soc {
         let path = folder.join("VexRiscv_IMAC.v");
         let source = std::fs::read_to_string(&path);
         let source = source.map_err(|cause| format!("cannot read {}: {cause}", path.display()))?;
-        Ok(format!("\n// The rest is VexRiscv, by SpinalHDL's contributors, under the MIT licence.\n{source}"))
+        Ok(format!(
+            "\n// The rest is VexRiscv, by SpinalHDL's contributors, under the MIT licence.\n{source}"
+        ))
     }
 
     /// Its firmware.

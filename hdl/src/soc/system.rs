@@ -83,10 +83,10 @@ impl Logic for System {
         self.valid.next = self.data.stb.val() && !self.faulted.q.val();
         self.uncached.next = self.data.adr.val().get_bit(29);
         self.whole.next = self.valid.val() && self.data.sel.val().all();
-        self.for_core.next = self.whole.val()
-            && self.data.adr.val().get_bits::<16>(14) == self.windows.core.val();
-        self.for_registers.next = self.whole.val()
-            && self.data.adr.val().get_bits::<16>(14) == self.windows.pins.val();
+        self.for_core.next =
+            self.whole.val() && self.data.adr.val().get_bits::<16>(14) == self.windows.core.val();
+        self.for_registers.next =
+            self.whole.val() && self.data.adr.val().get_bits::<16>(14) == self.windows.pins.val();
         if self.reset.val() {
             self.faulted.d.next = false;
         } else if self.memory.stray.val()

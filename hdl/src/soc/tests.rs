@@ -36,7 +36,8 @@ impl Bench {
     fn access(&mut self, address: u32, store: Option<(u32, u8)>, count: usize) -> Vec<u32> {
         let (word, lanes) = store.unwrap_or((0, 0xF));
         let bus = &mut self.system.data;
-        (bus.stb.next, bus.we.next, bus.adr.next) = (true, store.is_some(), (address / 4).to_bits());
+        (bus.stb.next, bus.we.next, bus.adr.next) =
+            (true, store.is_some(), (address / 4).to_bits());
         (bus.dat_w.next, bus.sel.next) = (word.to_bits(), lanes.to_bits());
         let mut words = Vec::new();
         for _ in 0..12 {
@@ -91,13 +92,19 @@ impl Bench {
     fn follow(&mut self, period: u32, timing: [u32; 2], targets: &[i32]) {
         self.write(map::step_period::OFFSET, period);
         let [pulse, setup] = timing.map(|clocks| clocks - 1);
-        self.write(step_timing::OFFSET, step_timing::PULSE.put(pulse) | step_timing::SETUP.put(setup));
+        self.write(
+            step_timing::OFFSET,
+            step_timing::PULSE.put(pulse) | step_timing::SETUP.put(setup),
+        );
         self.write(map::step_target::OFFSET, targets[0] as u32);
         self.offer(1, 4 * period);
         for index in 0..targets.len() {
             let start = self.axis.len();
             self.con_clk();
-            self.write(map::step_target::OFFSET, targets[(index + 1).min(targets.len() - 1)] as u32);
+            self.write(
+                map::step_target::OFFSET,
+                targets[(index + 1).min(targets.len() - 1)] as u32,
+            );
             self.offer(1, 4 * period);
             self.run(period - (self.axis.len() - start) as u32);
         }
