@@ -38,7 +38,10 @@ pub struct Summary {
     pub energized: Vec<u16>,
     /// The drives whose torque the master has removed while they moved or braked.
     pub torque_cuts: Vec<u16>,
+    /// The cycles that carried the application's data.
     pub cycles: u64,
+    /// All since the start of CP4, from which events are numbered too.
+    pub cp4_cycles: u64,
     pub bus_time_ns: u64,
     /// From power-on to CP4.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -60,7 +63,7 @@ impl Summary {
     /// Adds what the simulator itself knows.
     pub fn close(&mut self, simulation: &Simulation) {
         self.engine = simulation.engine().name();
-        self.bus_time_ns = simulation.now();
+        (self.bus_time_ns, self.cp4_cycles) = (simulation.now(), simulation.cp4_cycles());
         if let Some(measured) = simulation.measurements() {
             let rounded = |ns: f64| (ns * 10.0).round() / 10.0;
             self.forward_delay_ns =
@@ -154,7 +157,11 @@ impl fmt::Display for Summary {
             None => writeln!(f, "Phase       {phase}")?,
         }
         writeln!(f, "Topology    {}", or_dash(self.topology.as_ref()))?;
-        writeln!(f, "CP4 cycles  {}", self.cycles)?;
+        write!(f, "CP4 cycles  {}", self.cp4_cycles)?;
+        if self.cycles != self.cp4_cycles {
+            write!(f, ", {} of them with data", self.cycles)?;
+        }
+        writeln!(f)?;
         for (name, value) in self.facts() {
             writeln!(f, "{name:11} {value}")?;
         }
