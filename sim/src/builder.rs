@@ -145,12 +145,17 @@ impl Builder {
             return Err(Error::Node { node, last });
         }
         let timetable = Timetable::new(&self.network)?;
-        let parts = parts(Wiring::new(&self.network, self.scripted_master));
+        let mut wiring = Wiring::new(&self.network, self.scripted_master);
+        if self.engine == Engine::Soft {
+            // Its frames have no preamble to lose.
+            wiring.nodes.iter_mut().for_each(|plan| plan.phys.preamble_loss = 0);
+        }
+        let parts = parts(&self.network, wiring);
         let fabric: Box<dyn Fabric> = match self.engine {
             Engine::Rtl => Box::new(RtlFabric::new(&self.network, &parts.wiring, &self.designs)?),
             Engine::Soft => Box::new(SoftFabric::new(&self.network, &parts.wiring)?),
         };
-        let firmware = self.firmware();
+        let firmware = self.firmware(&parts.wiring);
         let mut world = World::new(parts, fabric, firmware, timetable);
 
         let powered = present_slaves(&self.network).map(|slave| slave.sim.powered);
@@ -160,13 +165,16 @@ impl Builder {
         if self.network.bus.external_clock.is_some() {
             world.schedule(0, Action::CycClk(true));
         }
+        if world.parts.wiring.model.drift_ppm_per_second > 0.0 {
+            world.schedule(0, Action::Drift);
+        }
         if self.scripted_master {
             world.parts.tap.keep_frames();
         }
         Ok(Simulation::of(world, self.network, self.engine))
     }
 
-    fn firmware(&mut self) -> Vec<Firmware> {
+    fn firmware(&mut self, wiring: &Wiring) -> Vec<Firmware> {
         let slaves = [None].into_iter().chain(devices(&self.network).map(Some));
         let of_node = |(node, slaves): (usize, Option<&[Slave]>)| match (
             self.own_hosts.remove(&node),
@@ -174,19 +182,21 @@ impl Builder {
         ) {
             (None, Some([slave])) if slave.sim.firmware.is_some() => Firmware::Own(None),
             (Some(Some(program)), _) => Firmware::Own(Some(program)),
-            (None, Some(slaves)) => Firmware::stack(slaves),
+            (None, Some(slaves)) => Firmware::stack(slaves, wiring.nodes[node].phys),
             (Some(None), _) | (None, None) => Firmware::Caller,
         };
         slaves.enumerate().map(of_node).collect()
     }
 }
 
-fn parts(wiring: Wiring) -> Parts {
-    let host = |node| Host::new(wiring.random(Use::Host, node));
+fn parts(network: &Network, wiring: Wiring) -> Parts {
+    let of_slaves = present_slaves(network).map(|slave| slave.sim.computing_ns);
+    let computing_ns = [network.sim.master_computing_ns].into_iter().chain(of_slaves);
+    let host = |(node, ns): (usize, u32)| Host::new(ns.into(), wiring.random(Use::Host, node));
     let lane =
         |lane| Lane::new(wiring.missing_cable != Some(lane / 2), wiring.random(Use::Lane, lane));
     Parts {
-        hosts: (0..wiring.nodes.len()).map(host).collect(),
+        hosts: computing_ns.enumerate().map(host).collect(),
         lanes: (0..wiring.lanes.len()).map(lane).collect(),
         tap: Tap::default(),
         wiring,

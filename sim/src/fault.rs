@@ -52,7 +52,7 @@ impl Damage {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Fault {
-    /// The cable carries nothing more. Both PHYs drop their link 10 us later.
+    /// The cable carries nothing more. Both PHYs drop their link after the file's `link_loss`.
     Cut(usize),
     /// The same for one direction. Only the PHY that it leads to drops its link.
     CutOneWay(usize, Direction),

@@ -6,6 +6,7 @@ use sercore_protocol::Telegram;
 use sercore_protocol::frame::{self, Header};
 
 use crate::Damage;
+use crate::phy::Model;
 
 /// The bytes that must have passed before a telegram can be told from others.
 const IDENTIFYING_BYTES: usize = 15;
@@ -38,6 +39,8 @@ pub(crate) struct Lane {
     pub whole: bool,
     /// Frames get through: it is whole, both ends have power and their link is up.
     pub conducts: bool,
+    /// What the phase that its receiver has locked to adds to its delay.
+    pub phase_ns: u64,
     pub traffic: Traffic,
     rules: Vec<Rule>,
     bit_error_rate: f64,
@@ -53,6 +56,7 @@ impl Lane {
         Self {
             whole,
             conducts: false,
+            phase_ns: 0,
             traffic: Traffic::default(),
             rules: Vec::new(),
             bit_error_rate: 0.0,
@@ -60,6 +64,13 @@ impl Lane {
             drawn: None,
             changed: false,
             random,
+        }
+    }
+
+    /// Lets frames through. After any break the receiver has locked anew.
+    pub fn connect(&mut self, model: Model) {
+        if !std::mem::replace(&mut self.conducts, true) {
+            self.phase_ns = model.phase_ns(&mut self.random);
         }
     }
 

@@ -33,6 +33,7 @@ mod host;
 mod lane;
 mod lock_step;
 mod pcapng;
+mod phy;
 mod rtl;
 mod simulation;
 #[cfg(unix)]
@@ -60,7 +61,7 @@ pub use socket::{MasterSocket, SocketError};
 pub use {
     lane::Traffic,
     lock_step::{LockStep, MessageError},
+    phy::{LINK_NS, PHY_PAIR_NS},
     rtl::{Measurements, Verilated},
     simulation::VcdDump,
-    wiring::{LINK_NS, PHY_PAIR_NS},
 };

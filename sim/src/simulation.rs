@@ -13,8 +13,9 @@ use sercore_master::{Master, Options, Waits};
 use sercore_protocol::Port;
 
 use crate::host::{Firmware, Host};
+use crate::phy::LINK_NS;
 use crate::rtl::RtlFabric;
-use crate::wiring::{LINK_NS, Use, lane, place_of};
+use crate::wiring::{Use, lane, place_of};
 use crate::world::{Action, World, with_fcs};
 use crate::{
     Builder, CapturedFrame, Change, Direction, Edge, Engine, Error, Fault, Measurements,

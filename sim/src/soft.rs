@@ -132,13 +132,13 @@ impl SoftFabric {
                 wire.jammed_ns = start_ns + frame.duration_ns() + GAP_NS;
             }
         }
-        self.enter(&parts.wiring, index, start_ns, frame);
+        self.enter(parts, index, start_ns, frame);
     }
 
-    fn enter(&mut self, wiring: &Wiring, lane: usize, start_ns: u64, frame: Frame) {
+    fn enter(&mut self, parts: &Parts, lane: usize, start_ns: u64, frame: Frame) {
         let wire = &mut self.wires[lane];
         wire.free_ns = start_ns + frame.duration_ns();
-        let arrival_ns = start_ns + wiring.lanes[lane].delay_ns;
+        let arrival_ns = start_ns + parts.wiring.lanes[lane].delay_ns + parts.lanes[lane].phase_ns;
         wire.frames.push_back((arrival_ns, frame));
         self.events.push(Reverse((arrival_ns + HEADER_NS, Event::Arrival(lane as u32))));
     }
@@ -278,7 +278,7 @@ impl Fabric for SoftFabric {
     fn inject(&mut self, parts: &mut Parts, lane: usize, now_ns: u64, bytes: Vec<u8>) {
         let start_ns = now_ns.max(self.wires[lane].free_ns + GAP_NS);
         parts.lanes[lane].traffic.frames += 1;
-        self.enter(&parts.wiring, lane, start_ns, Frame::from_wire(&bytes));
+        self.enter(parts, lane, start_ns, Frame::from_wire(&bytes));
         self.wires[lane].jammed_ns = self.wires[lane].free_ns + GAP_NS;
     }
 

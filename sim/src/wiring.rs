@@ -3,15 +3,12 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use sercore_files::Network;
-use sercore_files::network::{Direction as Flow, Slave};
+use sercore_files::network::{Direction as Flow, Interface, Slave, SlaveSim};
 use sercore_protocol::Port;
 
 use crate::Direction;
+use crate::phy::{Model, Phys};
 
-/// The delay of a sending and a receiving PHY together.
-pub const PHY_PAIR_NS: u64 = 300;
-/// From a change of a cable until a PHY's link signal shows it, as with fast link-down detection.
-pub const LINK_NS: u64 = 10_000;
 const CABLE_NS_PER_METRE: u64 = 5;
 
 pub(crate) const BYTE_NS: u64 = 80;
@@ -19,6 +16,8 @@ pub(crate) const BYTE_NS: u64 = 80;
 pub(crate) const GAP_NS: u64 = 12 * BYTE_NS;
 pub(crate) const HEADER_CRC_BYTE: usize = 16;
 const PREAMBLE_BYTES: u64 = 8;
+/// A drifting oscillator turns round this far from its first error.
+const WANDER_PPB: f64 = 10_000.0;
 
 /// Each size is another core to compile, so a slave has either the default or the largest.
 const SMALL_IMAGE_BYTES: usize = 512;
@@ -43,7 +42,19 @@ pub(crate) struct NodePlan {
     pub oscillator_ppb: i32,
     /// Where in its period the oscillator starts, from 0 to 1.
     pub phase: f64,
+    /// By how much the oscillator's error changes at first.
+    pub drift_ppb_per_second: f64,
     pub image_bytes: usize,
+    pub phys: Phys,
+}
+
+impl NodePlan {
+    /// The oscillator's error at `time_ns`, which wanders to and fro at a steady rate.
+    pub fn drifted_ppb(&self, time_ns: u64) -> i32 {
+        let travelled = self.drift_ppb_per_second * time_ns as f64 / 1e9;
+        let from_top = (travelled + WANDER_PPB).rem_euclid(4.0 * WANDER_PPB) - 2.0 * WANDER_PPB;
+        self.oscillator_ppb + (WANDER_PPB - from_top.abs()) as i32
+    }
 }
 
 #[derive(Debug)]
@@ -51,7 +62,7 @@ pub(crate) struct LanePlan {
     /// Node and port.
     pub from: (usize, Port),
     pub to: (usize, Port),
-    /// From pins to pins.
+    /// From pins to pins, at the receiver's earliest phase.
     pub delay_ns: u64,
 }
 
@@ -63,6 +74,7 @@ pub(crate) struct Wiring {
     pub missing_cable: Option<usize>,
     pub cycle_ns: u64,
     pub scripted_master: bool,
+    pub model: Model,
     seed: u64,
 }
 
@@ -73,6 +85,8 @@ pub(crate) enum Use {
     Host,
     Lane,
     OutsideMaster,
+    Phys,
+    Cable,
 }
 
 /// The slaves of each device that is there, in the order of their nodes.
@@ -102,6 +116,7 @@ impl Wiring {
             missing_cable: network.sim.missing_cable(slaves.len()),
             cycle_ns: network.bus.cycle_ns.into(),
             scripted_master,
+            model: Model::new(&network.sim),
             seed: network.sim.seed,
         };
         let device = |node: usize| node.checked_sub(1).map(|index| slaves[index]);
@@ -111,6 +126,9 @@ impl Wiring {
             Some(slave) if !slave.sim.swap_ports => Port::Two,
             _ => Port::One,
         };
+        let mut master_keys = SlaveSim::default();
+        // A script has no core, so nothing is gained by other pins.
+        master_keys.interface = scripted_master.then_some(Interface::Rmii);
         for node in 0..count {
             let mut outgoing = [lane((node + count - 1) % count, Direction::Backward); 2];
             outgoing[onward(node).index()] = lane(node, Direction::Forward);
@@ -119,19 +137,30 @@ impl Wiring {
             // A scripted master's times are the simulator's own.
             let exact = (node == 0 && scripted_master).then_some(0.0);
             let ppm = exact.or(slave(node).and_then(|slave| slave.sim.ppm)).unwrap_or(drawn_ppm);
+            let phase = exact.unwrap_or(random.random());
+            let drift = wiring.model.drift_ppm_per_second * (2.0 * random.random::<f64>() - 1.0);
+            let keys = slave(node).map_or(&master_keys, |slave| &slave.sim);
             wiring.nodes.push(NodePlan {
                 outgoing,
                 oscillator_ppb: (ppm * 1000.0) as i32,
-                phase: exact.unwrap_or(random.random()),
+                phase,
+                drift_ppb_per_second: exact.unwrap_or(drift * 1000.0),
                 image_bytes: device(node).map_or(LARGE_IMAGE_BYTES, image_bytes),
+                phys: wiring.model.phys(keys, &mut wiring.random(Use::Phys, node)),
             });
-
+        }
+        for node in 0..count {
             let next = (node + 1) % count;
             let (near, far) = ((node, onward(node)), (next, onward(next).other()));
             let cable_ns = u64::from(network.sim.length_mm(node)) * CABLE_NS_PER_METRE / 1000;
-            let delay_ns = PHY_PAIR_NS + cable_ns;
-            wiring.lanes.push(LanePlan { from: near, to: far, delay_ns });
-            wiring.lanes.push(LanePlan { from: far, to: near, delay_ns });
+            let nominal_ns = [(node, next), (next, node)].map(|(from, to)| {
+                cable_ns
+                    + u64::from(wiring.nodes[from].phys.send_ns + wiring.nodes[to].phys.receive_ns)
+            });
+            let [forward_ns, backward_ns] =
+                wiring.model.skewed(nominal_ns, &mut wiring.random(Use::Cable, node));
+            wiring.lanes.push(LanePlan { from: near, to: far, delay_ns: forward_ns });
+            wiring.lanes.push(LanePlan { from: far, to: near, delay_ns: backward_ns });
         }
         wiring
     }
@@ -181,5 +210,14 @@ mod tests {
         for (number, lane) in wiring.lanes.iter().enumerate() {
             assert_eq!(wiring.nodes[lane.from.0].outgoing[lane.from.1.index()], number);
         }
+    }
+
+    #[test]
+    fn an_oscillator_wanders_to_and_fro() {
+        let mut wiring = Wiring::new(&Network::new(250_000, []), false);
+        let plan = &mut wiring.nodes[0];
+        (plan.oscillator_ppb, plan.drift_ppb_per_second) = (50_000, -4000.0);
+        let ppm = [0, 1, 2, 3, 5, 7, 8, 10].map(|s| plan.drifted_ppb(s * 1_000_000_000) / 1000);
+        assert_eq!(ppm, [50, 46, 42, 42, 50, 58, 58, 50]);
     }
 }

@@ -8,18 +8,25 @@ use sercore_protocol::{Port, Telegram};
 use crate::events::Timetable;
 use crate::fabric::{Fabric, Parts, Stop};
 use crate::host::Firmware;
-use crate::wiring::{BYTE_NS, LINK_NS, frame_ns, lane};
+use crate::phy::LINK_NS;
+use crate::wiring::{BYTE_NS, frame_ns, lane};
 use crate::{Damage, Direction, Fault};
 
 /// From power to the first instruction of a host. The core is out of reset by then.
 const BOOT_NS: u64 = 1000;
+/// Drifting oscillators change their rates in steps this long.
+const DRIFT_STEP_NS: u64 = 1_000_000;
 
 pub(crate) enum Action {
     Fault(Fault),
     /// The same for a slave of the file, by its index within the node.
     Event(Fault, usize),
-    /// The PHY at the end of this lane has had time to notice a change.
-    Link(usize),
+    /// The PHY at the end of this lane has had time to lock, if the lane is still connected.
+    LinkUp(usize),
+    /// It has had time to notice a break, if that is still there.
+    LinkDown(usize),
+    /// The oscillators take their next rates.
+    Drift,
     /// An edge of the external cycle clock.
     CycClk(bool),
 }
@@ -121,11 +128,17 @@ impl World {
                 let next_ns = start_ns + if high { cycle_ns / 2 } else { cycle_ns };
                 self.schedule(next_ns, Action::CycClk(!high));
             }
-            Action::Link(index) => {
-                let up = self.is_connected(index);
-                let (node, port) = self.parts.wiring.lanes[index].to;
-                self.parts.lanes[index].conducts = up;
-                self.fabric.set_link(node, port, up);
+            Action::LinkUp(index) if self.is_connected(index) => {
+                self.parts.lanes[index].connect(self.parts.wiring.model);
+                self.set_link(index, true);
+            }
+            Action::LinkDown(index) if !self.is_connected(index) => self.set_link(index, false),
+            Action::LinkUp(_) | Action::LinkDown(_) => {}
+            Action::Drift => {
+                if let Some(rtl) = self.fabric.as_rtl() {
+                    rtl.drift(&self.parts.wiring, self.now_ns);
+                    self.schedule(self.now_ns + DRIFT_STEP_NS, Action::Drift);
+                }
             }
         }
     }
@@ -206,11 +219,23 @@ impl World {
 
     /// Frames stop at once, but the link signal follows only after the PHY has noticed.
     fn reconsider(&mut self, index: usize) {
-        if !self.is_connected(index) {
-            self.parts.lanes[index].conducts = false;
-            self.fabric.clear_lane(index);
+        if self.is_connected(index) {
+            return self.schedule(self.now_ns + LINK_NS, Action::LinkUp(index));
         }
-        self.schedule(self.now_ns + LINK_NS, Action::Link(index));
+        self.parts.lanes[index].conducts = false;
+        self.fabric.clear_lane(index);
+        // However slow a PHY is, it does not keep its link through a loss of power.
+        let has_power = self.powered[self.parts.wiring.lanes[index].to.0];
+        let loss_ns = if has_power { self.parts.wiring.model.link_loss_ns } else { Some(LINK_NS) };
+        if let Some(loss_ns) = loss_ns {
+            self.schedule(self.now_ns.saturating_add(loss_ns), Action::LinkDown(index));
+        }
+    }
+
+    /// Sets the link signal at the end of a lane.
+    fn set_link(&mut self, index: usize, up: bool) {
+        let (node, port) = self.parts.wiring.lanes[index].to;
+        self.fabric.set_link(node, port, up);
     }
 }
 

@@ -1,6 +1,6 @@
 //! How each simulated slave's stack is set up.
 
-use sercore_files::network::{self as file, Counting, Model};
+use sercore_files::network::{self as file, Counting, Interface, Model};
 use sercore_protocol::Idn;
 use sercore_protocol::class::{Class, Profile};
 use sercore_protocol::cp0::Version;
@@ -8,6 +8,7 @@ use sercore_slave::{Config, Direction, Error, Slave};
 
 use super::{SimDevice, SimSlave};
 use crate::SimBus;
+use crate::phy::Phys;
 
 /// The default processing time covers connections of this length.
 const USUAL_BYTES: usize = 8;
@@ -15,6 +16,8 @@ const USUAL_BYTES: usize = 8;
 const BYTE_ACCESS_NS: u32 = 25;
 /// What it takes for the service channel and the device words of each further slave.
 const FURTHER_SLAVE_NS: u32 = 1500;
+/// By how much forwarding varies on MII and RGMII.
+const NIBBLE_JITTER_NS: u16 = 40;
 
 /// Gives `config` the name plate and the limits that the model's manual or backups state.
 fn imitate(config: &mut Config, model: Model, profile: Profile) -> Result<(), Error> {
@@ -102,12 +105,25 @@ fn config(slave: &file::Slave) -> Result<Config, Error> {
 }
 
 /// Builds a device of a network file, as it is before any master has written to its `slaves`.
-pub(crate) fn build_slave(bus: SimBus, slaves: &[file::Slave]) -> Result<SimSlave, Error> {
+pub(crate) fn build_slave(
+    bus: SimBus,
+    slaves: &[file::Slave],
+    phys: Phys,
+) -> Result<SimSlave, Error> {
     let extra_ns = slaves.iter().map(extra_processing_ns).sum::<u32>()
         + FURTHER_SLAVE_NS * (slaves.len() as u32 - 1);
+    let first = &slaves[0].sim;
     let build = |slave| {
         let mut config = config(slave)?;
-        config.processing_ns += extra_ns;
+        config.processing_ns = (config.processing_ns + extra_ns).saturating_add(first.computing_ns);
+        if phys.interface != Interface::Rmii {
+            config.jitter_ns = NIBBLE_JITTER_NS;
+        }
+        if first.knows_phy {
+            // The file's check keeps both far below the limit.
+            config.phy_transmit_ns = phys.restored_send_ns() as u16;
+            config.phy_receive_ns = phys.receive_ns as u16;
+        }
         Ok((config, SimDevice::new(slave)?))
     };
     Slave::boxed(bus, slaves.iter().map(build).collect::<Result<Vec<_>, Error>>()?)

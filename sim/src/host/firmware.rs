@@ -10,12 +10,14 @@ use sercore_protocol::Phase;
 
 use super::{Program, SimBus};
 use crate::device::{SimDevice, SimSlave, build_slave};
+use crate::phy::Phys;
 
 type Change = Box<dyn FnOnce(&mut SimDevice)>;
 
 /// A device with the slave stack.
 pub(crate) struct Product {
     slaves: Vec<Description>,
+    phys: Phys,
     /// Empty without power. Its host borrows it during each step, and others may between steps.
     pub slave: RefCell<Option<Box<SimSlave>>>,
     /// What happens to the device of which slave before the next step.
@@ -31,9 +33,14 @@ pub(crate) enum Firmware {
 }
 
 impl Firmware {
-    pub fn stack(slaves: &[Description]) -> Self {
+    pub fn stack(slaves: &[Description], phys: Phys) -> Self {
         let slaves = slaves.to_vec();
-        Self::Stack(Rc::new(Product { slaves, slave: None.into(), changes: Vec::new().into() }))
+        Self::Stack(Rc::new(Product {
+            slaves,
+            phys,
+            slave: None.into(),
+            changes: Vec::new().into(),
+        }))
     }
 
     pub fn load(&mut self) -> Option<Program> {
@@ -66,7 +73,7 @@ impl Product {
     fn run(&self, bus: SimBus) -> Result<(), Box<dyn std::error::Error>> {
         let (mut interrupt, mailbox) = (bus.twin(), bus.mailbox.clone());
         mailbox.in_step.set(false);
-        self.slave.replace(Some(Box::new(build_slave(bus, &self.slaves)?)));
+        self.slave.replace(Some(Box::new(build_slave(bus, &self.slaves, self.phys)?)));
         loop {
             if let Some(slave) = self.slave.borrow_mut().as_mut() {
                 for (index, change) in self.changes.take() {

@@ -57,6 +57,8 @@ pub(crate) struct Host {
     /// Nothing happens before this time.
     ready_ns: u64,
     stalled_until_ns: u64,
+    /// What its code takes after each interrupt, beside its accesses.
+    computing_ns: u64,
     jitter_ns: u64,
     random: Box<ChaCha8Rng>,
     /// Why its program ended.
@@ -64,13 +66,14 @@ pub(crate) struct Host {
 }
 
 impl Host {
-    pub fn new(random: ChaCha8Rng) -> Self {
+    pub fn new(computing_ns: u64, random: ChaCha8Rng) -> Self {
         Self {
             mailbox: Mailbox::new(),
             coroutine: None,
             state: State::Idle,
             ready_ns: 0,
             stalled_until_ns: 0,
+            computing_ns,
             jitter_ns: 0,
             random: Box::new(random),
             failure: None,
@@ -159,7 +162,9 @@ impl Host {
                 State::Waiting { .. } if now_ns < self.stalled_until_ns => {
                     return Need::Time(self.stalled_until_ns);
                 }
-                State::Waiting { .. } if interrupt => self.answer(Ok(true), now_ns + WAKE_NS),
+                State::Waiting { .. } if interrupt => {
+                    self.answer(Ok(true), now_ns + WAKE_NS + self.computing_ns)
+                }
                 State::Waiting { deadline_ns } if now_ns < deadline_ns => {
                     return Need::Interrupt(deadline_ns);
                 }

@@ -12,6 +12,11 @@ pub(super) const fn to_ns(fs: u64) -> u64 {
     fs / FS_PER_NS
 }
 
+/// The period of an oscillator that is fast by `ppb`.
+pub(super) fn period_fs(ppb: i32) -> u64 {
+    (NOMINAL_PERIOD_FS as f64 / (1.0 + f64::from(ppb) * 1e-9)).round() as u64
+}
+
 /// A run of rising edges.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Clock {
@@ -23,7 +28,7 @@ pub(super) struct Clock {
 impl Clock {
     /// An oscillator that is fast by `ppb`, and starts `phase` (0 to 1) into its second period.
     pub fn new(ppb: i32, phase: f64) -> Self {
-        let period_fs = (NOMINAL_PERIOD_FS as f64 / (1.0 + f64::from(ppb) * 1e-9)).round() as u64;
+        let period_fs = period_fs(ppb);
         Self { edge_fs: period_fs + (phase * period_fs as f64) as u64, period_fs }
     }
 

@@ -1,4 +1,4 @@
-//! Reads frames off one direction of an RMII port.
+//! Reads frames off one direction of a port, dibit by dibit.
 
 use super::pins::symbol::{DIBIT, ERROR, VALID};
 
@@ -43,6 +43,10 @@ impl Decoder {
             State::Data(dibits) => Some((&self.passing.bytes, dibits)),
             State::Idle | State::Preamble => None,
         }
+    }
+
+    pub fn is_in_frame(&self) -> bool {
+        self.state != State::Idle
     }
 
     /// Takes the symbol of one clock. Returns whether it has ended a frame that had a delimiter.

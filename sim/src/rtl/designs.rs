@@ -1,6 +1,6 @@
 //! Chooses what goes into each node's FPGA.
 
-use sercore_files::network::Slave;
+use sercore_files::network::{Interface, Slave};
 use sercore_hdl::{Options, Phy, Role, Verilog};
 
 use super::blueprint::Blueprint;
@@ -26,7 +26,12 @@ impl Designs {
         slave: Option<&Slave>,
     ) -> Result<Fpga, Error> {
         let role = if slave.is_some() { Role::Slave } else { Role::Master };
-        let mut options = Options::new(role, Phy::Rmii)
+        let phy = match plan.phys.interface {
+            Interface::Mii => Phy::Mii,
+            Interface::Rgmii => Phy::Rgmii,
+            _ => Phy::Rmii,
+        };
+        let mut options = Options::new(role, phy)
             .with_image_bytes(plan.image_bytes)
             .expect("the wiring chooses sizes that the core offers");
         if let Some(change) = &self.options {

@@ -59,8 +59,9 @@ struct Context : VerilatedContext {
 struct Core {
     Context context;
     Vcore top{&context};
-    // The inputs of the last word, or all ones if a port has been set since.
-    uint32_t applied = ~0u;
+    // The inputs of the last word, which hold until a port is set.
+    uint64_t applied = 0;
+    bool is_applied = false;
     Core() { top.eval(); }
 };
 
@@ -89,7 +90,7 @@ EXPORT void sercore_delete(Core* core) {
 EXPORT void sercore_settle(Core* core) { core->top.eval(); }
 
 EXPORT void sercore_set(Core* core, uint32_t port, uint64_t value) {
-    core->applied = ~0u;
+    core->is_applied = false;
     switch (port) {
 #define SET(number, name, mask) \
     case number: DRIVE(core->top, name, value & mask) break;
@@ -107,22 +108,37 @@ EXPORT uint64_t sercore_get(const Core* core, uint32_t port) {
     return 0;
 }
 
+#define UNPACK(name, shift, mask) DRIVE(top, name, word >> shift & mask)
+#define PACK(name, shift, mask) word |= uint64_t{top.name} << shift;
+
+// A receive clock that rises in two words in a row falls between them.
+__attribute__((noinline)) static void lower_clocks(Vcore& top, uint64_t word) {
+    word &= ~RECEIVE_CLOCKS;
+    WORD_INPUTS(UNPACK)
+    evaluate(top);
+}
+
 // Gives the core one clock per word: applies the word's inputs, then adds the outputs to it.
+// Receive clocks change with the fall of `clk`, and MII's transmit clocks with its rise.
 // Ends early after a clock that sets a bit of `stop`. Returns the number of clocks.
-EXPORT FLATTENED size_t sercore_run(Core* core, uint32_t* words, size_t count, uint32_t stop) {
+EXPORT FLATTENED size_t sercore_run(Core* core, uint64_t* words, size_t count, uint64_t stop) {
     Vcore& top = core->top;
     for (size_t done = 0; done < count;) {
-        uint32_t word = words[done];
-#define UNPACK(name, shift, mask) DRIVE(top, name, word >> shift & mask)
-        if (word != core->applied) {
+        uint64_t word = words[done];
+        if (word & core->applied & RECEIVE_CLOCKS) {
+            lower_clocks(top, core->applied);
+            core->is_applied = false;
+        }
+        if (word != core->applied || !core->is_applied) {
             core->applied = word;
+            core->is_applied = true;
             WORD_INPUTS(UNPACK)
         }
         DRIVE(top, clk, 0)
         evaluate(top);
         DRIVE(top, clk, 1)
+        WORD_CLOCKS(UNPACK)
         evaluate(top);
-#define PACK(name, shift, mask) word |= uint32_t{top.name} << shift;
         WORD_OUTPUTS(PACK)
         words[done++] = word;
         if (word & stop) return done;

@@ -17,6 +17,8 @@ const HISTORY: usize = 100_000;
 pub struct Measurements {
     /// The least and greatest time from a telegram's start delimiter on `rxd` to the same on `txd`.
     pub forward_delay_ns: Option<(f64, f64)>,
+    /// The same for each node.
+    pub forward_delays_ns: BTreeMap<usize, (f64, f64)>,
     /// The greatest time between the first and the last slave's rise of CON_CLK in a CP4 cycle.
     /// A slave counts while it is in CP4, once it has been synchronized.
     pub sync_error_ns: Option<f64>,
@@ -41,7 +43,7 @@ impl Meter {
     }
 
     /// Notes a frame that a slave has sent, given the last that each of its ports received.
-    pub fn forwarded(&mut self, sent: &PinFrame, received: [&PinFrame; 2]) {
+    pub fn forwarded(&mut self, node: usize, sent: &PinFrame, received: [&PinFrame; 2]) {
         let Some(header) = sent.bytes.get(..HEADER_LEN).filter(|bytes| frame::is_sercos(bytes))
         else {
             return;
@@ -55,8 +57,12 @@ impl Meter {
             .filter_map(|frame| sent.delimiter_fs.checked_sub(frame.delimiter_fs))
             .min();
         if let Some(delay_ns) = delay_fs.map(in_ns) {
-            let (least, greatest) = self.results.forward_delay_ns.unwrap_or((delay_ns, delay_ns));
-            self.results.forward_delay_ns = Some((least.min(delay_ns), greatest.max(delay_ns)));
+            let Measurements { forward_delay_ns: all, forward_delays_ns: each, .. } =
+                &mut self.results;
+            let first = (delay_ns, delay_ns);
+            for (least, greatest) in [all.get_or_insert(first), each.entry(node).or_insert(first)] {
+                (*least, *greatest) = (least.min(delay_ns), greatest.max(delay_ns));
+            }
         }
     }
 

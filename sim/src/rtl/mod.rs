@@ -14,6 +14,7 @@ mod fpga;
 mod meter;
 mod node;
 mod pins;
+mod playout;
 mod probe;
 mod vcd;
 mod verilate;
@@ -35,7 +36,7 @@ pub use verilated::Verilated;
 use crate::Error;
 use crate::fabric::{Fabric, Parts, Stop};
 use crate::wiring::{Wiring, present_slaves};
-use clock::{Clock, FS_PER_NS, NOMINAL_PERIOD_FS, to_fs, to_ns};
+use clock::{FS_PER_NS, NOMINAL_PERIOD_FS, period_fs, to_fs, to_ns};
 use meter::Meter;
 use node::Node;
 use probe::Surroundings;
@@ -58,16 +59,34 @@ impl RtlFabric {
         for (index, (plan, slave)) in wiring.nodes.iter().zip(slaves).enumerate() {
             let has_core = index > 0 || !wiring.scripted_master;
             let fpga = has_core.then(|| designs.fpga(index, plan, slave)).transpose()?;
-            nodes.push(Node::new(index, fpga, Clock::new(plan.oscillator_ppb, plan.phase)));
+            nodes.push(Node::new(index, fpga, plan));
         }
-        let clock = |(node, _): (usize, Port)| nodes[node].clock;
+        let phys = |(node, _): (usize, Port)| wiring.nodes[node].phys;
         let lanes = wiring.lanes.iter();
-        let wires: Vec<_> =
-            lanes.map(|lane| Wire::new(lane.delay_ns, clock(lane.from), clock(lane.to))).collect();
+        let wires = lanes.map(|lane| Wire::new(lane.delay_ns, phys(lane.from), phys(lane.to)));
+        let (neighbours, meter) = Default::default();
+        let mut fabric = Self { nodes, wires: wires.collect(), neighbours, meter, vcd: None };
+        fabric.tune(wiring);
+        Ok(fabric)
+    }
+
+    /// Gives each oscillator the rate that it has at `now_ns`.
+    pub fn drift(&mut self, wiring: &Wiring, now_ns: u64) {
+        for (node, plan) in self.nodes.iter_mut().zip(&wiring.nodes) {
+            node.clock.period_fs = period_fs(plan.drifted_ppb(now_ns));
+        }
+        self.tune(wiring);
+    }
+
+    /// Works out what follows from the oscillators' rates.
+    fn tune(&mut self, wiring: &Wiring) {
+        for (wire, lane) in self.wires.iter_mut().zip(&wiring.lanes) {
+            wire.tune(self.nodes[lane.from.0].clock, self.nodes[lane.to.0].clock);
+        }
         let neighbour =
-            |outgoing: usize| (wiring.lanes[outgoing].to.0, wires[outgoing ^ 1].look_ahead_fs);
-        let neighbours = wiring.nodes.iter().map(|plan| plan.outgoing.map(neighbour)).collect();
-        Ok(Self { nodes, wires, neighbours, meter: Meter::default(), vcd: None })
+            |outgoing: usize| (wiring.lanes[outgoing].to.0, self.wires[outgoing ^ 1].look_ahead_fs);
+        self.neighbours.clear();
+        self.neighbours.extend(wiring.nodes.iter().map(|plan| plan.outgoing.map(neighbour)));
     }
 
     pub fn record(&mut self, node: usize, pin: Pin, end_ns: u64) {
@@ -180,7 +199,7 @@ impl Fabric for RtlFabric {
 
     fn inject(&mut self, parts: &mut Parts, lane: usize, now_ns: u64, bytes: Vec<u8>) {
         parts.lanes[lane].traffic.frames += 1;
-        self.wires[lane].inject(to_fs(now_ns), bytes);
+        self.wires[lane].inject(to_fs(now_ns), bytes, &parts.lanes[lane]);
     }
 
     fn send(&mut self, port: Port, start_ns: u64, bytes: &[u8]) {

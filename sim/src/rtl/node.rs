@@ -1,18 +1,21 @@
 //! One node of the RTL engine: an oscillator, a core and the host on its bus pins.
 
 use sercore_driver::BusError;
+use sercore_files::network::Interface;
 use sercore_protocol::Port;
 
 use super::attachment::Attachment;
 use super::axi::Manager;
 use super::clock::{Clock, to_fs, to_ns};
 use super::fpga::Fpga;
+use super::pins::symbol::CLOCK;
 use super::pins::{Pin, RESET, Word, receive_shift, transmit_shift};
+use super::playout::Playout;
 use super::probe::{Probe, Surroundings, Trace};
 use super::vcd::Vcd;
 use super::verilated::Verilated;
-use super::wire::Playout;
 use crate::host::{Host, Need};
+use crate::wiring::NodePlan;
 
 /// The most clocks that a node takes in one turn.
 const TURN_CLOCKS: usize = 256;
@@ -43,6 +46,9 @@ impl Core {
 
 pub(super) struct Node {
     index: usize,
+    interface: Interface,
+    /// MII's transmit clock rises with the first edge whose inputs are not settled.
+    send_clock_rises: bool,
     /// None for a scripted master.
     pub fpga: Option<Fpga>,
     device: Device,
@@ -59,16 +65,18 @@ pub(super) struct Node {
 }
 
 impl Node {
-    pub fn new(index: usize, fpga: Option<Fpga>, clock: Clock) -> Self {
+    pub fn new(index: usize, fpga: Option<Fpga>, plan: &NodePlan) -> Self {
         Self {
             index,
+            interface: plan.phys.interface,
+            send_clock_rises: false,
             device: if fpga.is_some() {
                 Device::Unpowered
             } else {
                 Device::Script(Default::default())
             },
             fpga,
-            clock,
+            clock: Clock::new(plan.oscillator_ppb, plan.phase),
             words: Vec::with_capacity(TURN_CLOCKS),
             done: 0,
             steady: 0,
@@ -133,7 +141,12 @@ impl Node {
         if matches!(self.device, Device::Core(..)) {
             around.meter.results.node_clocks += count as u64;
         }
-        let trace = Trace { node: self.index, words: &words[..count], clock: self.clock };
+        let trace = Trace {
+            node: self.index,
+            interface: self.interface,
+            words: &words[..count],
+            clock: self.clock,
+        };
         self.probe.observe(trace, around);
         self.clock = self.clock.after(count);
         self.done += count;
@@ -147,6 +160,14 @@ impl Node {
         let in_reset = self.reset_clocks.min(count);
         self.words[..in_reset].iter_mut().for_each(|word| *word |= RESET);
         self.reset_clocks -= in_reset;
+        if self.interface == Interface::Mii {
+            // Rising with the core's own edge, it just misses what that edge sends: the worst phase.
+            let clocks: Word =
+                Port::BOTH.map(|port| Word::from(CLOCK) << transmit_shift(port)).iter().sum();
+            let rising = self.words.iter_mut().skip(usize::from(!self.send_clock_rises)).step_by(2);
+            rising.for_each(|word| *word |= clocks);
+            self.send_clock_rises ^= count % 2 == 1;
+        }
         for port in Port::BOTH {
             let lane = around.parts.wiring.nodes[self.index].outgoing[port.index()] ^ 1;
             around.wires[lane].playout.play(&mut self.words, receive_shift(port), self.clock);

@@ -1,55 +1,87 @@
 //! The pins of a core but for its bus, packed into one word per clock.
 
+use sercore_files::network::Interface;
 use sercore_protocol::Port;
 
-/// Inputs in the low half, as sampled at a clock edge, and outputs in the high half, as after it.
-pub(crate) type Word = u32;
+use super::clock::NOMINAL_PERIOD_FS;
 
-/// The bit at which each port of the Verilog starts.
-pub(super) const LAYOUT: [(&str, u32); 22] = [
-    ("p1_rxd", 0),
-    ("p1_crs_dv", 2),
-    ("p1_rx_er", 3),
-    ("p2_rxd", 4),
-    ("p2_crs_dv", 6),
-    ("p2_rx_er", 7),
-    ("p1_link", 8),
-    ("p2_link", 9),
-    ("rst", 10),
-    ("cyc_clk", 11),
-    ("p1_txd", 16),
-    ("p1_tx_en", 18),
-    ("p2_txd", 20),
-    ("p2_tx_en", 22),
-    ("irq", 24),
-    ("con_clk", 25),
-    ("div_clk", 26),
-    ("ts1", 27),
-    ("ts2", 28),
-    ("led_red", 29),
-    ("led_green", 30),
-    ("host_alive", 31),
-];
+/// Inputs as they are sampled at a clock edge, and outputs as they are after it.
+pub(crate) type Word = u64;
 
-pub(super) const INPUTS: Word = 0xFFFF;
-pub(super) const RESET: Word = 1 << 10;
+pub(super) const INPUTS: Word = (1 << transmit_shift(Port::One)) - 1;
+pub(super) const RESET: Word = 1 << 34;
 
-/// The four bits of one direction of an RMII port in one clock.
-pub(super) mod symbol {
-    pub const DIBIT: u8 = 0b11;
-    pub const VALID: u8 = 1 << 2;
-    pub const ERROR: u8 = 1 << 3;
-    pub const IDLE: u8 = 0;
+/// The bit at which a port of the Verilog starts, if it has one.
+pub(super) fn shift_of(name: &str) -> Option<u32> {
+    let pin = match name.split_once('_') {
+        Some(("p1", pin)) => return shift_at(Port::One, pin),
+        Some(("p2", pin)) => return shift_at(Port::Two, pin),
+        _ => match name {
+            "rst" => return Some(RESET.ilog2()),
+            "cyc_clk" => Pin::CycClk,
+            "irq" => Pin::Irq,
+            "con_clk" => Pin::ConClk,
+            "div_clk" => Pin::DivClk,
+            "ts1" => Pin::Ts1,
+            "ts2" => Pin::Ts2,
+            "led_red" => Pin::LedRed,
+            "led_green" => Pin::LedGreen,
+            "host_alive" => Pin::HostAlive,
+            _ => return None,
+        },
+    };
+    Some(pin.mask().ilog2())
 }
+
+fn shift_at(port: Port, pin: &str) -> Option<u32> {
+    let (received, sent) = (receive_shift(port), transmit_shift(port));
+    Some(match pin {
+        "rxd" => received,
+        "crs_dv" | "rx_dv" => received + symbol::VALID.ilog2(),
+        "rx_er" => received + symbol::ERROR.ilog2(),
+        "rx_clk" => received + symbol::CLOCK.ilog2(),
+        "rx_ctl" => received + symbol::CONTROL.ilog2(),
+        "txd" => sent,
+        "tx_en" | "tx_ctl" => sent + symbol::VALID.ilog2(),
+        "tx_clk" => sent + symbol::CLOCK.ilog2(),
+        "link" => Pin::Link(port).mask().ilog2(),
+        _ => return None,
+    })
+}
+
+/// The pins of one direction of a port in one clock. Cables carry the symbols of RMII.
+pub(super) mod symbol {
+    pub const IDLE: u8 = 0;
+    pub const DIBIT: u8 = 0b11;
+    pub const NIBBLE: u8 = 0b1111;
+    pub const VALID: u8 = 1 << 4;
+    pub const ERROR: u8 = 1 << 5;
+    /// The 25 MHz clock of MII or RGMII has risen since the core's last edge.
+    pub const CLOCK: u8 = 1 << 6;
+    /// RGMII's RX_CTL, which also tells of an error while its clock is low.
+    pub const CONTROL: u8 = 1 << 7;
+}
+
+/// The byte above a received symbol says how long before the core's edge its clock rose, in these.
+pub(super) const LEAD_UNIT_FS: u64 = NOMINAL_PERIOD_FS / 256;
 
 /// Where the symbol that `port` receives starts.
 pub(super) const fn receive_shift(port: Port) -> u32 {
-    4 * port.index() as u32
+    16 * port.index() as u32
 }
 
 /// Where the symbol that `port` sends starts.
 pub(super) const fn transmit_shift(port: Port) -> u32 {
-    16 + receive_shift(port)
+    40 + 8 * port.index() as u32
+}
+
+/// From the start of a received symbol on the pins to the edge that samples it.
+pub(super) const fn setup_fs(interface: Interface) -> u64 {
+    match interface {
+        Interface::Mii => 2 * NOMINAL_PERIOD_FS,
+        Interface::Rgmii => 0,
+        _ => NOMINAL_PERIOD_FS,
+    }
 }
 
 /// A one-bit pin of an RTL core.
@@ -76,27 +108,27 @@ pub enum Pin {
     HostAlive,
     /// `p1_link` or `p2_link`.
     Link(Port),
-    /// `p1_crs_dv` or `p2_crs_dv`.
+    /// `p1_crs_dv` or `p2_crs_dv`, or what stands for it on MII and RGMII.
     RxValid(Port),
-    /// `p1_tx_en` or `p2_tx_en`.
+    /// `p1_tx_en` or `p2_tx_en`, or `tx_ctl` on RGMII.
     TxEnable(Port),
 }
 
 impl Pin {
     pub(crate) const fn mask(self) -> Word {
         1 << match self {
-            Self::RxValid(port) => receive_shift(port) + 2,
-            Self::Link(port) => 8 + port.index() as u32,
-            Self::CycClk => 11,
-            Self::TxEnable(port) => transmit_shift(port) + 2,
-            Self::Irq => 24,
-            Self::ConClk => 25,
-            Self::DivClk => 26,
-            Self::Ts1 => 27,
-            Self::Ts2 => 28,
-            Self::LedRed => 29,
-            Self::LedGreen => 30,
-            Self::HostAlive => 31,
+            Self::RxValid(port) => receive_shift(port) + symbol::VALID.ilog2(),
+            Self::Link(port) => 32 + port.index() as u32,
+            Self::CycClk => 35,
+            Self::TxEnable(port) => transmit_shift(port) + symbol::VALID.ilog2(),
+            Self::Irq => 56,
+            Self::ConClk => 57,
+            Self::DivClk => 58,
+            Self::Ts1 => 59,
+            Self::Ts2 => 60,
+            Self::LedRed => 61,
+            Self::LedGreen => 62,
+            Self::HostAlive => 63,
         }
     }
 }

@@ -1,12 +1,14 @@
 //! Watches the pins of one node: passes its frames on, and records and measures what it shows.
 
+use sercore_files::network::Interface;
 use sercore_protocol::Port;
 use sercore_protocol::frame::strip_fcs;
 
 use super::clock::{Clock, FS_PER_PS, to_ns};
 use super::decoder::{Decoder, PinFrame};
 use super::meter::Meter;
-use super::pins::{Edge, INPUTS, Pin, Word, receive_shift, transmit_shift};
+use super::pins::symbol::{CLOCK, DIBIT, ERROR, NIBBLE, VALID};
+use super::pins::{Edge, INPUTS, LEAD_UNIT_FS, Pin, Word, receive_shift, setup_fs, transmit_shift};
 use super::wire::Wire;
 use crate::fabric::Parts;
 use crate::tap::Tap;
@@ -22,6 +24,7 @@ pub(super) struct Surroundings<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct Trace<'a> {
     pub node: usize,
+    pub interface: Interface,
     pub words: &'a [Word],
     /// Starts with the edge of the first word.
     pub clock: Clock,
@@ -34,9 +37,35 @@ impl Trace<'_> {
         words.map(move |(index, &word)| (word, self.clock.after(index).edge_fs))
     }
 
-    /// The same for the RMII symbol at bit `shift`.
-    fn symbols(self, shift: u32) -> impl Iterator<Item = (u8, u64)> {
-        self.timed().map(move |(word, time_fs)| ((word >> shift) as u8 & 0xF, time_fs))
+    /// Shows each dibit that `port` receives, with the time at which it begins on the pins.
+    fn received(self, port: Port, see: impl FnMut(u8, u64)) {
+        let shift = receive_shift(port);
+        let early_fs = |word: Word| match self.interface {
+            Interface::Rmii => self.clock.period_fs,
+            other => setup_fs(other) + (word >> (shift + 8) & 0xFF) * LEAD_UNIT_FS,
+        };
+        self.dibits(shift, early_fs, see);
+    }
+
+    /// The same for what it sends. On RGMII a nibble counts from the rise of its clock.
+    fn sent(self, port: Port, see: impl FnMut(u8, u64)) {
+        let early_fs =
+            if self.interface == Interface::Rgmii { self.clock.period_fs / 2 } else { 0 };
+        self.dibits(transmit_shift(port), |_| early_fs, see);
+    }
+
+    #[inline]
+    fn dibits(self, shift: u32, early_fs: impl Fn(Word) -> u64, mut see: impl FnMut(u8, u64)) {
+        for (word, edge_fs) in self.timed() {
+            let (symbol, time_fs) = ((word >> shift) as u8, edge_fs.saturating_sub(early_fs(word)));
+            if self.interface == Interface::Rmii {
+                see(symbol, time_fs);
+            } else if symbol & CLOCK != 0 {
+                let (flags, nibble) = (symbol & (VALID | ERROR), symbol & NIBBLE);
+                see(flags | nibble & DIBIT, time_fs);
+                see(flags | nibble >> 2, time_fs + self.clock.period_fs);
+            }
+        }
     }
 }
 
@@ -83,7 +112,8 @@ impl Probe {
             }
         }
         for port in Port::BOTH {
-            if ever_high & Pin::TxEnable(port).mask() != 0 {
+            if ever_high & Pin::TxEnable(port).mask() != 0 || self.sent[port.index()].is_in_frame()
+            {
                 self.transmit(trace, port, around);
             }
         }
@@ -107,8 +137,8 @@ impl Probe {
     fn receive(&mut self, trace: Trace, port: Port, parts: &mut Parts) {
         let lane = parts.wiring.nodes[trace.node].outgoing[port.index()] ^ 1;
         let decoder = &mut self.received[port.index()];
-        for (symbol, sampled_fs) in trace.symbols(receive_shift(port)) {
-            if decoder.feed(symbol, sampled_fs - trace.clock.period_fs) {
+        trace.received(port, |symbol, time_fs| {
+            if decoder.feed(symbol, time_fs) {
                 let frame = &decoder.last;
                 let bad = frame.malformed || strip_fcs(&frame.bytes).is_err();
                 parts.lanes[lane].traffic.arrived_bad += u64::from(bad);
@@ -116,24 +146,28 @@ impl Probe {
                     capture(&mut parts.tap, frame, port, false);
                 }
             }
-        }
+        });
     }
 
     fn transmit(&mut self, trace: Trace, port: Port, around: &mut Surroundings) {
         let index = around.parts.wiring.nodes[trace.node].outgoing[port.index()];
         let (wire, lane) = (&mut around.wires[index], &mut around.parts.lanes[index]);
         let decoder = &mut self.sent[port.index()];
-        for (symbol, time_fs) in trace.symbols(transmit_shift(port)) {
+        trace.sent(port, |symbol, time_fs| {
             wire.carry(symbol, time_fs, decoder, lane);
             if decoder.feed(symbol, time_fs) {
                 let frame = &decoder.last;
                 if trace.node == 0 {
                     capture(&mut around.parts.tap, frame, port, true);
                 } else {
-                    around.meter.forwarded(frame, self.received.each_ref().map(|port| &port.last));
+                    around.meter.forwarded(
+                        trace.node,
+                        frame,
+                        self.received.each_ref().map(|port| &port.last),
+                    );
                 }
             }
-        }
+        });
     }
 }
 

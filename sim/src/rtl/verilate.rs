@@ -1,5 +1,6 @@
 //! From Verilog to a shared library, by way of the cache.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -9,7 +10,7 @@ use sercore_hdl::{Direction, Verilog};
 use sercore_toolchain::{Error, Tool, Toolchain, run};
 
 use super::activity::{self, Root};
-use super::pins::LAYOUT;
+use super::pins::{Word, shift_of};
 
 const HARNESS: &str = include_str!("harness.cpp");
 const LIBRARY: &str = "core.so";
@@ -147,20 +148,22 @@ fn one_source(folder: &Path) -> io::Result<String> {
 
 /// Lists the ports for the harness, as macros that apply another macro to each.
 fn ports_header(verilog: &Verilog) -> String {
-    let mut text = String::new();
-    for (list, direction) in [("INPUTS", Direction::Input), ("OUTPUTS", Direction::Output)] {
-        let (mut all, mut packed) = (String::new(), String::new());
-        let ports = verilog.ports.iter().enumerate();
-        for (number, port) in
-            ports.filter(|(_, port)| port.direction == direction && port.width <= 64)
-        {
-            let (name, mask) = (&port.name, u64::MAX >> (64 - port.width));
-            let _ = write!(all, " X({number}, {name}, {mask}u)");
-            if let Some((_, shift)) = LAYOUT.iter().find(|(known, _)| known == name) {
-                let _ = write!(packed, " X({name}, {shift}, {mask}u)");
-            }
+    let lists = ["INPUTS", "OUTPUTS", "WORD_INPUTS", "WORD_CLOCKS", "WORD_OUTPUTS"];
+    let mut lists = BTreeMap::from(lists.map(|list| (list, String::new())));
+    let mut receive_clocks: Word = 0;
+    for (number, port) in verilog.ports.iter().enumerate().filter(|(_, port)| port.width <= 64) {
+        let (name, mask) = (&port.name, u64::MAX >> (64 - port.width));
+        let (list, packed) = match port.direction {
+            Direction::Input if name.ends_with("_tx_clk") => ("INPUTS", "WORD_CLOCKS"),
+            Direction::Input => ("INPUTS", "WORD_INPUTS"),
+            _ => ("OUTPUTS", "WORD_OUTPUTS"),
+        };
+        let _ = write!(lists.entry(list).or_default(), " X({number}, {name}, {mask}u)");
+        if let Some(shift) = shift_of(name) {
+            let _ = write!(lists.entry(packed).or_default(), " X({name}, {shift}, {mask}u)");
+            receive_clocks |= Word::from(name.ends_with("_rx_clk")) << shift;
         }
-        let _ = writeln!(text, "#define {list}(X){all}\n#define WORD_{list}(X){packed}");
     }
-    text
+    let macros = lists.iter().map(|(list, ports)| format!("#define {list}(X){ports}\n"));
+    macros.chain([format!("#define RECEIVE_CLOCKS {receive_clocks}ull\n")]).collect()
 }

@@ -6,69 +6,31 @@
 //! crs_dv (receiver's clock) ________________/‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾‾\____
 //! ```
 //!
-//! The receiving PHY starts a frame at the edge of its own clock that is nearest to the arrival,
-//! and then gives one dibit per clock. The dibits in flight are its elastic buffer.
+//! An RMII PHY starts a frame at the edge of the receiver's clock that is nearest to the arrival,
+//! and then gives one dibit per clock. The dibits in flight are its elastic buffer. An MII or RGMII
+//! PHY starts at the arrival itself, and keeps the sender's rate.
 
-use std::collections::VecDeque;
+use sercore_files::network::Interface;
 
 use super::clock::{Clock, NOMINAL_PERIOD_FS, to_fs};
 use super::decoder::Decoder;
-use super::pins::Word;
-use super::pins::symbol::{DIBIT, ERROR, IDLE, VALID};
+use super::pins::setup_fs;
+use super::pins::symbol::{DIBIT, VALID};
+use super::playout::Playout;
 use crate::lane::Lane;
+use crate::phy::Phys;
 use crate::wiring::{BYTE_NS, GAP_NS, frame_ns};
 
-const PREAMBLE: [u8; 8] = [0x55, 0x55, 0x55, 0x55, 0x55, 0x55, 0x55, 0xD5];
 /// The elastic buffer takes up the drift between two clocks for this many of them: 2 KiB.
 const ELASTIC_CLOCKS: u64 = 8192;
-
-/// Frames that wait to be played into a port.
-#[derive(Debug, Default)]
-pub(super) struct Playout {
-    /// Each frame closes with an idle symbol.
-    symbols: VecDeque<u8>,
-    /// Per frame that has not begun: its first symbol goes with the first edge from this time on.
-    starts_fs: VecDeque<u64>,
-    playing: bool,
-}
-
-impl Playout {
-    /// Adds a whole frame with a preamble.
-    pub fn push_frame(&mut self, start_fs: u64, bytes: &[u8]) {
-        self.starts_fs.push_back(start_fs);
-        self.push_bytes(&PREAMBLE);
-        self.push_bytes(bytes);
-        self.symbols.push_back(IDLE);
-    }
-
-    fn push_bytes(&mut self, bytes: &[u8]) {
-        let dibits = |byte: u8| [0, 2, 4, 6].map(|shift| VALID | byte >> shift & DIBIT);
-        self.symbols.extend(bytes.iter().copied().flat_map(dibits));
-    }
-
-    /// Adds a symbol at bit `shift` of each word.
-    pub fn play(&mut self, words: &mut [Word], shift: u32, clock: Clock) {
-        let end_fs = clock.after(words.len()).edge_fs;
-        if !self.playing && self.starts_fs.front().is_none_or(|&start_fs| start_fs >= end_fs) {
-            return;
-        }
-        for (index, word) in words.iter_mut().enumerate() {
-            let due = |start_fs: &mut u64| *start_fs <= clock.after(index).edge_fs;
-            if self.playing || self.starts_fs.pop_front_if(due).is_some() {
-                // The buffer runs dry only in a frame that is far too long.
-                let symbol = self.symbols.pop_front().unwrap_or(VALID | ERROR);
-                self.playing = symbol != IDLE;
-                *word |= Word::from(symbol) << shift;
-            }
-        }
-    }
-}
 
 #[derive(Debug)]
 pub(super) struct Wire {
     pub playout: Playout,
     /// From the edge that sends a symbol to the earliest that samples it.
     delay_fs: u64,
+    /// The most by which a symbol is needed before that.
+    early_fs: u64,
     /// How far the receiver may run ahead of the sender.
     pub look_ahead_fs: u64,
     /// The sender is in a frame.
@@ -88,14 +50,20 @@ pub(super) struct Wire {
 }
 
 impl Wire {
-    pub fn new(delay_ns: u64, sender: Clock, receiver: Clock) -> Self {
-        // The PHY drives a symbol at the edge nearest to its arrival, and the next edge samples it.
-        let delay_fs = to_fs(delay_ns) + NOMINAL_PERIOD_FS / 2;
-        let drift_fs = sender.period_fs.saturating_sub(receiver.period_fs) * ELASTIC_CLOCKS;
+    /// It must be [tuned](Self::tune) before it is used.
+    pub fn new(delay_ns: u64, sender: Phys, receiver: Phys) -> Self {
+        let sampled_fs = match receiver.interface {
+            // The PHY drives a symbol at the edge nearest to its arrival, and the next edge samples it.
+            Interface::Rmii => NOMINAL_PERIOD_FS / 2,
+            other => setup_fs(other),
+        };
+        // A nibble waits for its second dibit, and RGMII sends half a clock before the core's edge.
+        let dibits_only = [sender, receiver].iter().all(|phys| phys.interface == Interface::Rmii);
         Self {
-            playout: Playout::default(),
-            delay_fs,
-            look_ahead_fs: delay_fs.saturating_sub(drift_fs).max(NOMINAL_PERIOD_FS),
+            playout: Playout::new(receiver),
+            delay_fs: to_fs(delay_ns) + sampled_fs,
+            early_fs: if dibits_only { 0 } else { 3 * NOMINAL_PERIOD_FS / 2 },
+            look_ahead_fs: 0,
             busy: false,
             entered: false,
             passing: false,
@@ -104,6 +72,14 @@ impl Wire {
             jammed_fs: 0,
             intruders: Vec::new(),
         }
+    }
+
+    /// Takes the present rates of the oscillators at its ends.
+    pub fn tune(&mut self, sender: Clock, receiver: Clock) {
+        let drift_fs = sender.period_fs.saturating_sub(receiver.period_fs) * ELASTIC_CLOCKS;
+        self.look_ahead_fs =
+            self.delay_fs.saturating_sub(self.early_fs + drift_fs).max(NOMINAL_PERIOD_FS);
+        self.playout.follow(sender);
     }
 
     /// Takes the sender's symbol of one clock. `sent` has decoded those before it.
@@ -131,29 +107,29 @@ impl Wire {
             }
             flipped = self.mask >> (2 * dibits) & DIBIT;
         }
-        self.playout.symbols.push_back(symbol ^ flipped);
+        self.playout.push(symbol ^ flipped);
     }
 
     /// Loses all that is in flight. A PHY in the middle of a frame reports a coding error.
     pub fn clear(&mut self) {
         self.passing = false;
         self.intruders.clear();
-        self.playout.starts_fs.clear();
-        self.playout.symbols.clear();
-        if self.playout.playing {
-            self.playout.symbols.extend([VALID | ERROR, VALID | ERROR, IDLE]);
-        }
+        self.playout.clear();
     }
 
     /// Puts a foreign frame into the next gap.
-    pub fn inject(&mut self, now_fs: u64, bytes: Vec<u8>) {
+    pub fn inject(&mut self, now_fs: u64, bytes: Vec<u8>, lane: &Lane) {
         if self.busy && self.entered {
             return self.intruders.push(bytes);
         }
         let start_fs = now_fs.max(self.free_fs);
-        self.playout.push_frame(start_fs + self.delay_fs, &bytes);
+        self.playout.push_frame(self.arrival_fs(start_fs, lane), &bytes);
         self.free_fs = start_fs + to_fs(frame_ns(bytes.len()) + GAP_NS);
         self.jammed_fs = self.free_fs;
+    }
+
+    fn arrival_fs(&self, sent_fs: u64, lane: &Lane) -> u64 {
+        sent_fs + self.delay_fs + to_fs(lane.phase_ns)
     }
 
     fn begin_frame(&mut self, time_fs: u64, lane: &mut Lane) {
@@ -163,7 +139,7 @@ impl Wire {
         self.entered = lane.conducts && !jammed;
         self.passing = self.entered;
         if self.entered {
-            self.playout.starts_fs.push_back(time_fs + self.delay_fs);
+            self.playout.begin(self.arrival_fs(time_fs, lane));
         }
     }
 
@@ -182,12 +158,12 @@ impl Wire {
             self.close();
         }
         for bytes in std::mem::take(&mut self.intruders) {
-            self.inject(time_fs, bytes);
+            self.inject(time_fs, bytes, lane);
         }
     }
 
     fn close(&mut self) {
         self.passing = false;
-        self.playout.symbols.push_back(IDLE);
+        self.playout.end();
     }
 }

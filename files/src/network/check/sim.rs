@@ -13,7 +13,8 @@ const MAX_SLAVES_IN_DEVICE: usize = 4;
 const MAX_MISSING: usize = 4;
 const MAX_OUTSIDE_JITTER_NS: u32 = 10_000_000;
 const MAX_PPM: f64 = 1000.0;
-const PHY_DELAY_NS: RangeInclusive<u32> = 40..=1000;
+const PHY_SEND_NS: RangeInclusive<u32> = 20..=1000;
+const PHY_RECEIVE_NS: RangeInclusive<u32> = 100..=1000;
 /// A core restores no more.
 const MAX_PREAMBLE_LOSS: u8 = 4;
 
@@ -49,9 +50,16 @@ pub(super) fn check_slave_sim(slave: &Slave) -> Checked {
         let flaw = motor.flaw();
         require(flaw.is_none(), "sim.motor", flaw.unwrap_or_default())?;
     }
-    for (key, ns) in [("sim.phy_send", sim.phy_send_ns), ("sim.phy_receive", sim.phy_receive_ns)] {
-        require(ns.is_none_or(|ns| PHY_DELAY_NS.contains(&ns)), key, "a PHY takes 40 ns to 1 us")?;
-    }
+    require(
+        sim.phy_send_ns.is_none_or(|ns| PHY_SEND_NS.contains(&ns)),
+        "sim.phy_send",
+        "`phy_send` is 20 ns to 1 us",
+    )?;
+    require(
+        sim.phy_receive_ns.is_none_or(|ns| PHY_RECEIVE_NS.contains(&ns)),
+        "sim.phy_receive",
+        "`phy_receive` is 100 ns to 1 us",
+    )?;
     require(
         sim.preamble_loss.is_none_or(|nibbles| nibbles <= MAX_PREAMBLE_LOSS),
         "sim.preamble_loss",
