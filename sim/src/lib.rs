@@ -49,7 +49,7 @@ pub use error::Error;
 pub use fault::{Damage, Direction, Fault};
 pub use host::SimBus;
 pub use pcapng::PcapngCapture;
-pub use rtl::{Change, Edge, Pin};
+pub use rtl::{Change, Edge, Pin, Processor, Profile, Work};
 pub use simulation::Simulation;
 pub use tap::CapturedFrame;
 

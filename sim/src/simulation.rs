@@ -19,13 +19,15 @@ use crate::wiring::{Use, lane, place_of};
 use crate::world::{Action, World, with_fcs};
 use crate::{
     Builder, CapturedFrame, Change, Direction, Edge, Engine, Error, Fault, Measurements,
-    PcapngCapture, Pin, SimBus, SimSlave, Traffic,
+    PcapngCapture, Pin, Processor, SimBus, SimSlave, Traffic,
 };
 
 /// While a slave's host is in a step, the network is run on by this much at a time.
 const STEP_NS: u64 = 500;
 /// A host that has not come to rest by then is left to go on.
 const LONGEST_BOOT_NS: u64 = 1_000_000;
+/// The same for a firmware.
+const LONGEST_FIRMWARE_BOOT_NS: u64 = 50_000_000;
 
 /// A simulated network. Clones are handles to the same one.
 ///
@@ -69,6 +71,11 @@ impl Simulation {
     pub fn boot(&self) -> Result<(), Error> {
         self.run_until(2 * LINK_NS);
         while self.now() < LONGEST_BOOT_NS && !self.world().parts.hosts.iter().all(Host::is_at_rest)
+        {
+            self.run_for(LINK_NS);
+        }
+        while self.now() < LONGEST_FIRMWARE_BOOT_NS
+            && self.world().fabric.as_rtl().is_some_and(|rtl| rtl.is_booting())
         {
             self.run_for(LINK_NS);
         }
@@ -204,11 +211,17 @@ impl Simulation {
         self.try_with_slave(node, |device| device.with_slave(index, look))?
     }
 
+    /// The processor of a node with `firmware`.
+    pub fn processor(&self, node: usize) -> Option<Processor> {
+        self.world().fabric.as_rtl()?.processor(node).cloned()
+    }
+
     /// Fails if a slave's host has given up. To the master, such a slave merely falls silent.
     pub fn check_hosts(&self) -> Result<(), Error> {
-        let world = self.world();
-        let mut hosts = world.parts.hosts.iter().enumerate();
-        let failed = hosts.find_map(|(node, host)| Some((node, host.failure.clone()?)));
+        let failed = (0..=self.slave_count()).find_map(|node| {
+            let of_host = self.world().parts.hosts[node].failure.clone();
+            Some((node, of_host.or_else(|| self.processor(node)?.failure())?))
+        });
         failed.map_or(Ok(()), |(node, cause)| Err(Error::Host { node, cause }))
     }
 

@@ -45,6 +45,7 @@ pub(crate) struct NodePlan {
     /// By how much the oscillator's error changes at first.
     pub drift_ppb_per_second: f64,
     pub image_bytes: usize,
+    pub dma: bool,
     pub phys: Phys,
 }
 
@@ -146,6 +147,7 @@ impl Wiring {
                 phase,
                 drift_ppb_per_second: exact.unwrap_or(drift * 1000.0),
                 image_bytes: device(node).map_or(LARGE_IMAGE_BYTES, image_bytes),
+                dma: node == 0 && network.sim.dma,
                 phys: wiring.model.phys(keys, &mut wiring.random(Use::Phys, node)),
             });
         }
@@ -181,7 +183,9 @@ fn image_bytes(slaves: &[Slave]) -> usize {
     };
     let total = |flow| slaves.iter().map(|slave| of_slave(slave, flow)).sum::<usize>();
     let needed = total(Flow::Consume).max(total(Flow::Produce));
-    if needed <= SMALL_IMAGE_BYTES { SMALL_IMAGE_BYTES } else { LARGE_IMAGE_BYTES }
+    // A firmware gets the images that it has on a board.
+    let small = needed <= SMALL_IMAGE_BYTES || slaves[0].sim.firmware.is_some();
+    if small { SMALL_IMAGE_BYTES } else { LARGE_IMAGE_BYTES }
 }
 
 #[cfg(test)]

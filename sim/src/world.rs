@@ -175,7 +175,11 @@ impl World {
             Fault::PowerOff(node) => self.set_power(node, false),
             Fault::PowerOn(node) => self.set_power(node, true),
             Fault::Stall { node, ns } => {
-                self.parts.hosts[node].stall_until(self.now_ns.saturating_add(ns));
+                let until_ns = self.now_ns.saturating_add(ns);
+                self.parts.hosts[node].stall_until(until_ns);
+                if let Some(rtl) = self.fabric.as_rtl() {
+                    rtl.stall_processor(node, until_ns);
+                }
                 self.fabric.rouse(node);
             }
             Fault::Jitter { node, ns } => self.parts.hosts[node].set_jitter(ns),

@@ -5,6 +5,7 @@ use sercore_hdl::{Options, Phy, Role, Verilog};
 
 use super::blueprint::Blueprint;
 use super::fpga::Fpga;
+use super::soc::Processor;
 use crate::Error;
 use crate::wiring::NodePlan;
 
@@ -32,18 +33,23 @@ impl Designs {
             _ => Phy::Rmii,
         };
         let mut options = Options::new(role, phy)
+            .with_dma(plan.dma)
             .with_image_bytes(plan.image_bytes)
             .expect("the wiring chooses sizes that the core offers");
         if let Some(change) = &self.options {
             options = change(node, options);
         }
-        if let Some(slave) = slave.filter(|slave| slave.sim.firmware.is_some()) {
-            return Err(Error::Firmware { address: slave.address, cause: "no processor".into() });
+        if let Some(slave) = slave
+            && let Some(path) = &slave.sim.firmware
+        {
+            let (processor, blueprint) = Processor::open(path, slave, &options)
+                .map_err(|cause| Error::Firmware { address: slave.address, cause })?;
+            return Fpga::with_blueprint(blueprint, Some(processor));
         }
         match &self.cores {
             Some(cores) => {
                 let verilog = cores(role, plan.image_bytes);
-                Fpga::with_blueprint(Blueprint { verilog, memories: vec![], straps: vec![] })
+                Fpga::with_blueprint(Blueprint { verilog, memories: vec![], straps: vec![] }, None)
             }
             None => Fpga::with_core(&options),
         }

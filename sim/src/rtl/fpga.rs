@@ -5,11 +5,13 @@ use sercore_hdl::{Direction, Options};
 use super::blueprint::Blueprint;
 use super::clock::FS_PER_PS;
 use super::pins::Change;
+use super::soc::Processor;
 use super::verilated::{Design, PortNumber, Verilated};
 use crate::Error;
 
 pub(super) struct Fpga {
     pub design: &'static Design,
+    pub processor: Option<Processor>,
     memories: Vec<(String, Vec<u32>)>,
     held: Vec<(PortNumber, u32)>,
     /// Each port's latest value, and its changes.
@@ -21,14 +23,28 @@ impl Fpga {
         Design::load(options).map(Self::of)
     }
 
-    pub fn with_blueprint(blueprint: Blueprint) -> Result<Self, Error> {
+    pub fn with_blueprint(
+        blueprint: Blueprint,
+        processor: Option<Processor>,
+    ) -> Result<Self, Error> {
         let design = Design::of(blueprint.verilog)?;
         let held = blueprint.straps.iter().map(|(name, value)| (design.port(name), *value));
-        Ok(Self { memories: blueprint.memories, held: held.collect(), ..Self::of(design) })
+        Ok(Self {
+            processor,
+            memories: blueprint.memories,
+            held: held.collect(),
+            ..Self::of(design)
+        })
     }
 
     fn of(design: &'static Design) -> Self {
-        Self { design, memories: Vec::new(), held: Vec::new(), recorded: Vec::new() }
+        Self {
+            design,
+            processor: None,
+            memories: Vec::new(),
+            held: Vec::new(),
+            recorded: Vec::new(),
+        }
     }
 
     /// Loads the design, as at power-on.

@@ -16,6 +16,7 @@ mod node;
 mod pins;
 mod playout;
 mod probe;
+mod soc;
 mod vcd;
 mod verilate;
 mod verilated;
@@ -31,6 +32,7 @@ use sercore_protocol::Port;
 pub(crate) use designs::Designs;
 pub use meter::Measurements;
 pub use pins::{Change, Edge, Pin};
+pub use soc::{Processor, Profile, Work};
 pub use verilated::Verilated;
 
 use crate::Error;
@@ -99,6 +101,21 @@ impl RtlFabric {
 
     pub fn level(&self, node: usize, pin: Pin) -> bool {
         self.nodes[node].probe.level(pin)
+    }
+
+    pub fn processor(&self, node: usize) -> Option<&Processor> {
+        self.nodes[node].processor()
+    }
+
+    /// Whether some firmware has power, and has not waited for an interrupt yet.
+    pub fn is_booting(&self) -> bool {
+        self.nodes.iter().any(Node::is_booting)
+    }
+
+    pub fn stall_processor(&self, node: usize, until_ns: u64) {
+        if let Some(processor) = self.processor(node) {
+            processor.stall_until(to_fs(until_ns));
+        }
     }
 
     pub fn drive(&mut self, node: usize, port: &str, value: u32) {

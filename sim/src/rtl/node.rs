@@ -12,6 +12,7 @@ use super::pins::symbol::CLOCK;
 use super::pins::{Pin, RESET, Word, receive_shift, transmit_shift};
 use super::playout::Playout;
 use super::probe::{Probe, Surroundings, Trace};
+use super::soc::Processor;
 use super::vcd::Vcd;
 use super::verilated::Verilated;
 use crate::host::{Host, Need};
@@ -40,7 +41,8 @@ impl Core {
     fn new(fpga: &Fpga, _host: &Host) -> Self {
         let (design, mut model) = (fpga.design, fpga.configure());
         let manager = design.has_port("s_axi_awvalid").then(|| Manager::new(design, &mut model));
-        Self { model, manager, attachment: None }
+        let attachment = fpga.processor.as_ref().map(|cpu| Box::new(cpu.attachment(design)) as _);
+        Self { model, manager, attachment }
     }
 }
 
@@ -92,6 +94,15 @@ impl Node {
         self.reset_clocks = RESET_CLOCKS;
     }
 
+    pub fn processor(&self) -> Option<&Processor> {
+        self.fpga.as_ref()?.processor.as_ref()
+    }
+
+    pub fn is_booting(&self) -> bool {
+        matches!(self.device, Device::Core(_))
+            && self.processor().is_some_and(|cpu| !cpu.has_started())
+    }
+
     /// Its FPGA, and the model of that while it has power.
     pub fn ports(&mut self) -> (&mut Fpga, Option<&mut Verilated>) {
         let fpga = self.fpga.as_mut().expect("a scripted master has no ports");
@@ -125,8 +136,12 @@ impl Node {
             self.settle_inputs(allowed.min(TURN_CLOCKS), around);
         }
         let end = self.words.len().min(self.done.saturating_add(allowed));
-        let words = &mut self.words[self.done..end];
         let host = &mut around.parts.hosts[self.index];
+        if self.processor().is_some() {
+            // Only this pin tells that a firmware takes part in CP4.
+            host.mailbox().in_step.set(self.probe.level(Pin::HostAlive));
+        }
+        let words = &mut self.words[self.done..end];
         let mut turn = Turn {
             device: &mut self.device,
             clock: self.clock,
