@@ -88,7 +88,7 @@ pub trait DmaMemory {
     /// Writes bytes at a word boundary, and fills the last word with zeros.
     fn store(&mut self, offset: u32, bytes: &[u8]);
 
-    /// Copies `bytes` bytes from `offset` to a buffer of `port`, where the core cannot change them.
+    /// Copies whole words of `bytes` bytes from `offset` to a buffer of `port`, where the core cannot change them.
     fn keep(&mut self, port: Port, offset: u32, bytes: usize);
 
     /// What was last kept for `port`.

@@ -227,13 +227,12 @@ impl<B: Bus> Controller<B> {
         self.dma = Dma::Inherited;
         self.stop_dma()?;
         let fetch = dma_fetch::TAG.put(self.get(dma_status::TAG)?);
-        let images = self.bus.read(dma_images::OFFSET)?;
         let memory = self.bus.dma_memory().ok_or(BusError::Gone)?;
         memory.store(layout::SEQUENCE.offset, &[0; 4]);
         memory.enable(control)?;
         self.dma = Dma::On(Exchange {
             sequence: 0,
-            images,
+            images: 0,
             status: 0,
             woken_ns: None,
             woken: false,
@@ -267,6 +266,11 @@ impl<B: Bus> Controller<B> {
     pub(crate) fn poll_by_dma(&mut self) -> Result<Status, Error> {
         let (exchange, memory) = self.running()?;
         let (taken, woken) = (exchange.sequence, core::mem::take(&mut exchange.woken));
+        if woken && sequence(memory) == taken {
+            // Behind some bridges the interrupt overtakes its report.
+            self.await_report(taken)?;
+        }
+        let (exchange, memory) = self.running()?;
         let waiting = exchange.settled.then(|| exchange.copy(memory)).flatten();
         let (report, prompt) = match waiting.filter(|report| report.sequence != taken) {
             Some(report) if woken && report.sequence == taken.wrapping_add(1) => (report, true),
@@ -286,16 +290,21 @@ impl<B: Bus> Controller<B> {
     }
 
     fn ask_for_report(&mut self) -> Result<Report, Error> {
-        self.require_dma()?;
         let before = sequence(self.running()?.1);
         self.bus.write(map::dma_command::OFFSET, map::dma_command::REPORT.mask())?;
+        self.await_report(before)?;
+        let (exchange, memory) = self.running()?;
+        let report = (0..TRIES).find_map(|_| exchange.copy(memory));
+        report.ok_or(Error::Dma { problem: "its reports come faster than this host can read one" })
+    }
+
+    /// Returns when no report is due, and one later than number `before` is in memory.
+    fn await_report(&mut self, before: u32) -> Result<(), Error> {
+        self.require_dma()?;
         for _ in 0..MOST_POLLS {
             let over = !dma_status::REPORTING.is_set(self.dma_status()?);
-            let (exchange, memory) = self.running()?;
-            if over && sequence(memory) != before {
-                let report = (0..TRIES).find_map(|_| exchange.copy(memory));
-                let problem = "its reports come faster than this host can read one";
-                return report.ok_or(Error::Dma { problem });
+            if over && sequence(self.running()?.1) != before {
+                return Ok(());
             }
         }
         Err(Error::Dma { problem: "its reports do not reach the host's memory" })

@@ -78,7 +78,9 @@ fn a_command_acts_once_whichever_bit_is_damaged() {
     let pins = Pins::new();
     let mut core = Controller::open(hal(&pins)).unwrap();
     core.run_cycle_timer(&Schedule::once(), CycleSource::Internal).unwrap();
-    for (wire, bit) in [Wire::Mosi, Wire::Miso].into_iter().flat_map(|wire| (0..88).map(move |bit| (wire, bit))) {
+    for (wire, bit) in
+        [Wire::Mosi, Wire::Miso].into_iter().flat_map(|wire| (0..88).map(move |bit| (wire, bit)))
+    {
         let damage = || pins.flip(move |on, at| (on, at) == (wire, bit));
         let before = core.status().unwrap().cycle();
         damage();
@@ -135,7 +137,8 @@ fn each_edge_of_a_probe_has_its_stamp() {
     core.run_cycle_timer(&Schedule::repeating(1_000_000), CycleSource::Internal).unwrap();
     assert_eq!(core.take_probe(ProbeEdge::Rising1), Ok(None));
     let (cycle, start_ns) = (core.status().unwrap().cycle(), core.cycle_time_ns().unwrap());
-    for (pin, level) in [("probe1", 1), ("probe2", 1), ("probe1", 0), ("probe2", 0), ("probe2", 1)] {
+    for (pin, level) in [("probe1", 1), ("probe2", 1), ("probe1", 0), ("probe2", 0), ("probe2", 1)]
+    {
         pins.hold(pin, level, 50);
     }
     assert_eq!(core.probe_levels(), Ok([false, true]));

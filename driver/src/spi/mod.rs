@@ -125,7 +125,7 @@ impl<P: SpiPort, const BYTES: usize> Framing<P, BYTES> {
         words.iter().zip(places).for_each(|(word, place)| seal(&word.to_le_bytes(), place));
         receipt.fill(0);
         self.port.transfer(bytes)?;
-        if bytes.last() == Some(&RECEIPT) {
+        if bytes[CHECKED_HEADER..].iter().all(|&byte| byte == RECEIPT) {
             self.written = Some((before + words.len() as u32) & count.max());
             return Ok(words.len());
         }
@@ -251,6 +251,10 @@ mod tests {
         assert_eq!(spi.read(0x4010), Ok(0x0605_0403));
         assert_eq!(spi.port.0[0], [0x88, 0x01, 0x44, 0x33, 0x22, 0x11]);
         assert_eq!(spi.port.0[1], [0x10, 0x04, 0, 0, 0, 0, 0]);
+
+        (spi.damaged, spi.written) = (Some(0), Some(0));
+        assert!(matches!(spi.write(0x1C, 0x1234_5678), Err(BusError::Damaged { .. })));
+        assert_eq!(spi.port.0[2], [0xC0, 0x07, 0x7B, 0xBC, 0x78, 0x56, 0x34, 0x12, 0x54, 0x3A, 0]);
     }
 
     #[test]

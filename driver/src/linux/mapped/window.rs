@@ -24,6 +24,8 @@ pub(crate) struct Window {
     pinned: Option<Pinned>,
     /// While DMA is on, the last report that was acknowledged.
     acknowledged: Option<u32>,
+    /// Whether it has ever been on.
+    tried: bool,
     kept: [Vec<u8>; 2],
 }
 
@@ -61,7 +63,7 @@ impl Window {
 
     fn on(words: Words) -> Self {
         let kept = Default::default();
-        Self { words, line: Line::default(), pinned: None, acknowledged: None, kept }
+        Self { words, line: Line::default(), pinned: None, acknowledged: None, tried: false, kept }
     }
 
     pub(crate) fn has_dma(&mut self) -> bool {
@@ -77,8 +79,16 @@ impl Window {
     /// With DMA on, the line is high while a report waits, which costs no read to see.
     fn is_high(&mut self) -> Result<bool, BusError> {
         let Some(acknowledged) = self.acknowledged else { return self.line.is_high(self) };
-        let newest = self.memory().read(dma::SEQUENCE.offset as usize / 4);
-        Ok(dma_acknowledge::SEQUENCE.is_set(newest ^ acknowledged))
+        Ok(dma_acknowledge::SEQUENCE.is_set(self.newest_report() ^ acknowledged))
+    }
+
+    fn newest_report(&self) -> u32 {
+        self.memory().read(dma::SEQUENCE.offset as usize / 4)
+    }
+
+    /// Whether DMA has been given up without a single report.
+    pub(crate) fn dma_has_failed(&self) -> bool {
+        self.tried && self.acknowledged.is_none() && self.newest_report() == 0
     }
 
     /// Readies MSI or MSI-X for the next wait. With DMA the core makes an edge for each report.
@@ -104,7 +114,7 @@ impl Window {
             let left = timeout.saturating_sub(start.elapsed());
             if !events.sleep(left)? {
                 // A report must not hide that its interrupt does not come.
-                return Ok(self.is_high()? && events.sleep(DELIVERY)?);
+                return Ok(self.last_look()? && events.sleep(DELIVERY)?);
             }
             // The event may have overtaken its report, which a read pushes on, or tell of a failure.
             if !self.is_high()? && (!is_enabled(self)? || left.is_zero()) {
@@ -114,9 +124,14 @@ impl Window {
         Ok(true)
     }
 
-    /// Returns when all earlier writes have arrived.
+    /// Returns when all earlier writes have arrived, those of the core too.
     pub(crate) fn flush(&mut self) -> Result<(), BusError> {
-        self.line.is_high(self).map(drop)
+        self.read(map::identity::OFFSET).map(drop)
+    }
+
+    fn last_look(&mut self) -> Result<bool, BusError> {
+        self.flush()?;
+        self.is_high()
     }
 
     fn memory(&self) -> &Words {
@@ -162,7 +177,8 @@ impl Bus for Window {
     }
 
     fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
-        poll(timeout, Duration::ZERO, || self.is_high())
+        let high = poll(timeout, Duration::ZERO, || self.is_high())?;
+        Ok(high || self.acknowledged.is_some() && !timeout.is_zero() && self.last_look()?)
     }
 
     fn dma_memory(&mut self) -> Option<&mut dyn DmaMemory> {
@@ -180,6 +196,7 @@ impl DmaMemory for Window {
         ] {
             self.words.write(register as usize / 4, word);
         }
+        self.tried = true;
         self.acknowledged =
             dma_control::ENABLE.is_set(control).then_some(self.acknowledged.unwrap_or(0));
         Ok(())

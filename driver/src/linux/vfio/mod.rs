@@ -58,7 +58,8 @@ pub struct Vfio {
     events: Option<Events>,
     /// The kernel masks the interrupt each time it comes, as it does with any level.
     automasked: bool,
-    without_dma: Option<SetupError>,
+    /// Why a core with DMA has been given no memory.
+    without_memory: Option<SetupError>,
 }
 
 impl Vfio {
@@ -77,9 +78,9 @@ impl Vfio {
         let device = VfioDevice::new(&located.path, container.clone(), true).map_err(explain)?;
         let (window, pci) = (Window::open(&device, options, &located.name)?, located.pci);
         let mut vfio =
-            Self { window, device, pci, events: None, automasked: false, without_dma: None };
+            Self { window, device, pci, events: None, automasked: false, without_memory: None };
         if options.dma && vfio.window.has_dma() {
-            vfio.without_dma = vfio.connect_memory(container).err();
+            vfio.without_memory = vfio.connect_memory(container).err();
         }
         if wait != Wait::Poll {
             vfio.connect_interrupt(wait, &located.name)?;
@@ -90,9 +91,12 @@ impl Vfio {
         Ok(vfio)
     }
 
-    /// Why a core that could do DMA has been given no memory, and so works through its registers.
-    pub fn without_dma(&self) -> Option<&SetupError> {
-        self.without_dma.as_ref()
+    /// Why a core that could do DMA works through its registers instead, and what to try.
+    pub fn without_dma(&self) -> Option<String> {
+        let lost =
+            "its writes do not arrive; check how its AXI4 master is connected, and see `dmesg`";
+        let refused = self.without_memory.as_ref().map(SetupError::to_string);
+        refused.or_else(|| self.window.dma_has_failed().then(|| lost.into()))
     }
 
     fn connect_memory(&mut self, container: Arc<VfioContainer>) -> Result<(), SetupError> {
