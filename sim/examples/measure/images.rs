@@ -69,7 +69,7 @@ impl Tally {
     }
 }
 
-fn network() -> Network {
+pub fn network() -> Network {
     let mut slave = Slave::io(1, BLOCK_BYTES as u16, BLOCK_BYTES as u16);
     slave.connections.iter_mut().for_each(|connection| connection.allowed_losses = 200);
     let mut network = Network::new(CYCLE_NS as u32, [slave]);
@@ -79,12 +79,15 @@ fn network() -> Network {
 }
 
 pub fn measure(engine: Engine, cycles: u64) -> Tally {
-    let network = network();
-    let simulation = Simulation::new(&network, engine).unwrap();
+    let simulation = Simulation::new(&network(), engine).unwrap();
+    measure_on(&simulation, WordByWord(simulation.master_bus()), cycles)
+}
+
+/// The same on a simulation of [`network`], whose master is behind `bus`.
+pub fn measure_on(simulation: &Simulation, bus: impl Bus, cycles: u64) -> Tally {
     let mut options = Options::default();
     options.waits = Waits::short();
-    let mut master =
-        Master::with_options(WordByWord(simulation.master_bus()), &network, options).unwrap();
+    let mut master = Master::with_options(bus, &network(), options).unwrap();
     master.go_to(Phase::Cp4).unwrap();
     let fields = master.plan().unwrap().fields.clone();
     let connections: Vec<_> =
@@ -100,7 +103,7 @@ pub fn measure(engine: Engine, cycles: u64) -> Tally {
         if recovery.try_take().is_some() {
             recovery = master.recover();
         }
-        disturb(&simulation, &mut random);
+        disturb(simulation, &mut random);
         let woken_ns = simulation.now();
         master.receive().unwrap();
         for frame in simulation.take_frames() {
@@ -158,7 +161,7 @@ impl fmt::Display for Tally {
 }
 
 #[cfg(test)]
-fn check(tally: &Tally) {
+pub fn check(tally: &Tally) {
     assert!(tally.torn == 0 && tally.stale == 0, "{tally}");
     assert!(tally.overruns > tally.cycles / 10 && tally.fresh > tally.cycles / 5, "{tally}");
 }

@@ -2,6 +2,7 @@
 //!
 //! `cargo run --release -p sercore-sim --example measure -- --help`
 
+mod dma;
 mod forwarding;
 mod images;
 mod jitter;
@@ -44,6 +45,13 @@ enum Measurement {
         #[arg(long, default_value_t = 10_000)]
         cycles: u64,
     },
+    /// A master with DMA: its register accesses and latency, then torn and stale images
+    Dma {
+        #[arg(long, default_value_t = 66)]
+        drives: u16,
+        #[arg(long, default_value_t = 10_000)]
+        cycles: u64,
+    },
     /// The throughput of a saturated UC channel, and what it does to the telegrams
     Uc {
         #[arg(long, default_value_t = 200)]
@@ -79,6 +87,10 @@ fn main() {
         }
         Measurement::Images { cycles } => {
             println!("{}", images::measure(sercore_sim::Engine::Rtl, cycles));
+        }
+        Measurement::Dma { drives, cycles } => {
+            println!("{}", dma::steady(drives, 100));
+            println!("{}", dma::images(cycles));
         }
         Measurement::Uc { cycles } => {
             for load in uc::measure(sercore_sim::Engine::Rtl, 3, cycles) {

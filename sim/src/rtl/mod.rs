@@ -11,6 +11,7 @@ mod clock;
 mod decoder;
 mod designs;
 mod fpga;
+mod memory;
 mod meter;
 mod node;
 mod pins;

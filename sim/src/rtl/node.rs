@@ -8,6 +8,7 @@ use super::attachment::Attachment;
 use super::axi::Manager;
 use super::clock::{Clock, to_fs, to_ns};
 use super::fpga::Fpga;
+use super::memory::Memory;
 use super::pins::symbol::CLOCK;
 use super::pins::{Pin, RESET, Word, receive_shift, transmit_shift};
 use super::playout::Playout;
@@ -38,10 +39,16 @@ struct Core {
 }
 
 impl Core {
-    fn new(fpga: &Fpga, _host: &Host) -> Self {
+    fn new(fpga: &Fpga, host: &Host) -> Self {
         let (design, mut model) = (fpga.design, fpga.configure());
         let manager = design.has_port("s_axi_awvalid").then(|| Manager::new(design, &mut model));
-        let attachment = fpga.processor.as_ref().map(|cpu| Box::new(cpu.attachment(design)) as _);
+        let attachment: Option<Box<dyn Attachment>> = match &fpga.processor {
+            Some(processor) => Some(Box::new(processor.attachment(design))),
+            None if design.has_port("m_axi_awvalid") => {
+                Some(Box::new(Memory::new(design, &mut model, host.mailbox())))
+            }
+            None => None,
+        };
         Self { model, manager, attachment }
     }
 }

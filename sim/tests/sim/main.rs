@@ -2,6 +2,7 @@
 
 mod agreement;
 mod cables;
+mod dma;
 mod events;
 mod lock_step;
 mod reference;
