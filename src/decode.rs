@@ -5,7 +5,7 @@ mod text;
 
 use std::path::PathBuf;
 
-use sercore_capture::{Report, analyze_all};
+use sercore_capture::{Report, decode};
 use sercore_files::{FileError, OutputFile};
 
 use crate::ctrl_c::interrupted;
@@ -18,14 +18,16 @@ use text::Text;
 #[command(after_help = "\
 Several files are one capture: the parts of a ring buffer, or one for each port.
 Ctrl-C ends the reading, and what has been read is reported.
+A logic analyser's recording of a Sercos I/II fibre is one file: VCD, sigrok's .sr or CSV.
 
 Examples:
   sercore decode cell.pcapng
   sercore decode machine.pcap.gz --no-transfers --report machine.html
   sercore decode port1.pcap.zst port2.pcap.zst
+  sercore decode fibre.sr
   tcpdump -i eth1 -c 100000 -w - | sercore decode -")]
 pub struct Args {
-    /// pcap or pcapng files, also as gzip, zstd or lz4, or - for standard input
+    /// pcap or pcapng files or a logic recording, also as gzip, zstd or lz4, or - for standard input
     #[arg(required = true, value_name = "CAPTURE")]
     captures: Vec<PathBuf>,
     /// Write an HTML report
@@ -34,6 +36,9 @@ pub struct Args {
     /// Leave out the list of service channel transfers
     #[arg(long)]
     no_transfers: bool,
+    /// The channel of a logic recording to follow, in place of the one with the most telegrams
+    #[arg(long, value_name = "NAME")]
+    channel: Option<String>,
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
@@ -46,7 +51,7 @@ pub fn run(args: Args, out: &Output) -> Result {
         args.report.iter().try_for_each(|report| refuse_overwrite(report, path))?;
     }
     let report = args.report.as_ref().map(OutputFile::create).transpose()?;
-    let mut analysis = match analyze_all(sources, &interrupted) {
+    let mut analysis = match decode(sources, args.channel.as_deref(), &interrupted) {
         Ok(analysis) => analysis,
         Err(_) if interrupted() => return Err(Failure::new("interrupted before the first frame")),
         Err(error) => return Err(FileError::new(error.name, error.cause).into()),

@@ -5,19 +5,24 @@
 
 mod analysis;
 mod analyzer;
+mod decode;
+mod fibre;
+mod journal;
 mod merge;
 mod packet;
 mod plot;
 mod reader;
+mod recording;
 mod report;
 
 #[doc(hidden)]
 pub use {
     analysis::{
-        Access, Analysis, Field, FieldKind, Finding, Level, PhaseSpan, Sighting, Skipped,
-        SlaveSummary, Timing, Topology, Transfer,
+        Access, Analysis, DriveRecord, Fibre, Field, FieldKind, Finding, Level, OtherChannel,
+        PhaseSpan, Role, Sighting, Skipped, SlaveSummary, Slot, Spread, Timing, Topology, Transfer,
     },
     analyzer::Analyzer,
+    decode::decode,
     merge::{Source, SourceError, analyze, analyze_all},
     packet::{Packet, Tap},
     plot::{Plot, Series},

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use sercore_capture::{Analysis, SlaveSummary, Transfer};
+use sercore_capture::{Analysis, DriveRecord, Fibre, SlaveSummary, Slot, Transfer};
 use sercore_files::printable;
 use sercore_files::units::Time;
 
@@ -32,7 +32,7 @@ impl fmt::Display for Text<'_> {
         if !analysis.slaves.is_empty() {
             let rows = analysis.slaves.iter().map(|slave| {
                 [
-                    slave.position.to_string(),
+                    or_dash(Some(slave.position).filter(|&position| position > 0)),
                     or_dash(slave.address),
                     or_dash(slave.name.as_ref().or(slave.profile.as_ref())),
                     lost_cycles(slave),
@@ -45,12 +45,35 @@ impl fmt::Display for Text<'_> {
                 table(["Position", "Address", "Device", "Lost cycles", "Classes"], rows)
             )?;
         }
+        match &analysis.fibre {
+            Some(fibre) => fibre_figures(analysis, fibre, f)?,
+            None => frame_figures(analysis, f)?,
+        }
         summary(analysis, f)
     }
 }
 
-fn summary(analysis: &Analysis, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-    let Analysis { frames, telegrams, bad_header_crc, bad_fcs, malformed, timing, .. } = analysis;
+fn fibre_figures(analysis: &Analysis, fibre: &Fibre, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    if !fibre.records.is_empty() {
+        writeln!(
+            f,
+            "{}",
+            table(DriveRecord::HEADINGS, fibre.records.iter().map(DriveRecord::cells))
+        )?;
+    }
+    if !fibre.slots.is_empty() {
+        writeln!(f, "{}", table(Slot::HEADINGS, fibre.slots.iter().map(Slot::cells)))?;
+    }
+    for (name, value) in fibre.facts() {
+        writeln!(f, "{name:10} {}", printable(&value))?;
+    }
+    let Analysis { telegrams, bad_fcs, malformed, .. } = analysis;
+    writeln!(f, "Telegrams  {telegrams} in {} s", seconds(analysis.duration_ns))?;
+    writeln!(f, "Damaged    {bad_fcs} with a bad FCS, {malformed} malformed")
+}
+
+fn frame_figures(analysis: &Analysis, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let Analysis { frames, telegrams, bad_header_crc, bad_fcs, malformed, .. } = analysis;
     writeln!(
         f,
         "Frames     {frames} in {} s, of which {telegrams} are Sercos telegrams",
@@ -70,6 +93,10 @@ fn summary(analysis: &Analysis, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let kinds: Vec<_> = analysis.skipped.iter().map(ToString::to_string).collect();
         writeln!(f, "Skipped    {}", kinds.join(", "))?;
     }
+    Ok(())
+}
+
+fn summary(analysis: &Analysis, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     let spans = analysis
         .timeline
         .iter()
@@ -84,7 +111,7 @@ fn summary(analysis: &Analysis, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "Cables     port 1, {}, port 2", addresses.join(", "))?;
     }
     if analysis.cycles > 0 {
-        let Analysis { cycles, missing_cycles, unanswered_cycles, .. } = analysis;
+        let Analysis { cycles, missing_cycles, unanswered_cycles, timing, .. } = analysis;
         writeln!(
             f,
             "CP4 cycles {cycles} seen, {unanswered_cycles} of them unanswered, {missing_cycles} missing"

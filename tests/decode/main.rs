@@ -2,6 +2,7 @@
 
 mod cases;
 mod command;
+mod fibre;
 mod forms;
 mod random;
 mod scenario;

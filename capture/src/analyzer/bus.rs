@@ -9,21 +9,17 @@ use sercore_protocol::{Idn, MAX_SLAVES, Phase, Telegram, cp0, cp1, hot_plug};
 
 use super::cycle::{CHANNELS, Cycle};
 use super::discovery::Discovery;
-use super::log::{Log, Moment, counted, listed, roughly};
-use super::pace::Pace;
 use super::plots::Plots;
 use super::returns::Returns;
-use super::service::Ended;
 use super::sight::Sight;
 use super::slave::Slave;
 use super::topology::TopologyWatch;
-use super::trouble;
 use super::verdict::Switch;
-use crate::{
-    Access, Analysis, Field, FieldKind, Level, PhaseSpan, SlaveSummary, Topology, Transfer,
-};
+use crate::journal::{Ended, Log, Moment, Pace, counted, judge, listed, roughly};
+use crate::{Access, Analysis, Field, FieldKind, Level, SlaveSummary, Topology};
 
-const MAX_SPANS: usize = 1_000;
+/// The cycle that is kept as a sample. By then every slave has started.
+const SAMPLE: u64 = 8;
 /// Longer than any cycle, and than clocks are apart.
 const SILENCE_NS: u64 = 100_000_000;
 
@@ -72,15 +68,12 @@ impl Bus {
             self.enter(named, last);
         }
         let Some(phase) = self.phase else { return };
-        if let Some(span) = self.log.analysis.timeline.last_mut().filter(|span| span.phase == phase)
-        {
-            span.end_ns = span.end_ns.max(cycle.start_ns);
-        }
+        self.log.stay(phase);
         let answered = self.answered(cycle, phase);
         let in_cp4 = phase == Phase::Cp4 && !header.is_switching();
         let elapsed = in_cp4.then(|| {
             let judged = whole && !self.sight.is_narrowed();
-            self.pace.observe(cycle, answered != [false; 2], judged, &mut self.log)
+            self.count_cycle(cycle, answered != [false; 2], judged)
         });
         if whole {
             self.sight.observe(cycle, phase, answered, &mut self.log);
@@ -116,6 +109,24 @@ impl Bus {
             self.watch_hot_plug(cycle);
             self.plots.observe(cycle, &self.slaves);
         }
+    }
+
+    /// Counts a cycle of CP4, and returns how many have passed since the last one in the capture.
+    fn count_cycle(&mut self, cycle: &Cycle, answered: bool, whole: bool) -> u64 {
+        let counter = cycle.header.and_then(|header| header.cycle());
+        let elapsed = self.pace.count(counter, self.cycle_ns(), &mut self.log);
+        let analysis = &mut self.log.analysis;
+        if analysis.cycles <= SAMPLE && (whole || analysis.sample_cycle.is_empty()) {
+            analysis.sample_cycle.clone_from(&cycle.sightings);
+            analysis.sample_cycle.sort_by_key(|seen| (seen.offset_ns, seen.channel.index()));
+        }
+        let judged = answered || whole && !cycle.is_cut();
+        let fallen_silent = judged && self.pace.hear(answered, &mut self.log);
+        // Where the slaves are known, each is named instead.
+        if fallen_silent && self.log.analysis.timing.cycle_ns.is_none() {
+            self.log.find(Level::Warning, "no AT comes back with data");
+        }
+        elapsed
     }
 
     /// Whether each channel brings a slave's answer. From CP3 on, the master writes into ATs too.
@@ -180,13 +191,7 @@ impl Bus {
         for slave in &mut self.slaves {
             (slave.answered_in_phase, slave.trouble) = (false, None);
         }
-        let (analysis, now_ns) = (&mut self.log.analysis, self.log.now.time_ns);
-        if !analysis.phases.contains(&phase.number()) {
-            analysis.phases.push(phase.number());
-        }
-        if analysis.timeline.len() < MAX_SPANS {
-            analysis.timeline.push(PhaseSpan { phase, start_ns: now_ns, end_ns: now_ns });
-        }
+        self.log.enter(phase);
     }
 
     /// A master that shuts down announces CP0.
@@ -279,19 +284,9 @@ impl Bus {
         self.learn(access);
         let slave = &mut self.slaves[number];
         slave.learn(access);
-        let time_ns = self.log.now.time_ns;
-        self.log.transfer(|| Transfer {
-            time_ns,
-            phase,
-            position: slave.summary.position,
-            address: slave.summary.address,
-            access: access.access,
-            idn: access.idn,
-            element: access.element,
-            value: access.value(),
-            error: access.failure.map(|failure| failure.to_string()),
-        });
-        trouble::judge(slave, access, phase, &mut self.log);
+        // A slave that is hot-plugged is not valid during its own start-up.
+        let starting = phase < Phase::Cp4 || slave.status.is_none();
+        judge(&slave.summary, &mut slave.trouble, access, phase, starting, &mut self.log);
     }
 
     /// Notes what an access says about the whole bus.

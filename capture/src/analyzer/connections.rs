@@ -5,7 +5,7 @@ use sercore_protocol::device::DeviceControl;
 
 use super::bus::Bus;
 use super::cycle::Cycle;
-use super::log::Group;
+use super::group::Group;
 use crate::Level;
 
 impl Bus {

@@ -7,9 +7,10 @@ use sercore_protocol::{Channel, Phase};
 
 use super::bus::Bus;
 use super::cycle::Cycle;
-use super::log::{Group, Log, counted};
+use super::group::Group;
 use super::slave::{Looped, Slave};
 use crate::Level;
+use crate::journal::{Log, counted};
 
 const ALARMS: [(DeviceStatus, Level, &str); 4] = [
     (DeviceStatus::ERROR, Level::Error, "an error (class 1); S-0-0390 and S-0-0095 say which"),

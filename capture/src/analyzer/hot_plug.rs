@@ -7,9 +7,9 @@ use sercore_protocol::{Channel, MAX_SLAVES, Telegram};
 
 use super::bus::Bus;
 use super::cycle::{CHANNELS, Cycle};
-use super::service::Service;
 use super::slave::Slave;
 use crate::Level;
+use crate::journal::Service;
 
 #[derive(Default)]
 pub(super) struct Progress {

@@ -11,27 +11,23 @@ mod connections;
 mod cycle;
 mod devices;
 mod discovery;
+mod group;
 mod hot_plug;
-mod log;
-mod pace;
 mod plots;
 mod returns;
-mod service;
 mod shape;
 mod sight;
 mod slave;
 mod topology;
-mod trouble;
 mod verdict;
 
 use sercore_protocol::Telegram;
 use sercore_protocol::frame::{self, FCS_LEN, Frame, FrameError, HEADER_LEN};
 
+use crate::journal::{Cases, Moment};
 use crate::{Analysis, Level, Packet};
 use bus::Bus;
 use cycle::{Arrival, Cycles};
-use log::Moment;
-pub(crate) use log::{counted, roughly};
 
 /// What can be wrong with a single telegram.
 #[derive(Clone, Copy)]
@@ -53,8 +49,8 @@ pub struct Analyzer {
     has_fcs: [bool; 4],
     /// The payload length of each telegram when it last had a good FCS.
     checked_lengths: [usize; 8],
-    /// For each kind of [`Damage`], the time of the first case and the number of cases.
-    damage: [(u64, u64); 4],
+    /// By kind of [`Damage`].
+    damage: [Cases; 4],
 }
 
 impl Analyzer {
@@ -139,11 +135,7 @@ impl Analyzer {
     }
 
     fn count(&mut self, time_ns: u64, damage: Damage) {
-        let (first_ns, count) = &mut self.damage[damage as usize];
-        if *count == 0 {
-            *first_ns = time_ns;
-        }
-        *count += 1;
+        self.damage[damage as usize].add(time_ns);
     }
 
     /// The length of the payload that a telegram with a good header had on the bus.
@@ -184,15 +176,8 @@ impl Analyzer {
             (Level::Note, "been stored only in part; a snapshot length of 1530 shows everything"),
         ];
         let log = &mut self.bus.log;
-        for ((first_ns, count), (level, cause)) in
-            self.damage.into_iter().zip(causes).filter(|((_, count), _)| *count > 0)
-        {
-            let subject = if count == 1 {
-                "1 telegram has".into()
-            } else {
-                format!("from here on, {count} telegrams have")
-            };
-            log.conclude(Moment::at(first_ns), level, format!("{subject} {cause}"));
+        for (cases, (level, cause)) in self.damage.into_iter().zip(causes) {
+            cases.tell(level, cause, log);
         }
         if log.analysis.telegrams == 0 {
             let text = "no frame has the Sercos EtherType 0x88CD";
@@ -200,7 +185,7 @@ impl Analyzer {
         }
         let analysis = &mut log.analysis;
         [analysis.bad_header_crc, analysis.bad_fcs, analysis.malformed, analysis.truncated] =
-            self.damage.map(|(_, count)| count);
+            self.damage.map(|cases| cases.count);
         self.bus.finish()
     }
 }

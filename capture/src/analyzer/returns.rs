@@ -6,8 +6,8 @@
 use sercore_protocol::{Phase, Telegram};
 
 use super::cycle::{CHANNELS, Cycle};
-use super::log::{Log, Moment, counted, listed};
 use crate::Level;
+use crate::journal::{Log, Moment, counted, listed};
 
 /// Losses share a finding, unless there are this many cycles between them.
 const QUIET_CYCLES: u32 = 100;

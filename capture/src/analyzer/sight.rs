@@ -5,7 +5,7 @@
 use sercore_protocol::{Phase, Port, Telegram};
 
 use super::cycle::Cycle;
-use super::log::{Log, Moment};
+use crate::journal::{Log, Moment};
 use crate::{Level, Topology};
 
 /// The cycles that were open when a file ended, and one more.

@@ -10,8 +10,7 @@ use sercore_protocol::position::{ConnectionPosition, Position};
 use sercore_protocol::svc::{self, Element};
 use sercore_protocol::{Idn, Phase, cp1};
 
-use super::service::{Ended, Service};
-use super::trouble::Trouble;
+use crate::journal::{Ended, Service, Trouble};
 use crate::{Field, FieldKind, SlaveSummary};
 
 const MAX_CONNECTIONS: usize = 32;
@@ -232,9 +231,6 @@ impl Slave {
 
 impl fmt::Display for Slave {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.summary.address {
-            Some(address @ 1..) => write!(f, "slave {address}"),
-            _ => write!(f, "the slave at position {}", self.summary.position),
-        }
+        self.summary.fmt(f)
     }
 }

@@ -5,9 +5,9 @@ use sercore_protocol::{Channel, Phase, Port, Telegram};
 
 use super::bus::Bus;
 use super::cycle::{CHANNELS, Cycle};
-use super::log::Moment;
 use super::shape::Shape;
 use super::slave::{Looped, Slave};
+use crate::journal::Moment;
 use crate::{Level, Topology};
 
 #[derive(Default)]

@@ -1,18 +1,14 @@
 //! Says why a start-up has not reached CP4.
 
-use sercore_files::units::Time;
 use sercore_protocol::cp0::Version;
 use sercore_protocol::{MAX_SLAVES, Phase};
 
 use super::bus::Bus;
-use super::log::listed;
 use super::slave::Slave;
-use super::trouble::Weight;
+use crate::journal::{listed, stopping_cause};
 
 /// Answers in CP0 change a few times while the slaves leave loopback, but not this often.
 const UNSTABLE: u32 = 20;
-/// A step that is older than this has been given up, not merely cut off by the capture's end.
-const OVERDUE_NS: u64 = 8_000_000;
 /// A master that stays in CP0 for this long is starting again, not shutting down.
 const RESTART_NS: u64 = 500_000_000;
 /// A slave has not refused an option before it has had this long to confirm it.
@@ -123,11 +119,8 @@ impl Bus {
     }
 
     fn stuck_slave(&self, phase: Phase) -> Option<String> {
-        let troubles = self.slaves.iter().rev().filter_map(|slave| slave.trouble.as_ref());
-        match troubles.max_by_key(|trouble| trouble.weight) {
-            Some(trouble) if trouble.weight > Weight::Probe => Some(trouble.text.clone()),
-            probe => self.silent_slave(phase).or(probe.map(|trouble| trouble.text.clone())),
-        }
+        let troubles = self.slaves.iter().filter_map(|slave| slave.trouble.as_ref());
+        stopping_cause(troubles, || self.silent_slave(phase))
     }
 
     fn silent_slave(&self, phase: Phase) -> Option<String> {
@@ -148,26 +141,7 @@ impl Bus {
         if !silent.is_empty() {
             return Some(format!("slave-valid is missing from {silent}"));
         }
-        self.slaves.iter().filter(|slave| !slave.unseen).find_map(|slave| {
-            let service = &slave.service;
-            let about = service.subject().map(|idn| format!(" about {idn}")).unwrap_or_default();
-            match service
-                .pending
-                .map(|step| (step.busy, self.log.now.time_ns.saturating_sub(step.since_ns)))
-            {
-                Some((true, age @ OVERDUE_NS..)) => {
-                    Some(format!("{slave} has been busy{about} for {}", Time(age)))
-                }
-                Some((false, age @ OVERDUE_NS..)) => Some(format!(
-                    "{slave} has not answered a service channel step{about} for {}",
-                    Time(age)
-                )),
-                _ => {
-                    let command =
-                        service.running.iter().find(|&&idn| Some(idn) == service.subject())?;
-                    Some(format!("the command {command} of {slave} has not ended"))
-                }
-            }
-        })
+        let mut seen = self.slaves.iter().filter(|slave| !slave.unseen);
+        seen.find_map(|slave| slave.service.overdue(slave, self.log.now.time_ns))
     }
 }

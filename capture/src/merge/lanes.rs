@@ -7,7 +7,7 @@ use super::offset::{MAX_SKEW_NS, Marks, Offset};
 use super::queue::Queue;
 use super::rounds::Rounds;
 use crate::Packet;
-use crate::analyzer::roughly;
+use crate::journal::roughly;
 
 /// So much is held back while a lane has nothing to show. Then the others go on without it.
 const MAX_HELD_BYTES: usize = 60_000_000;

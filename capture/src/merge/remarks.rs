@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::analyzer::{counted, roughly};
+use crate::journal::{counted, roughly};
 use crate::reader::{Skip, Tally};
 use crate::{Analysis, Analyzer, CaptureError, Level};
 

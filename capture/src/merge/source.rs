@@ -16,7 +16,7 @@ pub enum Source<'a> {
 
 impl Source<'_> {
     /// What messages call it.
-    pub(super) fn name(&self) -> String {
+    pub(crate) fn name(&self) -> String {
         match self {
             Self::File(path) => path.display().to_string(),
             Self::Stream(name, _) => name.clone(),

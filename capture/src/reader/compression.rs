@@ -12,15 +12,25 @@ use super::Stop;
 /// What zstd's levels up to 19 need. The decoder's memory is twice this.
 const MAX_ZSTD_WINDOW: u64 = 8 << 20;
 
+/// The first four bytes of `input`, if it has as many, and all of it again.
+pub(crate) fn peek<'a>(
+    input: impl Read + 'a,
+    stop: Stop<'a>,
+) -> io::Result<(Vec<u8>, Box<dyn Read + 'a>)> {
+    let mut input = Stoppable { input, stop };
+    let mut magic = Vec::new();
+    match input.by_ref().take(4).read_to_end(&mut magic) {
+        Err(error) if error.kind() != ErrorKind::UnexpectedEof => Err(error),
+        _ => Ok((magic.clone(), Box::new(io::Cursor::new(magic).chain(input)))),
+    }
+}
+
 /// The bytes that `input` stands for. They end early once `stop` says so.
-pub(super) fn expanded<'a>(
+pub(crate) fn expanded<'a>(
     input: impl Read + 'a,
     stop: Stop<'a>,
 ) -> io::Result<Box<dyn Read + 'a>> {
-    let mut input = Stoppable { input, stop };
-    let mut magic = Vec::new();
-    input.by_ref().take(4).read_to_end(&mut magic)?;
-    let input = io::Cursor::new(magic.clone()).chain(input);
+    let (magic, input) = peek(input, stop)?;
     let input: Box<dyn Read> = match magic[..] {
         [0x1F, 0x8B, ..] => Box::new(MultiGzDecoder::new(input)),
         [0x28, 0xB5, 0x2F, 0xFD] | [0x50..=0x5F, 0x2A, 0x4D, 0x18] => {
@@ -29,7 +39,7 @@ pub(super) fn expanded<'a>(
         [0x04, 0x22, 0x4D, 0x18] | [0x02, 0x21, 0x4C, 0x18] => {
             Box::new(Lz4(Some(lz4_flex::frame::FrameDecoder::new(BufReader::new(input)))))
         }
-        _ => return Ok(Box::new(input)),
+        _ => return Ok(input),
     };
     // A few bytes can expand into gigabytes, and many into nothing. So both sides must stop.
     Ok(Box::new(Stoppable { input, stop }))

@@ -12,6 +12,7 @@ use std::ops::Range;
 
 use crate::Tap;
 use buffer::Buffer;
+pub(crate) use compression::{expanded, peek};
 pub(crate) use link::Link;
 pub(crate) use tally::{Skip, Tally};
 
@@ -25,7 +26,9 @@ pub type Stop<'a> = &'a dyn Fn() -> bool;
 #[non_exhaustive]
 pub enum CaptureError {
     /// It has another format.
-    #[error("it is not a pcap or pcapng file; `editcap FILE out.pcapng` converts most others")]
+    #[error(
+        "it is not a pcap or pcapng file, or a logic recording as VCD, CSV or .sr; `editcap FILE out.pcapng` converts most captures"
+    )]
     Format,
     /// It holds no frames that could be telegrams.
     #[error("it has link type {0}, not Ethernet, Linux cooked or netANALYZER")]
@@ -33,6 +36,9 @@ pub enum CaptureError {
     /// Its header is damaged or incomplete.
     #[error("its header is {0}")]
     Header(String),
+    /// It is a logic recording that cannot be used, or it is not one and should be.
+    #[error("{0}")]
+    Recording(String),
     /// Reading failed.
     #[error(transparent)]
     Io(#[from] io::Error),
@@ -47,6 +53,8 @@ pub(crate) enum Defect {
     Unreadable(io::Error),
     #[error("damaged ({0})")]
     Damaged(&'static str),
+    #[error("damaged in line {0} ({1})")]
+    Line(u64, &'static str),
 }
 
 impl From<io::Error> for Defect {
@@ -94,11 +102,11 @@ pub(crate) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn open(input: impl Read + 'a, stop: Stop<'a>) -> Result<Self, CaptureError> {
-        let mut buffer = Buffer::new(compression::expanded(input, stop)?);
+        let mut buffer = Buffer::new(expanded(input, stop)?);
         let mut interfaces = Vec::new();
         let format = match buffer.fill(4) {
             Ok([0x0A, 0x0D, 0x0D, 0x0A, ..]) => Format::Pcapng(pcapng::Pcapng::open(&mut buffer)?),
-            Ok([0xA1, 0xB2, ..] | [_, _, 0xB2, 0xA1, ..]) => {
+            Ok(magic) if is_capture(magic) => {
                 Format::Pcap(pcap::Pcap::open(&mut buffer, &mut interfaces)?)
             }
             Err(Defect::Unreadable(error)) => return Err(error.into()),
@@ -147,6 +155,11 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn bad_header(defect: Defect) -> CaptureError {
+/// Whether a file that starts with these four bytes holds frames.
+pub(crate) fn is_capture(magic: &[u8]) -> bool {
+    matches!(magic, [0x0A, 0x0D, 0x0D, 0x0A, ..] | [0xA1, 0xB2, ..] | [_, _, 0xB2, 0xA1, ..])
+}
+
+pub(crate) fn bad_header(defect: Defect) -> CaptureError {
     CaptureError::Header(defect.to_string())
 }

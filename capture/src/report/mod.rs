@@ -18,8 +18,8 @@ use events::Event;
 pub use svg::Colour;
 use svg::escaped;
 
-use crate::analyzer::counted;
-use crate::{Analysis, Level, Plot};
+use crate::journal::counted;
+use crate::{Analysis, DriveRecord, Fibre, Level, Plot, Slot};
 
 /// The most transfers on a page. Failed ones are always among them.
 const MAX_TRANSFERS: usize = 3_000;
@@ -98,7 +98,12 @@ impl<'a> Report<'a> {
         let sections = [
             ("What went wrong", faults),
             ("", sound + &self.summary()),
-            ("Topology", shown(!analysis.slaves.is_empty(), &|| topology::draw(analysis))),
+            (
+                "Topology",
+                shown(!analysis.slaves.is_empty() && analysis.fibre.is_none(), &|| {
+                    topology::draw(analysis)
+                }),
+            ),
             (
                 "Phases",
                 shown(!analysis.timeline.is_empty(), &|| {
@@ -116,6 +121,7 @@ impl<'a> Report<'a> {
                     Chart::svg(&[Chart::byte_map(analysis.lengths, &analysis.fields)])
                 }),
             ),
+            ("Time slots", analysis.fibre.as_ref().map(time_slots).unwrap_or_default()),
             ("Sync error", plots(self.sync_error.as_slice())),
             (
                 "Test pins",
@@ -173,7 +179,11 @@ impl<'a> Report<'a> {
         let fact = |(name, value)| {
             format!("<div><dt>{}</dt><dd>{}</dd></div>", escaped(name), escaped(value))
         };
-        let facts: String = known.chain(self.facts.iter().cloned()).map(fact).collect();
+        let facts: String = known
+            .chain(analysis.fibre.iter().flat_map(Fibre::facts))
+            .chain(self.facts.iter().cloned())
+            .map(fact)
+            .collect();
         let skipped = analysis.skipped.iter().map(escaped);
         let skipped = match Vec::from_iter(skipped).join(", ") {
             none if none.is_empty() => none,
@@ -240,12 +250,14 @@ fn slaves(analysis: &Analysis) -> String {
             Level::Note
         };
         let cells = [
-            slave.position.to_string(),
+            or_blank(Some(slave.position).filter(|&position| position > 0)),
             or_blank(slave.address),
             or_blank(slave.name.as_ref().or(slave.profile.as_ref())),
             or_blank(slave.lost_cycles),
             or_blank(Some(slave.unseen_cycles).filter(|&cycles| cycles > 0)),
-            or_blank(slave.lost_cycles.and(Some(slave.stale_productions))),
+            or_blank(
+                slave.lost_cycles.and(analysis.fibre.is_none().then_some(slave.stale_productions)),
+            ),
             slave.classes.join(", "),
         ];
         (level, cells)
@@ -262,6 +274,14 @@ fn slaves(analysis: &Analysis) -> String {
         ],
         rows,
     )
+}
+
+fn time_slots(fibre: &Fibre) -> String {
+    let Some(chart) = timing::slots(&fibre.slots) else { return String::new() };
+    let slots = fibre.slots.iter().map(|slot| (Level::Note, slot.cells()));
+    let records = fibre.records.iter().map(|record| (Level::Note, record.cells()));
+    let records = (!fibre.records.is_empty()).then(|| table(DriveRecord::HEADINGS, records));
+    Chart::svg(&[chart]) + &table(Slot::HEADINGS, slots) + &records.unwrap_or_default()
 }
 
 fn transfers(analysis: &Analysis) -> String {

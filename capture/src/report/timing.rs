@@ -6,7 +6,7 @@ use sercore_protocol::timing::{MST_NS, block_ns};
 
 use super::events::Mark;
 use super::{Chart, Colour, PinTrace, seconds};
-use crate::{Analysis, Sighting};
+use crate::{Analysis, Role, Sighting, Slot};
 
 const MAX_PULSES: usize = 1_000;
 
@@ -79,6 +79,27 @@ pub(super) fn cycle(analysis: &Analysis) -> Vec<Chart> {
     let detail =
         (busy_ns < cycle_ns / 2).then(|| chart.zoomed("Its telegrams", 0..busy_ns + busy_ns / 20));
     [chart].into_iter().chain(detail).collect()
+}
+
+/// The mean cycle of each phase on a fibre.
+pub(super) fn slots(slots: &[Slot]) -> Option<Chart> {
+    let end_ns = slots.iter().map(|slot| slot.end_ns.mean).max()?;
+    let mut chart = Chart::new("Mean times from the end of the MST", 0..end_ns);
+    for slot in slots {
+        let colour = match slot.telegram {
+            Role::At => Colour::Orange,
+            Role::Mdt => Colour::Blue,
+            Role::Mst => Colour::Purple,
+        };
+        chart.bar(
+            &slot.phase.to_string(),
+            slot.start_ns.mean..slot.end_ns.mean,
+            colour,
+            slot.name(),
+        );
+        chart.explain(colour, slot.telegram);
+    }
+    Some(chart)
 }
 
 /// The whole window and the start of its first cycle, where short pulses can be told apart.

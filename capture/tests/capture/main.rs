@@ -1,6 +1,7 @@
 //! Captures of healthy, faulty and nonsensical buses.
 
 mod faults;
+mod fibre;
 mod formats;
 mod hostile;
 mod merging;

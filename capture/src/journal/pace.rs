@@ -1,17 +1,14 @@
 //! Counts and times the cycles of CP4.
 
-use super::cycle::Cycle;
 use super::log::{Log, counted};
 use crate::{Level, Timing};
 
-/// The cycle that is kept as a sample. By then every slave has started.
-const SAMPLE: u64 = 8;
 /// So many intervals give a cycle time, in a capture that starts too late to show the one written.
 const MEASURED_INTERVALS: u64 = 32;
 const MAX_RUNS: usize = 1_000;
 
 #[derive(Default)]
-pub(super) struct Pace {
+pub(crate) struct Pace {
     /// The start and the counter of the last cycle.
     last: Option<(u64, Option<u8>)>,
     intervals: u64,
@@ -45,13 +42,14 @@ impl Pace {
         u32::try_from(mean).ok().filter(|_| even)
     }
 
-    /// Numbers the cycle, and returns how many have passed since the last one in the capture.
-    pub fn observe(&mut self, cycle: &Cycle, answered: bool, whole: bool, log: &mut Log) -> u64 {
-        let goes_on = self.last.is_some();
-        let elapsed = self.time(cycle, log);
+    /// Numbers the cycle that starts now, and returns how many have passed since the last one in
+    /// the capture. `counter` is the cycle counter of its MST, if that has one.
+    pub fn count(&mut self, counter: Option<u8>, cycle_ns: Option<u32>, log: &mut Log) -> u64 {
+        let (goes_on, start_ns) = (self.last.is_some(), log.now.time_ns);
+        let elapsed = self.time(start_ns, counter, cycle_ns);
         let number = self.number.map_or(0, |number| number.saturating_add(elapsed));
         (self.number, log.now.cycle) = (Some(number), Some(number));
-        let (runs, now) = (&mut log.analysis.runs, (number, cycle.start_ns));
+        let (runs, now) = (&mut log.analysis.runs, (number, start_ns));
         let extends = goes_on && elapsed == 1 || runs.len() == MAX_RUNS;
         match runs.last_mut() {
             Some([_, last]) if extends => *last = now,
@@ -67,31 +65,26 @@ impl Pace {
                 ),
             );
         }
-        let analysis = &mut log.analysis;
-        analysis.cycles += 1;
-        if analysis.cycles <= SAMPLE && (whole || analysis.sample_cycle.is_empty()) {
-            analysis.sample_cycle.clone_from(&cycle.sightings);
-            analysis.sample_cycle.sort_by_key(|seen| (seen.offset_ns, seen.channel.index()));
-        }
-        if answered {
-            self.answered = Some(true);
-        } else if whole && self.answered.is_some() && !cycle.is_cut() {
-            analysis.unanswered_cycles += 1;
-            // Where the slaves are known, each is named instead.
-            if self.answered.replace(false) == Some(true) && analysis.timing.cycle_ns.is_none() {
-                log.find(Level::Warning, "no AT comes back with data");
-            }
-        }
+        log.analysis.cycles += 1;
         elapsed
     }
 
-    fn time(&mut self, cycle: &Cycle, log: &Log) -> u64 {
-        let cycle_ns = self.cycle_ns(log);
-        let counter = cycle.header.and_then(|header| header.cycle());
-        let Some((last_ns, last_counter)) = self.last.replace((cycle.start_ns, counter)) else {
+    /// Takes whether any slave has answered in that cycle. Returns whether they have all just
+    /// fallen silent.
+    pub fn hear(&mut self, answered: bool, log: &mut Log) -> bool {
+        let before = self.answered;
+        if answered || before.is_some() {
+            log.analysis.unanswered_cycles += u64::from(!answered);
+            self.answered = Some(answered);
+        }
+        before == Some(true) && !answered
+    }
+
+    fn time(&mut self, start_ns: u64, counter: Option<u8>, cycle_ns: Option<u32>) -> u64 {
+        let Some((last_ns, last_counter)) = self.last.replace((start_ns, counter)) else {
             return 1;
         };
-        let interval_ns = cycle.start_ns.saturating_sub(last_ns);
+        let interval_ns = start_ns.saturating_sub(last_ns);
         let steps = counter
             .zip(last_counter)
             .map(|(now, last)| u64::from(now.wrapping_sub(last + 1) % 8) + 1);

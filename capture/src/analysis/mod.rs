@@ -1,5 +1,7 @@
 //! What a capture has shown. Times are nanoseconds since its first frame.
 
+mod fibre;
+
 use std::fmt::{self, Display};
 
 use sercore_protocol::svc::Element;
@@ -7,6 +9,7 @@ use sercore_protocol::{Channel, Idn, Phase, Port, Telegram};
 use serde::{Serialize, Serializer};
 
 use crate::{Plot, Tap};
+pub use fibre::{DriveRecord, Fibre, OtherChannel, Role, Slot, Spread};
 
 /// Everything that an [`Analyzer`](crate::Analyzer) has learned. Its lists have bounded lengths.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -56,6 +59,8 @@ pub struct Analysis {
     pub lengths: [u16; 8],
     /// The fields that the master has placed in those telegrams.
     pub fields: Vec<Field>,
+    /// What was measured, if this is the recording of a Sercos I/II fibre.
+    pub fibre: Option<Fibre>,
     /// Why the last start-up did not reach CP4.
     pub startup_stopped: Option<String>,
     /// Why the end of the file could not be read.
@@ -177,7 +182,8 @@ impl Serialize for Topology {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct SlaveSummary {
-    /// Its topology index. On a line from master port 2, these count from that port.
+    /// Its topology index. On a line from master port 2, these count from that port. A fibre ring
+    /// does not show its order, so there it is 0.
     pub position: usize,
     /// Its place in cable order from master port 1, from 0.
     pub place: usize,
@@ -198,6 +204,15 @@ pub struct SlaveSummary {
     pub unseen_cycles: u64,
     /// The productions of its connections, either way, that arrived without new data.
     pub stale_productions: u64,
+}
+
+impl Display for SlaveSummary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.address {
+            Some(address @ 1..) => write!(f, "slave {address}"),
+            _ => write!(f, "the slave at position {}", self.position),
+        }
+    }
 }
 
 /// The times of CP3 and CP4: what the master wrote, and what the timestamps say.

@@ -1,7 +1,11 @@
 //! Puts the steps of one service channel together into accesses.
 
+use std::fmt::Display;
+
 use sercore_files::Value;
+use sercore_files::units::Time;
 use sercore_protocol::Idn;
+use sercore_protocol::fibre::{self, Record};
 use sercore_protocol::svc::{
     Attribute, CommandControl, Control, DataStatus, Element, ListHeader, MAX_LIST_LEN, Request,
     Response, Status, SvcError,
@@ -15,10 +19,12 @@ const MAX_VALUE: usize = 240;
 const MAX_COMMANDS: usize = 8;
 /// The most attributes of one slave that are remembered.
 const MAX_ATTRIBUTES: usize = 32;
+/// A step that is older than this has been given up, not merely cut off by the capture's end.
+const OVERDUE_NS: u64 = 8_000_000;
 
 /// Why an access did not succeed.
 #[derive(Clone, Copy, PartialEq, Eq, Debug, thiserror::Error)]
-pub(super) enum Failure {
+pub(crate) enum Failure {
     #[error("error {code:#06X}, {0}", code = .0.code())]
     Refused(SvcError),
     #[error("failed")]
@@ -26,7 +32,7 @@ pub(super) enum Failure {
 }
 
 /// An access that has ended.
-pub(super) struct Ended {
+pub(crate) struct Ended {
     pub access: Access,
     pub idn: Idn,
     pub element: Element,
@@ -82,7 +88,7 @@ impl Ended {
             (Some(Value::List(items)), _) if items.is_empty() => "(empty)".into(),
             (Some(value), _) => value.to_string(),
             _ if self.access == Access::Command && self.failure.is_none() => "done".into(),
-            (None, &[a, b, _, _])
+            (None, &([a, b] | [a, b, _, _]))
                 if self.attribute.is_some_and(Attribute::is_list)
                     && self.access == Access::Read =>
             {
@@ -106,20 +112,22 @@ impl Ended {
 
 /// A step that has no answer yet.
 #[derive(Clone, Copy)]
-pub(super) struct Pending {
+struct Pending {
     request: Request,
-    pub since_ns: u64,
-    pub busy: bool,
+    since_ns: u64,
+    busy: bool,
 }
 
 /// Follows one slave's service channel.
 #[derive(Default)]
-pub(super) struct Service {
+pub(crate) struct Service {
+    /// Whether it is that of a fibre ring, whose steps and IDNs have two bytes.
+    narrow: bool,
     handshake: Option<bool>,
-    pub pending: Option<Pending>,
+    pending: Option<Pending>,
     open: Option<Idn>,
     /// The commands that have been started and have not ended.
-    pub running: Vec<Idn>,
+    running: Vec<Idn>,
     current: Option<Ended>,
     attributes: Vec<(Idn, Attribute)>,
 }
@@ -130,6 +138,15 @@ impl Service {
         Self { handshake: Some(false), ..Self::default() }
     }
 
+    /// A channel of Sercos I or II.
+    pub fn narrow() -> Self {
+        Self { narrow: true, ..Self::default() }
+    }
+
+    fn step_len(&self) -> usize {
+        if self.narrow { Record::INFO_LEN } else { 4 }
+    }
+
     /// Whether no step is under way, and `control` starts none.
     pub fn is_idle(&self, control: Option<Control>) -> bool {
         self.pending.is_none()
@@ -137,9 +154,27 @@ impl Service {
     }
 
     /// The IDN that is open, or is being opened.
-    pub fn subject(&self) -> Option<Idn> {
+    fn subject(&self) -> Option<Idn> {
         let opening = self.pending.filter(|step| step.request.control.element() == Element::Idn);
         opening.map(|step| Idn::from_bits(u32::from_le_bytes(step.request.info))).or(self.open)
+    }
+
+    /// What the master is still waiting for from `slave`.
+    pub fn overdue(&self, slave: impl Display, now_ns: u64) -> Option<String> {
+        let about = self.subject().map(|idn| format!(" about {idn}")).unwrap_or_default();
+        match self.pending.map(|step| (step.busy, now_ns.saturating_sub(step.since_ns))) {
+            Some((true, age @ OVERDUE_NS..)) => {
+                Some(format!("{slave} has been busy{about} for {}", Time(age)))
+            }
+            Some((false, age @ OVERDUE_NS..)) => Some(format!(
+                "{slave} has not answered a service channel step{about} for {}",
+                Time(age)
+            )),
+            _ => {
+                let command = self.running.iter().find(|&&idn| Some(idn) == self.subject())?;
+                Some(format!("the command {command} of {slave} has not ended"))
+            }
+        }
     }
 
     /// Takes the channel's fields of one cycle, and adds any access that ends to `ended`.
@@ -198,13 +233,18 @@ impl Service {
                     answer.and_then(Result::ok)
                 };
                 match info {
-                    Some(info) if current.bytes.len() <= MAX_LIST_LEN.into() => {
-                        current.bytes.extend(info)
+                    Some(info) if current.bytes.len() < usize::from(MAX_LIST_LEN) + 4 => {
+                        current.bytes.extend(&info[..self.step_len()])
                     }
                     _ => current.whole = false,
                 }
                 current.failure = answer.and_then(Result::err).map(Failure::Refused);
                 if current.failure.is_some() || request.control.contains(Control::LAST) {
+                    // An old drive's value may be wider than is usual, which its steps show.
+                    current.attribute.take_if(|usual| {
+                        let size = usual.item_size().max(self.step_len());
+                        self.narrow && !usual.is_list() && current.bytes.len() > size
+                    });
                     self.remember(&current);
                     ended.push(current);
                 } else {
@@ -241,11 +281,13 @@ impl Service {
     }
 
     fn attribute(&self, idn: Idn) -> Option<Attribute> {
-        self.attributes
-            .iter()
-            .rfind(|known| known.0 == idn)
-            .map(|known| known.1)
-            .or(idn.usual_attribute())
+        self.attributes.iter().rfind(|known| known.0 == idn).map(|known| known.1).or(
+            if self.narrow {
+                fibre::parameter::usual_attribute(idn)
+            } else {
+                idn.usual_attribute()
+            },
+        )
     }
 
     fn start(&self, access: Access, idn: Idn, element: Element) -> Ended {
@@ -260,21 +302,23 @@ impl Service {
     }
 
     fn remember(&mut self, access: &Ended) {
-        let (Some(&info), None) = (access.bytes.as_array::<4>(), access.failure) else { return };
-        let word = u32::from_le_bytes(info);
-        if access.element == Element::Attribute {
-            push_bounded(
-                &mut self.attributes,
-                (access.idn, Attribute::from_bits(word)),
-                MAX_ATTRIBUTES,
-            );
-        } else if access.access == Access::Write
-            && access.attribute.is_none_or(Attribute::is_command)
-        {
-            self.running.retain(|&other| other != access.idn);
-            if word as u16 == CommandControl::START.bits() {
-                push_bounded(&mut self.running, access.idn, MAX_COMMANDS);
+        match (access.element, &access.bytes[..]) {
+            _ if access.failure.is_some() => {}
+            (Element::Attribute, &[a, b, c, d]) => {
+                let attribute = Attribute::from_bits(u32::from_le_bytes([a, b, c, d]));
+                push_bounded(&mut self.attributes, (access.idn, attribute), MAX_ATTRIBUTES);
             }
+            (_, step @ &[low, high, ..])
+                if step.len() == self.step_len()
+                    && access.access == Access::Write
+                    && access.attribute.is_none_or(Attribute::is_command) =>
+            {
+                self.running.retain(|&other| other != access.idn);
+                if u16::from_le_bytes([low, high]) == CommandControl::START.bits() {
+                    push_bounded(&mut self.running, access.idn, MAX_COMMANDS);
+                }
+            }
+            _ => {}
         }
     }
 }

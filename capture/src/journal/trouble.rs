@@ -6,8 +6,7 @@ use sercore_protocol::{Idn, Phase};
 
 use super::log::Log;
 use super::service::{Ended, Failure};
-use super::slave::Slave;
-use crate::{Access, Level};
+use crate::{Access, Level, SlaveSummary};
 
 /// What a master reads to learn why something failed.
 const INVALID_LISTS: [Idn; 3] =
@@ -18,7 +17,7 @@ const MAX_TEXT: usize = 1_000;
 
 /// How likely a failure is to have stopped the master.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Weight {
+enum Weight {
     /// The slave lacks an IDN, which may be just what the master wanted to know.
     Probe,
     Refusal,
@@ -26,14 +25,34 @@ pub(super) enum Weight {
 }
 
 /// A slave's failure that the master has not gone past, with what it has read about it since.
-pub(super) struct Trouble {
-    pub weight: Weight,
-    pub text: String,
+pub(crate) struct Trouble {
+    weight: Weight,
+    text: String,
 }
 
-/// Reports what is wrong with an access, and updates the slave's trouble.
-pub(super) fn judge(slave: &mut Slave, access: &Ended, phase: Phase, log: &mut Log) {
-    let Some(failure) = access.failure else { return follow_up(slave, access, log) };
+/// Why a start-up has stopped: the weightiest of the slaves' troubles, or else their `silence`.
+pub(crate) fn stopping_cause<'a>(
+    troubles: impl DoubleEndedIterator<Item = &'a Trouble>,
+    silence: impl FnOnce() -> Option<String>,
+) -> Option<String> {
+    match troubles.rev().max_by_key(|trouble| trouble.weight) {
+        Some(trouble) if trouble.weight > Weight::Probe => Some(trouble.text.clone()),
+        probe => silence().or(probe.map(|trouble| trouble.text.clone())),
+    }
+}
+
+/// Logs an access and what is wrong with it, and updates the slave's `trouble`. While a slave is
+/// `starting`, it may lack an IDN.
+pub(crate) fn judge(
+    slave: &SlaveSummary,
+    trouble: &mut Option<Trouble>,
+    access: &Ended,
+    phase: Phase,
+    starting: bool,
+    log: &mut Log,
+) {
+    log.transfer(slave, access, phase);
+    let Some(failure) = access.failure else { return follow_up(slave, trouble, access, log) };
     let idn =
         access.idn.name().map_or(access.idn.to_string(), |name| format!("{} ({name})", access.idn));
     let (weight, text) = match failure {
@@ -50,18 +69,17 @@ pub(super) fn judge(slave: &mut Slave, access: &Ended, phase: Phase, log: &mut L
     let text = format!("{slave}, {phase}: {text}");
     match weight {
         Weight::Command => log.find(Level::Error, &text),
-        // Probing belongs to a start-up, and a slave that is hot-plugged is not valid during its own.
-        Weight::Probe if phase < Phase::Cp4 || slave.status.is_none() => {}
+        Weight::Probe if starting => {}
         _ => log.find(Level::Warning, &text),
     }
-    if slave.trouble.as_ref().is_none_or(|trouble| trouble.weight <= weight) {
-        slave.trouble = Some(Trouble { weight, text });
+    if trouble.as_ref().is_none_or(|trouble| trouble.weight <= weight) {
+        *trouble = Some(Trouble { weight, text });
     }
 }
 
-fn follow_up(slave: &mut Slave, access: &Ended, log: &mut Log) {
+fn follow_up(slave: &SlaveSummary, trouble: &mut Option<Trouble>, access: &Ended, log: &mut Log) {
     let inquiry = INVALID_LISTS.contains(&access.idn) || DIAGNOSES.contains(&access.idn);
-    slave.trouble.take_if(|trouble| match trouble.weight {
+    trouble.take_if(|trouble| match trouble.weight {
         Weight::Probe => !inquiry,
         Weight::Refusal => access.access == Access::Write,
         Weight::Command => access.access == Access::Command,
@@ -80,7 +98,7 @@ fn follow_up(slave: &mut Slave, access: &Ended, log: &mut Log) {
         return;
     };
     log.find(Level::Warning, &text);
-    if let Some(trouble) = slave.trouble.as_mut().filter(|trouble| trouble.text.len() < MAX_TEXT) {
+    if let Some(trouble) = trouble.as_mut().filter(|trouble| trouble.text.len() < MAX_TEXT) {
         trouble.text = format!("{}; {text}", trouble.text);
     }
 }
