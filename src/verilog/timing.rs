@@ -31,10 +31,23 @@ pub fn constraints(verilog: &Verilog, phy: PhyChoice, format: Format) -> String 
         match phy {
             PhyChoice::Rmii => file.rmii(port),
             PhyChoice::Mii => file.mii(port),
-            PhyChoice::Rgmii => file.rgmii(port),
+            PhyChoice::Rgmii => {
+                file.rgmii_inputs(port);
+                file.rgmii_outputs(port);
+            }
         }
     }
+    file.pcie();
     file.slow_pins();
+    file.text
+}
+
+/// For a Vivado design that has its own constraints for the rest, and a clock named `clk`.
+pub fn rgmii_inputs(verilog: &Verilog) -> String {
+    let mut file = Writer { verilog, format: Format::Xdc, text: String::new() };
+    for port in ["p1", "p2"] {
+        file.rgmii_inputs(port);
+    }
     file.text
 }
 
@@ -110,7 +123,7 @@ impl Writer<'_> {
         self.crossing("clk", &tx_clk, 5);
     }
 
-    fn rgmii(&mut self, port: &str) {
+    fn rgmii_inputs(&mut self, port: &str) {
         self.line(&format!(
             "\n# {port}: the PHY delays its receive clock, so its data comes 1.2 to 2.8 ns before\n\
              # each edge. Both edges of the transmit clock lie 10 ns inside the data."
@@ -127,6 +140,10 @@ impl Writer<'_> {
             &control,
         );
         self.crossing(&rx_clk, "clk", 15);
+        self.in_io_cells(&data);
+    }
+
+    fn rgmii_outputs(&mut self, port: &str) {
         // Outputs that all take between 2 and 8 ns differ by less than those 10 ns, less the PHY's.
         let outputs = self.ports(port, "_txd _tx_ctl");
         self.delays(Direction::Output, "clk", [-2.0, 12.0], &outputs);
@@ -136,13 +153,21 @@ impl Writer<'_> {
             [-2.0, 12.0],
             &self.ports(port, "_tx_clk"),
         );
-        self.in_io_cells(&data);
         self.in_io_cells(&outputs);
+    }
+
+    fn pcie(&mut self) {
+        if self.verilog.ports.iter().any(|port| port.name == "pcie_user_clk") {
+            self.line("\n# PCIe: the hard block has made this clock, so use its name instead.");
+            self.clock("pcie_user_clk", 16);
+            self.crossing("pcie_user_clk", "clk", 8);
+            self.crossing("clk", "pcie_user_clk", 8);
+        }
     }
 
     fn slow_pins(&mut self) {
         self.line("\n# These inputs meet a synchronizer, or stand still when they are sampled.");
-        let inputs = self.ports("", "p1_link p2_link cyc_clk mdio_read");
+        let inputs = self.ports("", "p1_link p2_link cyc_clk probe1 probe2 mdio_read");
         self.line(&format!("set_false_path -from {inputs}"));
         if self.verilog.ports.iter().any(|port| port.name == "spi_sck") {
             self.line("\n# SPI at 10 MHz.");
