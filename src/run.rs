@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::path::PathBuf;
 
-use sercore_device::TapBridge;
+use sercore_device::{Device, TapBridge};
+use sercore_driver::BusError;
 use sercore_files::units::Time;
-use sercore_master::{Event, Phase, SlaveInfo, SlaveState};
+use sercore_master::{Error, Event, Master, Phase, SlaveInfo, SlaveState};
 use sercore_protocol::device::DeviceStatus;
 use serde::Serialize;
 
@@ -67,8 +68,10 @@ pub fn run(args: Args, out: &Output) -> Result {
     if let [ts1, ts2] = args.pins[..] {
         session.master.controller().set_test_pins(ts1.0, ts2.0)?;
     }
+    let mut tap =
+        args.tap.map(|name| TapBridge::reserve(&name, &mut session.master)).transpose()?;
     session.go_to(Phase::Cp4)?;
-    let mut tap = args.tap.map(|name| TapBridge::open(&name, &mut session.master)).transpose()?;
+    tap.iter().try_for_each(|tap| tap.adopt_mtu(&session.master))?;
     let Session { master, progress } = &mut session;
     progress.stage(if args.cycles.is_some() { "running" } else { "running until Ctrl-C" });
     let mut failed = BTreeSet::new();
@@ -76,10 +79,8 @@ pub fn run(args: Args, out: &Output) -> Result {
     let mut outputs_flow = true;
     while args.cycles.is_none_or(|cycles| master.statistics().cycles < cycles) && !interrupted() {
         outputs_flow = master.exchange(|data| data.outputs_flow())?;
-        if let Some(tap) = &mut tap {
-            tap.pump(master)?;
-        }
-        while let Some(event) = master.next_event() {
+        let mut tap_failure = tap.as_mut().map(|tap| pump(tap, master)).transpose()?.flatten();
+        while let Some(event) = tap_failure.take().or_else(|| master.next_event()) {
             match event {
                 // The start-up has been shown as it went.
                 Event::Phase(_) => continue,
@@ -111,6 +112,17 @@ pub fn run(args: Args, out: &Output) -> Result {
     out.result(&outcome, &outcome)?;
     remarks.into_iter().for_each(|remarks| out.note(remarks));
     health(&slaves, &failed, outputs_flow)
+}
+
+/// Moves the UC frames. A TAP interface that fails must not stop the machine, so that is an event.
+fn pump(tap: &mut TapBridge, master: &mut Master<Device>) -> Result<Option<Event>> {
+    tap.pump(master)?;
+    Ok(tap.take_failure().map(|error| {
+        Event::Warning(match error {
+            BusError::Gone => Error::Unsupported("the TAP interface is gone; the bus runs on"),
+            _ => Error::Controller(error.into()),
+        })
+    }))
 }
 
 /// Fails unless data flows both ways. `failed` has the slaves whose data the master has given up on.

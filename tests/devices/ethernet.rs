@@ -5,6 +5,7 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use nix::sys::signal::Signal;
+use sercore_device::RealTime;
 use serde_json::json;
 
 use crate::process::{Namespace, Running, SERCORE, addresses};
@@ -145,5 +146,36 @@ fn each_fault_of_a_card_says_what_to_do() {
         fails(scan(), "there is no link on m1");
         let powerless = ["--bounding-set=-net_raw", SERCORE, "scan", "--device", "eth:m1"];
         fails(namespace.start(Command::new("setpriv").args(powerless)), "CAP_NET_RAW");
+    });
+}
+
+#[test]
+#[ignore = "needs root, for a network namespace"]
+fn a_real_time_priority_keeps_the_cpus_awake() {
+    Namespace::enter(NETWORK, |namespace| {
+        let (_server, path) = (serve(namespace, "s1"), namespace.cpu_latency());
+        for (option, content) in [("", &b"idle"[..]), (" --priority 50", &[0; 4])] {
+            std::fs::write(&path, "idle").unwrap();
+            let mut run = namespace.sercore(&format!("run network.toml --device eth:m1{option}"));
+            run.expect("CP0");
+            assert_eq!(run.holds(&path), !option.is_empty());
+            assert_eq!(std::fs::read(&path).unwrap(), content);
+        }
+        std::fs::remove_file(&path).and_then(|()| std::fs::create_dir(&path)).unwrap();
+        let scan = namespace.sercore("scan --device eth:m1 --priority 50").wait();
+        assert!(scan.code == Some(0) && scan.notes.contains("keep the CPUs awake"), "{scan:?}");
+    });
+}
+
+#[test]
+#[ignore = "needs root, for a network namespace"]
+fn polling_with_a_real_time_priority_is_warned_of() {
+    Namespace::enter(NETWORK, |namespace| {
+        let warns = |options: &str| {
+            let scan = namespace.sercore(&format!("scan --device vfio:./no-card{options}")).wait();
+            scan.notes.contains("sched_rt_runtime_us")
+        };
+        let options = [",poll --priority 50", ",poll", " --priority 50"];
+        assert_eq!(options.map(warns), [RealTime::throttling().is_some(), false, false]);
     });
 }

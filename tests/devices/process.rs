@@ -2,6 +2,7 @@
 
 use std::io::{BufRead, BufReader, Read};
 use std::os::fd::AsFd;
+use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStderr, Command, Stdio};
 
 use nix::poll::{PollFd, PollFlags, poll};
@@ -38,6 +39,11 @@ impl Namespace {
         });
     }
 
+    /// What the commands hold in place of the machine's `/dev/cpu_dma_latency`, if it is made.
+    pub fn cpu_latency(&self) -> PathBuf {
+        self.0.path().join("cpu_latency")
+    }
+
     /// Runs a line of shell that must succeed, and returns its output.
     pub fn shell(&self, line: &str) -> String {
         sercore_toolchain::run(Command::new("sh").args(["-ec", line])).unwrap()
@@ -50,6 +56,7 @@ impl Namespace {
 
     pub fn start(&self, command: &mut Command) -> Running {
         command.arg("--json").current_dir(&self.0).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command.env("SERCORE_CPU_LATENCY", self.cpu_latency());
         let mut process = Process(command.spawn().unwrap());
         let stderr = BufReader::new(process.0.stderr.take().unwrap());
         Running { process, stderr, notes: String::new() }
@@ -88,6 +95,12 @@ impl Running {
             self.notes += &line;
         }
         line
+    }
+
+    /// Whether it has the file at `path` open.
+    pub fn holds(&self, path: &Path) -> bool {
+        let mut files = std::fs::read_dir(format!("/proc/{}/fd", self.process.0.id())).unwrap();
+        files.any(|file| file.unwrap().path().read_link().is_ok_and(|target| target == path))
     }
 
     pub fn signal(&self, signal: Signal) {

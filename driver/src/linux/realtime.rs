@@ -1,7 +1,12 @@
 //! Preparing a thread for the cycle.
 
+use std::fs::{self, File};
+use std::io::Write;
 use std::os::unix::thread::JoinHandleExt;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::thread::JoinHandle;
+use std::time::Duration;
 
 use nix::errno::Errno;
 use nix::libc;
@@ -51,6 +56,50 @@ impl RealTime {
         self.priority.map_or(Ok(()), prioritize)?;
         if self.locked_memory { lock_memory() } else { Ok(()) }
     }
+
+    /// Keeps all CPUs out of the sleep states that take time to leave, until the process ends.
+    ///
+    /// It holds `/dev/cpu_dma_latency` at 0, or the file that `SERCORE_CPU_LATENCY` names. If that
+    /// variable is empty, or there is no such file, it does nothing.
+    pub fn keep_cpus_awake() -> Result<(), SetupError> {
+        static HELD: OnceLock<File> = OnceLock::new();
+        let named = std::env::var_os("SERCORE_CPU_LATENCY").map(PathBuf::from);
+        let path = named.unwrap_or_else(|| "/dev/cpu_dma_latency".into());
+        if HELD.get().is_none() && path.exists() {
+            let file = request_no_latency(&path)?;
+            HELD.get_or_init(|| file);
+        }
+        Ok(())
+    }
+
+    /// Whether the calling thread has a real-time priority.
+    #[doc(hidden)]
+    pub fn is_in_force() -> bool {
+        own_priority() > 0
+    }
+
+    /// For how long Linux stops a real-time thread that never sleeps, and how often, if it does.
+    #[doc(hidden)]
+    pub fn throttling() -> Option<(Duration, Duration)> {
+        throttling(Path::new("/proc/sys/kernel"))
+    }
+}
+
+/// The request holds for as long as the file is open.
+fn request_no_latency(path: &Path) -> Result<File, SetupError> {
+    let file = File::options().write(true).open(path);
+    file.and_then(|mut file| file.write_all(&0_i32.to_ne_bytes()).map(|()| file)).map_err(|cause| {
+        let action = format!("keep the CPUs awake through {}", path.display());
+        SetupError::denied(&action, cause, "let your group write it, or expect longer latencies")
+    })
+}
+
+fn throttling(settings: &Path) -> Option<(Duration, Duration)> {
+    // A runtime of -1 turns it off, and is no `u64`.
+    let read = |name| fs::read_to_string(settings.join(name)).ok()?.trim().parse::<u64>().ok();
+    let (runtime_us, period_us) = (read("sched_rt_runtime_us")?, read("sched_rt_period_us")?);
+    let pause_us = period_us.checked_sub(runtime_us).filter(|&pause_us| pause_us > 0)?;
+    Some((Duration::from_micros(pause_us), Duration::from_micros(period_us)))
 }
 
 fn pin(cpu: usize) -> Result<(), SetupError> {
@@ -148,6 +197,17 @@ mod tests {
             (0..CpuSet::count()).filter(|&other| set.is_set(other).unwrap()).eq([cpu])
         });
         assert!(pinned.join().unwrap());
+    }
+
+    #[test]
+    fn throttling_is_what_the_runtime_leaves_of_the_period() {
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join("sched_rt_period_us"), "1000000\n").unwrap();
+        let pauses = ["950000\n", "1000000\n", "-1\n"].map(|runtime| {
+            fs::write(folder.path().join("sched_rt_runtime_us"), runtime).unwrap();
+            throttling(folder.path())
+        });
+        assert_eq!(pauses, [Some((Duration::from_millis(50), Duration::from_secs(1))), None, None]);
     }
 
     #[test]

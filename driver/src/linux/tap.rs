@@ -52,8 +52,8 @@ impl Tap {
         Ok(Self { file, interface })
     }
 
-    /// Gives the interface this address and MTU, unless it has them.
-    pub fn configure(&self, mac: [u8; 6], mtu: u16) -> Result<(), SetupError> {
+    /// Gives the interface this address and any MTU, unless it has them.
+    pub fn configure(&self, mac: [u8; 6], mtu: Option<u16>) -> Result<(), SetupError> {
         let Interface(name) = &self.interface;
         let socket =
             UnixDatagram::unbound().map_err(|cause| SetupError::os("open a socket", cause))?;
@@ -61,13 +61,14 @@ impl Tap {
         if self.interface.mac(&socket) != Ok(Some(mac)) {
             result = self.interface.set_mac(&socket, mac);
         }
-        if self.interface.mtu(&socket) != Ok(mtu.into()) {
+        if let Some(mtu) = mtu.filter(|&mtu| self.interface.mtu(&socket) != Ok(mtu.into())) {
             result = result.and_then(|()| self.interface.set_mtu(&socket, mtu));
         }
         result.map_err(|cause| {
             let address = mac.map(|byte| format!("{byte:02x}")).join(":");
-            let remedy = format!("have root run `ip link set {name} address {address} mtu {mtu}`");
-            SetupError::denied(&format!("configure {name} with an MTU of {mtu}"), cause, &remedy)
+            let mtu = mtu.map(|mtu| format!(" mtu {mtu}")).unwrap_or_default();
+            let remedy = format!("have root run `ip link set {name} address {address}{mtu}`");
+            SetupError::denied(&format!("configure {name}"), cause, &remedy)
         })
     }
 
@@ -76,7 +77,7 @@ impl Tap {
         match self.file.read(buffer) {
             Ok(length) => Ok(buffer.get(..length)),
             Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => Ok(None),
-            Err(cause) => Err(failed("reading the TAP interface")(cause)),
+            Err(cause) => Err(gone_or("reading the TAP interface", cause)),
         }
     }
 
@@ -84,9 +85,18 @@ impl Tap {
     pub fn send(&mut self, frame: &[u8]) -> Result<(), BusError> {
         match self.file.write(frame) {
             Err(cause) if !matches!(cause.raw_os_error(), Some(libc::EIO | libc::EAGAIN)) => {
-                Err(failed("writing the TAP interface")(cause))
+                Err(gone_or("writing the TAP interface", cause))
             }
             _ => Ok(()),
         }
+    }
+}
+
+/// The kernel detaches the file from an interface that is deleted.
+fn gone_or(operation: &'static str, cause: io::Error) -> BusError {
+    if cause.raw_os_error() == Some(libc::EBADFD) {
+        BusError::Gone
+    } else {
+        failed(operation)(cause)
     }
 }
