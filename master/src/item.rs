@@ -91,9 +91,9 @@ pub trait Data: Sealed + Send + Sync + 'static {
     #[doc(hidden)]
     fn decode(bytes: &[u8]) -> Self;
 
-    /// Gives the bytes, without a list's header.
+    /// Appends the bytes, without a list's header.
     #[doc(hidden)]
-    fn encode(&self) -> Vec<u8>;
+    fn encode(&self, bytes: &mut Vec<u8>);
 }
 
 impl<T: Item> Data for T {
@@ -104,8 +104,8 @@ impl<T: Item> Data for T {
         load(bytes)
     }
 
-    fn encode(&self) -> Vec<u8> {
-        self.to_wire().to_le_bytes()[..T::SIZE].to_vec()
+    fn encode(&self, bytes: &mut Vec<u8>) {
+        bytes.extend_from_slice(&self.to_wire().to_le_bytes()[..T::SIZE]);
     }
 }
 
@@ -119,10 +119,8 @@ impl<T: Item> Data for Vec<T> {
         bytes.chunks_exact(T::SIZE).map(load).collect()
     }
 
-    fn encode(&self) -> Vec<u8> {
-        self.iter()
-            .flat_map(|item| item.to_wire().to_le_bytes().into_iter().take(T::SIZE))
-            .collect()
+    fn encode(&self, bytes: &mut Vec<u8>) {
+        self.iter().for_each(|item| item.encode(bytes));
     }
 }
 
@@ -136,7 +134,7 @@ impl Data for String {
         Value::text(bytes)
     }
 
-    fn encode(&self) -> Vec<u8> {
-        self.as_bytes().to_vec()
+    fn encode(&self, bytes: &mut Vec<u8>) {
+        bytes.extend_from_slice(self.as_bytes());
     }
 }

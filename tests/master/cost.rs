@@ -131,30 +131,63 @@ fn homing_probing_a_reset_and_a_refused_step_allocate_nothing() {
     assert_eq!(count.count_total, 0);
 }
 
-/// The most allocations in one cycle, and those of all cycles, until the event comes.
-fn allocations_until(rig: &mut Rig<Counting>, wanted: &Event) -> (u64, u64) {
-    let (mut most, mut total) = (0, 0);
-    for _ in 0..2000 {
-        let count = allocation_counter::measure(|| rig.master.step().unwrap()).count_total;
-        (most, total) = (most.max(count), total + count);
-        if rig.events().contains(wanted) {
-            return (most, total);
+/// The allocations of all cycles until the event comes. No repair may fail meanwhile.
+#[track_caller]
+fn allocations_until(rig: &mut Rig<Counting>, wanted: &Event) -> u64 {
+    let mut total = 0;
+    for _ in 0..5000 {
+        total += allocation_counter::measure(|| rig.master.step().unwrap()).count_total;
+        while let Some(event) = rig.master.next_event() {
+            assert!(!matches!(event, Event::Failed(_)), "{event}");
+            if event == *wanted {
+                return total;
+            }
         }
     }
     panic!("never: {wanted}");
 }
 
 #[test]
-fn hot_plug_and_ring_recovery_allocate_a_little_and_only_while_they_last() {
-    let mut rig = counting(&drives(4, "", RING));
-    rig.sim.apply(Fault::PowerOff(2));
-    assert_eq!(allocations_until(&mut rig, &Event::SlaveLost(2)), (0, 0));
-    rig.sim.apply(Fault::PowerOn(2));
-    for end in [Event::HotPlugged(2), Event::RingClosed] {
-        let (most, total) = allocations_until(&mut rig, &end);
-        println!("until {end}: {total} allocations, at most {most} in a cycle");
-        assert!(most <= 50 && total <= 200);
+fn closing_a_ring_allocates_nothing() {
+    let mut rig = counting(&drives(40, "", RING));
+    for cable in [7, 0] {
+        rig.sim.apply(Fault::Cut(cable));
+        rig.run(10);
+        rig.sim.apply(Fault::Mend(cable));
+        assert_eq!(allocations_until(&mut rig, &Event::RingClosed), 0);
     }
-    let steps = || (0..100).for_each(|_| rig.master.step().unwrap());
+}
+
+#[test]
+fn a_hot_plug_allocates_nothing_the_first_time_or_later() {
+    for keys in [
+        "profile = 'drive'\nip = '192.168.0.7'\nmodes = ['position']\n\
+         parameters = { 'S-0-0091' = 100.5, 'S-0-0032' = '0x3' }\nsim.motor = {}",
+        "profile = 'drive'\nsim.model = 'indradrive'",
+        "profile = 'drive'\nsim.model = 'atv340'",
+        "profile = 'io'\nmodules = ['DO8', 'DI8']",
+        "profile = 'io'\nmodules = ['DO8', 'DI8']\nsim.classes = ['FixCFG']",
+    ] {
+        let late = format!("[[slave]]\naddress = 7\nhot_plug = true\nsim.powered = false\n{keys}");
+        let mut rig = counting(&(drives(1, "uc = '125us'", "") + &late));
+        for _ in 0..2 {
+            rig.sim.apply(Fault::PowerOn(2));
+            assert_eq!(allocations_until(&mut rig, &Event::HotPlugged(7)), 0, "{keys}");
+            rig.sim.apply(Fault::PowerOff(2));
+            assert_eq!(allocations_until(&mut rig, &Event::SlaveLost(7)), 0, "{keys}");
+        }
+    }
+}
+
+#[test]
+fn reading_a_changed_scaling_allocates_nothing() {
+    let mut rig = counting(&(drives(1, "", "") + "sim.motor = {}"));
+    let limit = |rig: &Rig<Counting>| rig.master.scaling(1).unwrap().velocity_limit;
+    let (before, slave) = (limit(&rig), rig.master.service().slave(1));
+    rig.master.allow_repairs(false);
+    rig.master.finish(slave.write(Idn::VELOCITY_LIMIT, 1000_u32)).unwrap();
+    rig.master.allow_repairs(true);
+    let steps = || (0..300).for_each(|_| rig.master.step().unwrap());
     assert_eq!(allocation_counter::measure(steps).count_total, 0);
+    assert_ne!(limit(&rig), before);
 }

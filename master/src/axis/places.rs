@@ -23,7 +23,7 @@ pub(crate) struct Places {
     /// Whether the master sends a position command of any size.
     pub sends_position: bool,
     /// The modes whose command the drive consumes, from the master or from another slave.
-    pub fed_modes: Vec<OperatingMode>,
+    pub fed_modes: heapless::Vec<OperatingMode, 3>,
     /// The longest producer cycle of any connection, in bus cycles.
     pub slowest: u16,
 }

@@ -30,7 +30,7 @@ pub(crate) const TORQUE: [Idn; 3] = [Idn::TORQUE_SCALING, Idn::TORQUE_FACTOR, Id
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Setup {
     /// S-0-0032 and the secondary modes, as far as they can be read.
-    pub modes: Vec<ModeWord>,
+    pub modes: heapless::Vec<ModeWord, { MODE_IDNS.len() }>,
     pub scaling: Option<Scaling>,
     pub modulo: Option<u32>,
     /// S-0-0206.

@@ -265,7 +265,8 @@ impl<B: Bus> Master<B> {
 
     /// Lets the master start work of its own in CP4, as it does by default, or puts that off.
     ///
-    /// Closing a ring, a hot-plug and reading a drive's changed scaling all allocate.
+    /// That is closing a ring, a hot-plug and reading a drive's changed scaling. They take time in
+    /// each cycle, and allocate only to explain why a slave is turned away.
     pub fn allow_repairs(&mut self, allowed: bool) {
         self.repairs = allowed;
     }

@@ -1,6 +1,7 @@
 //! All that the master keeps about one slave.
 
 mod list;
+mod set;
 
 use std::sync::Arc;
 
@@ -11,6 +12,7 @@ use sercore_protocol::device::{DeviceControl, DeviceStatus};
 use sercore_protocol::{Idn, Port};
 
 pub(crate) use self::list::Nodes;
+pub(crate) use self::set::NodeSet;
 use crate::error::SlaveId;
 use crate::process::{Connection, Image};
 use crate::service::Module;
@@ -37,7 +39,7 @@ pub(crate) struct Node {
 }
 
 /// What it has said about itself since CP2.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Report {
     /// The active classes.
     pub classes: Vec<Class>,
@@ -52,6 +54,14 @@ pub(crate) struct Report {
 }
 
 impl Report {
+    /// Forgets all, and keeps its memory.
+    pub fn clear(&mut self) {
+        let Self { mut classes, mut modules, .. } = std::mem::take(self);
+        classes.clear();
+        modules.clear();
+        (self.classes, self.modules) = (classes, modules);
+    }
+
     /// Whether one of `classes` is active, in that version or a later one.
     pub fn has(&self, classes: &[Class]) -> bool {
         self.classes.iter().any(|active| classes.iter().any(|&class| active.provides(class)))

@@ -8,8 +8,11 @@ use sercore_protocol::connection::{ConnectionControl, ConnectionKind};
 
 use super::Image;
 
+/// There is room for so many parameters, whatever a hot-plugged slave turns out to have.
+const LEAST_SLOTS: usize = 32;
+
 /// One of a slave's connections.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Connection {
     pub setup: network::Connection,
     pub kind: ConnectionKind,
@@ -40,7 +43,8 @@ pub(crate) enum Role {
 
 impl Connection {
     pub fn new(setup: network::Connection, kind: ConnectionKind, length: u16) -> Self {
-        Self { setup, kind, length, slots: Vec::new(), offset: 0, role: Role::None }
+        let slots = Vec::with_capacity(setup.idns.len().max(LEAST_SLOTS));
+        Self { setup, kind, length, slots, offset: 0, role: Role::None }
     }
 
     #[inline]

@@ -6,8 +6,9 @@ use std::sync::{Arc, Mutex};
 use std::task::Poll;
 use std::time::Duration;
 
+use super::worker::Worker;
 use crate::error::{Error, Problem};
-use crate::node::Node;
+use crate::node::{Node, NodeSet};
 use crate::options::Waits;
 use crate::request::lock;
 use crate::service::Service;
@@ -17,12 +18,18 @@ use crate::state::State;
 pub(crate) struct Context<M> {
     /// The master's state while a sequence is polled, and an empty one otherwise.
     lent: Arc<Mutex<Box<State<M>>>>,
+    /// One for each node.
+    pub(super) workers: Arc<Mutex<Vec<Worker>>>,
     pub service: Service,
 }
 
 impl<M> Clone for Context<M> {
     fn clone(&self) -> Self {
-        Self { lent: self.lent.clone(), service: self.service.clone() }
+        Self {
+            lent: self.lent.clone(),
+            workers: self.workers.clone(),
+            service: self.service.clone(),
+        }
     }
 }
 
@@ -31,7 +38,7 @@ impl<M> Context<M> {
     where
         M: Default,
     {
-        Self { lent: Arc::default(), service }
+        Self { lent: Arc::default(), workers: Arc::default(), service }
     }
 
     /// Lets the sequences have `state` while `poll` runs.
@@ -40,6 +47,10 @@ impl<M> Context<M> {
         let result = poll();
         mem::swap(state, &mut lock(&self.lent));
         result
+    }
+
+    pub(super) fn stop_workers(&self) {
+        lock(&self.workers).iter_mut().for_each(Worker::stop);
     }
 
     pub fn with<R>(&self, access: impl FnOnce(&mut State<M>) -> R) -> R {
@@ -89,23 +100,23 @@ impl<M> Context<M> {
     /// Waits until each of `nodes` has met `condition`, and blames the first that does not.
     pub async fn until_each(
         &self,
-        mut nodes: Vec<usize>,
+        mut nodes: NodeSet,
         condition: impl Fn(&State<M>, usize) -> bool,
         problem: impl FnOnce(&Node) -> Problem,
     ) -> Result<(), Error> {
         self.until(|state| {
-            nodes.retain(|&node| !condition(state, node));
-            nodes.is_empty()
+            nodes.retain(|node| !condition(state, node));
+            nodes.first().is_none()
         })
         .await;
         match nodes.first() {
-            Some(&node) => self.with(|state| Err(state.blame(node, problem(&state.nodes[node])))),
+            Some(node) => self.with(|state| Err(state.blame(node, problem(&state.nodes[node])))),
             None => Ok(()),
         }
     }
 
     /// The nodes that are on the bus and pass `filter`.
-    pub fn present(&self, filter: impl Fn(&Node) -> bool) -> Vec<usize> {
+    pub fn present(&self, filter: impl Fn(&Node) -> bool) -> NodeSet {
         self.with(|state| {
             state.nodes.present().filter(|(_, node)| filter(node)).map(|(index, _)| index).collect()
         })

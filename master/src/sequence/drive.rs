@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use sercore_files::network;
 use sercore_protocol::Idn;
 use sercore_protocol::drive::{DriveStatus, ModeWord, OperatingMode, Readiness};
 use sercore_protocol::scaling::{ScalingType, Unit, Weight};
@@ -20,7 +21,7 @@ const DELAY_COUNT: Duration = Duration::from_micros(100);
 
 /// Writes the network file's `modes`, in CP2.
 pub(crate) async fn write_modes<M>(slave: &Slave<M>, modes: &[ModeWord]) -> Result<(), Error> {
-    let mut rows = Rows::default();
+    let mut rows = Rows::new(slave);
     for (&idn, wanted) in MODE_IDNS.iter().zip(modes) {
         let present = ModeWord(read(slave, idn).await?.unwrap_or(0));
         let both_position =
@@ -52,8 +53,8 @@ pub(crate) async fn meet<M>(slave: &Slave<M>) -> Result<(), Error> {
 pub(crate) async fn reread<M: Send + 'static>(bus: Context<M>) -> Result<(), Error> {
     bus.report("reading the drives' modes and scaling");
     let mut drives = bus.present(|node| !node.is_parameterizing());
-    bus.with(|state| drives.retain(|&node| state.drives.get(node).is_some_and(|d| d.outdated)));
-    let result = bus.for_each(&drives, |slave| async move { reread_one(&slave).await }).await;
+    bus.with(|state| drives.retain(|node| state.drives.get(node).is_some_and(|d| d.outdated)));
+    let result = bus.for_each(drives, |slave| async move { reread_one(&slave).await }).await;
     if result.is_err() {
         bus.sleep(bus.waits().retry).await;
     }
@@ -78,17 +79,17 @@ async fn reread_one<M>(slave: &Slave<M>) -> Result<(), Error> {
 }
 
 async fn read_setup<M>(slave: &Slave<M>, places: &Places) -> Result<Setup, Error> {
-    let mut modes = Vec::new();
+    let mut modes = heapless::Vec::new();
     for idn in MODE_IDNS {
         let Some(word) = read(slave, idn).await? else { break };
-        modes.push(ModeWord(word));
+        modes.extend([ModeWord(word)]);
     }
     let on_delay =
         DELAY_COUNT * read::<u16, _>(slave, Idn::DRIVE_ON_DELAY).await?.unwrap_or(0).into();
     let stated = read_scaling(slave, places).await?;
-    let file = slave.node(|node| node.listed.as_ref().map(|listed| listed.axis.clone()));
-    let file = file.unwrap_or_default();
-    let scaling = stated.scaling(&file);
+    let (listed, unlisted) = (slave.listed(), network::Axis::default());
+    let file = listed.as_ref().map_or(&unlisted, |listed| &listed.axis);
+    let scaling = stated.scaling(file);
     match (file.max_speed, scaling) {
         (Some(_), None) => Err(slave.blame(Idn::POSITION_SCALING, Problem::NoScaling)),
         (Some((_, unit)), Some(scaling)) if unit != scaling.unit => {

@@ -6,32 +6,77 @@ use sercore_protocol::svc::{Element, SvcError};
 use super::Slave;
 use super::refusal::{Written, explain};
 use crate::error::{Error, Problem};
-use crate::item::Data;
+use crate::item::{Data, Item, load, store};
 use crate::process::Connection;
-use crate::service::optional;
+use crate::service::{Buffer, optional};
 
-#[derive(Default)]
-pub(crate) struct Rows(Vec<Row>);
+/// A row's IDN, the length of its data, whether that is a list, and whether it is required.
+const HEAD_BYTES: usize = 4 + 4 + 1 + 1;
 
-struct Row {
+/// The rows lie one after the other, each a head and its data.
+pub(crate) struct Rows(Buffer);
+
+struct Row<'a> {
     idn: Idn,
-    bytes: Vec<u8>,
+    bytes: &'a [u8],
     list: bool,
     required: bool,
 }
 
 impl Rows {
-    pub fn put<T: Data>(&mut self, idn: Idn, value: T) {
+    pub fn new<M>(slave: &Slave<M>) -> Self {
+        Self(slave.parameters.buffer())
+    }
+
+    pub fn put<T: Item>(&mut self, idn: Idn, value: T) {
         self.offer(idn, value, true);
     }
 
+    pub fn put_list<T: Item>(&mut self, idn: Idn, items: impl IntoIterator<Item = T>) {
+        self.offer_list(idn, items, true);
+    }
+
     /// Adds a parameter that the slave may lack, unless it is `required`.
-    pub fn offer<T: Data>(&mut self, idn: Idn, value: T, required: bool) {
-        self.0.push(Row { idn, bytes: value.encode(), list: T::LIST, required });
+    pub fn offer<T: Item>(&mut self, idn: Idn, value: T, required: bool) {
+        self.add(idn, [value], false, required);
+    }
+
+    pub fn offer_list<T: Item>(
+        &mut self,
+        idn: Idn,
+        items: impl IntoIterator<Item = T>,
+        required: bool,
+    ) {
+        self.add(idn, items, true, required);
+    }
+
+    fn add<T: Item>(
+        &mut self,
+        idn: Idn,
+        items: impl IntoIterator<Item = T>,
+        list: bool,
+        required: bool,
+    ) {
+        let start = self.0.len();
+        self.0.extend([0; HEAD_BYTES]);
+        items.into_iter().for_each(|item| item.encode(&mut self.0));
+        let (head, data) = self.0[start..].split_at_mut(HEAD_BYTES);
+        store(head, idn);
+        store(&mut head[4..], data.len() as u32);
+        (head[8], head[9]) = (list.into(), required.into());
+    }
+
+    fn iter(&self) -> impl Iterator<Item = Row<'_>> {
+        let mut rest = &self.0[..];
+        std::iter::from_fn(move || {
+            let head = rest.split_off(..HEAD_BYTES)?;
+            let bytes = rest.split_off(..load::<u32>(&head[4..]) as usize)?;
+            Some(Row { idn: load(head), bytes, list: head[8] != 0, required: head[9] != 0 })
+        })
     }
 
     /// Adds an element of S-0-1050 for each connection.
-    pub fn each<T: Data>(
+    pub fn each<T: Item>(
         &mut self,
         connections: &[Connection],
         idn: Idn,
@@ -44,19 +89,20 @@ impl Rows {
 
     /// Writes the rows in order, but for those that the network file sets itself.
     pub async fn write<M>(self, slave: &Slave<M>) -> Result<(), Error> {
-        for Row { idn, bytes, list, required } in self.0 {
+        for Row { idn, bytes, list, required } in self.iter() {
             if slave.has_own(idn) {
                 continue;
             }
-            let mut result =
-                slave.parameters.put_bytes(idn, Element::Data, list, bytes.clone()).await;
+            let mut copy = slave.parameters.buffer();
+            copy.extend_from_slice(bytes);
+            let mut result = slave.parameters.put_bytes(idn, Element::Data, list, copy).await;
             if !required {
                 result = optional(result).map(drop);
             }
             match result {
                 Err(error) if idn == Idn::SYNC_JITTER && limit_jitter(slave, &error).await? => {}
                 Err(error) => {
-                    return Err(explain(slave, idn, Written::Planned(&bytes), error).await);
+                    return Err(explain(slave, idn, Written::Planned(bytes), error).await);
                 }
                 Ok(()) => {}
             }

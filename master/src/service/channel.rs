@@ -3,10 +3,12 @@
 use std::time::Duration;
 
 use sercore_protocol::Idn;
-use sercore_protocol::svc::{Control, Request, Response, Status};
+use sercore_protocol::svc::{Control, DataStatus, Element, Request, Response, Status};
 
-use super::transfer::Transfer;
+use super::Buffer;
+use super::transfer::{Access, Transfer};
 use crate::error::Problem;
+use crate::item::load;
 use crate::options::Waits;
 
 /// The ticket of the cycle's own transfers, which no letter has.
@@ -34,9 +36,18 @@ pub(crate) struct Channel {
     job: Option<(u64, Transfer)>,
     /// The cycles and the time that the present step has taken.
     waited: (u32, Duration),
+    /// The memory of an errand, while there is none.
+    room: Buffer,
 }
 
+/// The operation data of an errand, and the data status.
+pub(super) type Answer = (u32, DataStatus);
+
 impl Channel {
+    pub fn new() -> Self {
+        Self { room: Vec::with_capacity(size_of::<u32>()).into(), ..Self::default() }
+    }
+
     /// Sets MHS with all other bits 0, as when a slave's service channel is brought up.
     pub fn restart(&mut self, handshake: bool) {
         self.abort(Problem::Absent);
@@ -106,16 +117,22 @@ impl Channel {
         }
     }
 
-    pub(super) fn begin_errand(&mut self, transfer: Transfer) {
-        self.begin(ERRAND, transfer);
+    pub(super) fn begin_errand(&mut self, idn: Idn, access: Access, data: &[u8]) {
+        let mut bytes = std::mem::take(&mut self.room);
+        bytes.clear();
+        bytes.extend_from_slice(data);
+        self.begin(ERRAND, Transfer::new(idn, Element::Data, access, bytes));
     }
 
     pub(super) fn take_finished(&mut self) -> Option<(u64, Transfer)> {
         self.take_job(|ticket| ticket != ERRAND)
     }
 
-    pub(super) fn take_errand(&mut self) -> Option<Transfer> {
-        Some(self.take_job(|ticket| ticket == ERRAND)?.1)
+    pub(super) fn take_errand(&mut self) -> Option<Result<Answer, Problem>> {
+        let (_, Transfer { bytes, status, problem, .. }) =
+            self.take_job(|ticket| ticket == ERRAND)?;
+        self.room = bytes;
+        Some(problem.map_or(Ok((load(&self.room), status)), Err))
     }
 
     fn take_job(&mut self, wanted: impl Fn(u64) -> bool) -> Option<(u64, Transfer)> {
@@ -152,16 +169,13 @@ impl Channel {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use sercore_protocol::Idn;
-    use sercore_protocol::svc::Element;
 
-    use super::super::transfer::Access;
     use super::*;
 
     const CYCLE: Duration = Duration::from_millis(50);
 
     fn reading(access: Access) -> Transfer {
-        Transfer::new(Idn::CYCLE_TIME, Element::Data, access, Vec::new())
+        Transfer::new(Idn::CYCLE_TIME, Element::Data, access, Buffer::default())
     }
 
     #[test]
@@ -182,7 +196,7 @@ mod tests {
             channel.receive(Some(answer), CYCLE, &Waits::default());
         }
         let (_, transfer) = channel.take_finished().unwrap();
-        assert_eq!((transfer.problem, transfer.bytes), (None, vec![1, 2, 3, 4]));
+        assert_eq!((transfer.problem, transfer.bytes.to_vec()), (None, vec![1, 2, 3, 4]));
     }
 
     proptest! {

@@ -14,7 +14,7 @@ pub(crate) struct ServiceChannels {
 
 impl ServiceChannels {
     pub fn new(count: usize) -> Self {
-        let all = (0..count).map(|_| Default::default()).collect();
+        let all = (0..count).map(|_| (Channel::new(), false)).collect();
         Self { all, awake: Vec::with_capacity(count) }
     }
 

@@ -13,14 +13,19 @@ use std::time::Duration;
 use sercore_protocol::{Idn, Phase};
 
 use super::ServiceChannels;
+use super::buffer::Stock;
 use super::transfer::Transfer;
 use crate::error::{Error, Problem, SlaveId};
 use crate::request::lock;
+
+/// The master needs a buffer for each slave, and two more for each of a device that it hot-plugs.
+const SPARE_BUFFERS: usize = 2 * 16;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Target {
     Address(u16),
     Position(u16),
+    /// Only the master names a slave so.
     Node(usize),
 }
 
@@ -29,6 +34,7 @@ pub(crate) struct PostOffice {
     mail: Mutex<Mail>,
     /// Whether a transfer may be waiting. It spares an idle cycle the lock.
     posted: AtomicBool,
+    pub(super) stock: Stock,
 }
 
 #[derive(Debug, Default)]
@@ -96,9 +102,11 @@ impl PostOffice {
     ) -> bool {
         let Some(mut mail) = self.try_lock() else { return false };
         (mail.phase, mail.command_limit) = (phase, command_limit);
+        self.stock.fill(slaves.len() + SPARE_BUFFERS);
         mail.boxes.resize_with(slaves.len(), Mailbox::default);
         for (mailbox, slave) in mail.boxes.iter_mut().zip(slaves) {
             mailbox.slave = slave;
+            mailbox.entries.reserve(usize::from(mailbox.entries.is_empty()));
         }
         true
     }
@@ -217,7 +225,12 @@ impl Mail {
         self.tickets += 1;
         let entry =
             Entry { ticket: self.tickets, waker: waker.clone(), stage: Stage::Waiting(transfer) };
-        self.boxes.get_mut(node).ok_or(Error::Interrupted)?.entries.push_back(entry);
+        let entries = &mut self.boxes.get_mut(node).ok_or(Error::Interrupted)?.entries;
+        if !matches!(target, Target::Node(_)) {
+            // Others leave room for the master's own entry.
+            entries.reserve(2);
+        }
+        entries.push_back(entry);
         Ok((node, self.tickets))
     }
 

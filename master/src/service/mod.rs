@@ -1,5 +1,6 @@
 //! The service channels, through which any thread reaches the slaves' parameters.
 
+mod buffer;
 mod channel;
 mod channels;
 mod diagnosis;
@@ -13,6 +14,7 @@ mod transfer;
 
 use std::sync::Arc;
 
+pub(crate) use buffer::{Buffer, List};
 pub(crate) use channel::Channel;
 pub(crate) use channels::ServiceChannels;
 pub use diagnosis::{Diagnosis, NamePlate, TraceEntry};

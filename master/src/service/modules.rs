@@ -43,29 +43,40 @@ impl Channels {
 /// channels, and the configuration bit that takes the data out of its container.
 const KINDS: [(u8, u16); 4] = [(3, 1 << 0), (7, 1 << 1), (11, 1 << 3), (15, 1 << 4)];
 
+fn is_module(group: Idn) -> bool {
+    !group.is_product() && (1501..1600).contains(&group.number())
+}
+
 impl Parameters {
     /// Finds the modules of an I/O device. The list is empty for any other slave.
     pub fn modules(&self) -> Request<Vec<Module>> {
         self.request(|slave| async move {
-            let groups: Option<Vec<Idn>> = optional(slave.get(Idn::FUNCTION_GROUPS).await)?;
-            let is_module = |idn: &Idn| !idn.is_product() && (1501..1600).contains(&idn.number());
             let mut modules = Vec::new();
-            // Diagnostic data comes before the process data of all modules.
-            let mut ends = [0; 2];
-            for idn in groups.into_iter().flatten().filter(is_module) {
-                let [outputs, inputs, diagnostic_out, diagnostic_in] = slave.channels(idn).await?;
-                ends = [ends[0] + diagnostic_out.bytes(), ends[1] + diagnostic_in.bytes()];
-                let (slot, group) = (idn.instance(), FunctionGroup(idn.number()));
-                modules.push(Module { slot, group, outputs, inputs });
-            }
-            for Module { outputs, inputs, .. } in &mut modules {
-                for (channels, end) in [outputs, inputs].into_iter().zip(&mut ends) {
-                    channels.offset = *end;
-                    *end += channels.bytes();
-                }
-            }
-            Ok(modules)
+            slave.find_modules(&mut modules).await.map(|()| modules)
         })
+    }
+
+    /// Puts them into `modules`, which is empty.
+    pub(crate) async fn find_modules(&self, modules: &mut Vec<Module>) -> Result<(), Error> {
+        let groups = optional(self.get_list(Idn::FUNCTION_GROUPS).await)?.unwrap_or_default();
+        // Diagnostic data comes before the process data of all modules.
+        let mut ends = [0; 2];
+        for idn in groups.items() {
+            if !is_module(idn) {
+                continue;
+            }
+            let [outputs, inputs, diagnostic_out, diagnostic_in] = self.channels(idn).await?;
+            ends = [ends[0] + diagnostic_out.bytes(), ends[1] + diagnostic_in.bytes()];
+            let (slot, group) = (idn.instance(), FunctionGroup(idn.number()));
+            modules.push(Module { slot, group, outputs, inputs });
+        }
+        for Module { outputs, inputs, .. } in modules {
+            for (channels, end) in [outputs, inputs].into_iter().zip(&mut ends) {
+                channels.offset = *end;
+                *end += channels.bytes();
+            }
+        }
+        Ok(())
     }
 
     async fn channels(&self, group: Idn) -> Result<[Channels; 4], Error> {

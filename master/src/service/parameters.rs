@@ -9,15 +9,13 @@ use sercore_protocol::svc::{
 };
 use sercore_protocol::{Idn, MAX_SLAVES};
 
+use super::buffer::{Buffer, List, OWN_LIST_LEN};
 use super::mail::{Origin, PostOffice, Receipt, Target};
 use super::remote::{self, Remote};
 use super::transfer::{Access, Transfer};
 use crate::error::{Error, Problem};
-use crate::item::{Data, load};
+use crate::item::{Data, Item, load};
 use crate::request::Request;
-
-/// The longest list that the master reads for its own purposes.
-const OWN_LIST_LEN: u16 = 4096;
 
 /// All elements of a parameter. Values are raw; [`Value::decode`] gives them in display units.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -80,30 +78,25 @@ impl Parameters {
 
     /// Writes the operation data in display units.
     pub fn write_value(&self, idn: Idn, value: Value) -> Request<()> {
-        self.request(move |slave| async move {
-            let (attribute, origin) = slave.describe(idn).await?;
-            let bytes =
-                value.encode(attribute).map_err(|error| origin.error(Problem::Value(error)))?;
-            slave.put_bytes(idn, Element::Data, attribute.is_list(), bytes).await
-        })
+        self.request(move |slave| async move { slave.put_value(idn, &value).await })
     }
 
     /// Reads the attribute: size, format and write protection.
     pub fn attribute(&self, idn: Idn) -> Request<Attribute> {
-        self.request(move |slave| async move { Ok(slave.describe(idn).await?.0) })
+        self.request(move |slave| async move { slave.get_attribute(idn).await })
     }
 
     /// Reads the bytes of an element, without a list's header.
     pub fn read_element(&self, idn: Idn, element: Element) -> Request<Vec<u8>> {
         self.request(move |slave| async move {
             let (attribute, _) = slave.describe(idn).await?;
-            Ok(slave.element(idn, element, attribute).await?.bytes)
+            Ok(slave.element(idn, element, attribute).await?.bytes.to_vec())
         })
     }
 
     /// Writes the bytes of an element, without a list's header. Few slaves take any but the data.
     pub fn write_element(&self, idn: Idn, element: Element, bytes: &[u8]) -> Request<()> {
-        let bytes = bytes.to_vec();
+        let bytes = Buffer::from(bytes.to_vec());
         self.request(move |slave| async move {
             let (attribute, origin) = slave.describe(idn).await?;
             let list = match shape(element, attribute)? {
@@ -132,8 +125,8 @@ impl Parameters {
             let mut others = [None, None, None, None];
             let elements = [Element::Name, Element::Unit, Element::Minimum, Element::Maximum];
             for (bytes, element) in others.iter_mut().zip(elements) {
-                *bytes =
-                    optional(slave.element(idn, element, attribute).await)?.map(|read| read.bytes);
+                *bytes = optional(slave.element(idn, element, attribute).await)?
+                    .map(|read| read.bytes.to_vec());
             }
             let [name, unit, minimum, maximum] = others;
             let [name, unit] = [name, unit].map(|text| text.as_deref().map(Value::text));
@@ -145,7 +138,7 @@ impl Parameters {
                 unit,
                 minimum,
                 maximum,
-                data: data.bytes,
+                data: data.bytes.to_vec(),
                 capacity,
             })
         })
@@ -193,7 +186,7 @@ impl Parameters {
 
     pub(crate) async fn data(&self, idn: Idn) -> Result<(Attribute, Vec<u8>), Error> {
         let (attribute, _) = self.describe(idn).await?;
-        Ok((attribute, self.element(idn, Element::Data, attribute).await?.bytes))
+        Ok((attribute, self.element(idn, Element::Data, attribute).await?.bytes.to_vec()))
     }
 
     pub(super) fn request<T: Send + 'static, F>(&self, work: impl FnOnce(Self) -> F) -> Request<T>
@@ -207,6 +200,15 @@ impl Parameters {
         let access =
             if T::LIST { Access::ReadList(OWN_LIST_LEN) } else { Access::Read(T::ITEM_SIZE) };
         Ok(T::decode(&self.access(idn, Element::Data, access).await?.transfer.bytes))
+    }
+
+    pub(crate) async fn get_list<T: Item>(&self, idn: Idn) -> Result<List<T>, Error> {
+        let receipt = self.access(idn, Element::Data, Access::ReadList(OWN_LIST_LEN)).await?;
+        Ok(List::new(receipt.transfer.bytes))
+    }
+
+    pub(crate) async fn get_attribute(&self, idn: Idn) -> Result<Attribute, Error> {
+        Ok(self.describe(idn).await?.0)
     }
 
     /// The minimum or maximum of a parameter of four bytes.
@@ -223,7 +225,35 @@ impl Parameters {
     }
 
     pub(crate) async fn put<T: Data>(&self, idn: Idn, value: T) -> Result<(), Error> {
-        self.put_bytes(idn, Element::Data, T::LIST, value.encode()).await
+        let mut bytes = self.buffer();
+        value.encode(&mut bytes);
+        self.put_bytes(idn, Element::Data, T::LIST, bytes).await
+    }
+
+    pub(crate) async fn put_list<T: Item>(
+        &self,
+        idn: Idn,
+        items: impl Iterator<Item = T>,
+    ) -> Result<(), Error> {
+        let mut bytes = self.buffer();
+        items.for_each(|item| item.encode(&mut bytes));
+        self.put_bytes(idn, Element::Data, true, bytes).await
+    }
+
+    pub(crate) async fn put_value(&self, idn: Idn, value: &Value) -> Result<(), Error> {
+        let (attribute, origin) = self.describe(idn).await?;
+        let mut bytes = self.buffer();
+        let encoded = value.encode_into(attribute, &mut bytes);
+        encoded.map_err(|error| origin.error(Problem::Value(error)))?;
+        self.put_bytes(idn, Element::Data, attribute.is_list(), bytes).await
+    }
+
+    /// An empty one. Those for the master's own accesses have their room already.
+    pub(crate) fn buffer(&self) -> Buffer {
+        match &self.0 {
+            Route::Bus(post, Target::Node(_)) => post.stock.lend(),
+            _ => Buffer::default(),
+        }
     }
 
     /// Runs a procedure command.
@@ -298,15 +328,14 @@ impl Parameters {
         element: Element,
         attribute: Attribute,
     ) -> Result<Transfer, Error> {
-        let mut transfer = self.access(idn, element, shape(element, attribute)?).await?.transfer;
-        transfer.bytes.shrink_to_fit();
-        Ok(transfer)
+        Ok(self.access(idn, element, shape(element, attribute)?).await?.transfer)
     }
 
     async fn access(&self, idn: Idn, element: Element, access: Access) -> Result<Receipt, Error> {
         match &self.0 {
             Route::Bus(post, target) => {
-                post.run(*target, Transfer::new(idn, element, access, Vec::new())).await
+                let bytes = if access == Access::Open { Buffer::default() } else { self.buffer() };
+                post.run(*target, Transfer::new(idn, element, access, bytes)).await
             }
             Route::Remote(far) => remote::access(&**far, idn, element, access).await,
         }
@@ -317,13 +346,13 @@ impl Parameters {
         idn: Idn,
         element: Element,
         list: bool,
-        mut bytes: Vec<u8>,
+        mut bytes: Buffer,
     ) -> Result<(), Error> {
         let length = u16::try_from(bytes.len()).ok().filter(|&length| length <= MAX_LIST_LEN);
         let length = length.ok_or(Error::Unsupported("a list holds at most 65532 bytes"))?;
         let (post, target) = match &self.0 {
             Route::Bus(post, target) => (post, *target),
-            Route::Remote(far) => return remote::write(&**far, idn, element, bytes).await,
+            Route::Remote(far) => return remote::write(&**far, idn, element, bytes.to_vec()).await,
         };
         if list {
             bytes.splice(..0, ListHeader { length, capacity: length }.to_bytes());

@@ -6,9 +6,9 @@ use std::time::Duration;
 use sercore_protocol::svc::{DataStatus, Element, ListHeader};
 use sercore_protocol::{Idn, Phase};
 
-use super::Parameter;
 use super::mail::{Origin, Receipt};
 use super::transfer::{Access, Transfer};
+use super::{Buffer, Parameter};
 use crate::error::{Error, Problem, SlaveId};
 use crate::request::Request;
 
@@ -30,10 +30,10 @@ pub(super) async fn access(
     element: Element,
     access: Access,
 ) -> Result<Receipt, Error> {
-    let mut transfer = Transfer::new(idn, element, Access::Open, Vec::new());
+    let mut transfer = Transfer::new(idn, element, Access::Open, Buffer::default());
     match access {
         Access::Open => transfer.status = remote.status(idn).await?,
-        _ => transfer.bytes = remote.read(idn, element).await?,
+        _ => transfer.bytes = remote.read(idn, element).await?.into(),
     }
     let length = transfer.bytes.len();
     transfer.header = ListHeader { length: length as u16, capacity: length as u16 };

@@ -3,6 +3,7 @@
 use sercore_protocol::Idn;
 use sercore_protocol::svc::{Control, DataStatus, Element, ListHeader, Request};
 
+use super::Buffer;
 use crate::error::Problem;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +36,7 @@ pub(super) struct Transfer {
     access: Access,
     stage: Stage,
     /// What is written, or what has been read.
-    pub bytes: Vec<u8>,
+    pub bytes: Buffer,
     /// The bytes of the body that are done, and all of them.
     progress: (usize, usize),
     pub status: DataStatus,
@@ -44,13 +45,14 @@ pub(super) struct Transfer {
 }
 
 impl Transfer {
-    pub fn new(idn: Idn, element: Element, access: Access, mut bytes: Vec<u8>) -> Self {
+    pub fn new(idn: Idn, element: Element, access: Access, mut bytes: Buffer) -> Self {
         let length = match access {
             Access::Read(length) => length,
             Access::ReadList(limit) => limit.into(),
             _ => bytes.len(),
         };
-        bytes.reserve_exact(length - bytes.len());
+        let missing = length - bytes.len();
+        bytes.reserve_exact(missing);
         Self {
             idn,
             element,
@@ -133,7 +135,7 @@ mod tests {
 
     fn run(number: u16, access: Access, bytes: &[u8], answers: &[[u8; 4]]) -> (Vec<u8>, Transfer) {
         let mut transfer =
-            Transfer::new(Idn::standard(number), Element::Data, access, bytes.into());
+            Transfer::new(Idn::standard(number), Element::Data, access, bytes.to_vec().into());
         let mut sent = Vec::new();
         for (index, &answer) in answers.iter().enumerate() {
             sent.extend(transfer.step().to_bytes());
@@ -160,7 +162,10 @@ mod tests {
         let answers = [[0; 4], [6, 0, 0x80, 0], [1, 2, 1, 3], [1, 4, 9, 9]];
         let (sent, transfer) = run(1000, Access::ReadList(128), &[], &answers);
         assert!(sent.iter().step_by(6).eq(&[0x0E, 0x38, 0x38, 0x3C]));
-        assert_eq!((transfer.bytes, transfer.header.capacity), (vec![1, 2, 1, 3, 1, 4], 128));
+        assert_eq!(
+            (transfer.bytes.to_vec(), transfer.header.capacity),
+            (vec![1, 2, 1, 3, 1, 4], 128)
+        );
     }
 
     #[test]

@@ -132,3 +132,6 @@ impl DerefMut for Supervised {
         &mut self.drive
     }
 }
+
+#[cfg(test)]
+mod tests;

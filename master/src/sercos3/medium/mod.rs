@@ -4,6 +4,7 @@ mod arrivals;
 mod clock;
 mod connections;
 mod devices;
+mod draft;
 mod hot_plug;
 mod layout;
 mod monitor;
@@ -23,6 +24,7 @@ pub(super) use self::arrivals::{Arrivals, COUNTER_PERIOD};
 pub(super) use self::clock::{Clock, Hardware};
 pub(super) use self::connections::{Connections, Hearing};
 pub(super) use self::devices::{Devices, Strictness};
+pub(super) use self::draft::Draft;
 pub(super) use self::hot_plug::HotPlug;
 pub(super) use self::layout::{Layout, Section};
 pub(super) use self::program::{Piece, Program};
@@ -47,6 +49,8 @@ pub(crate) struct Sercos3 {
     pub(super) devices: Devices,
     pub(super) connections: Connections,
     pub(super) hot_plug: HotPlug,
+    /// By the index of the slave's node.
+    pub(super) drafts: Vec<Draft>,
     pub(super) stopwatch: Stopwatch,
     pub arrivals: Arrivals,
     pub ring: Ring,

@@ -10,7 +10,7 @@ use sercore_protocol::{Idn, Port};
 use super::survey::{USUAL_JITTER_NS, survey};
 use super::{Context, Slave};
 use crate::error::{Error, Problem};
-use crate::node::Node;
+use crate::node::{Node, NodeSet};
 use crate::process::Connection;
 use crate::sequence::drive;
 use crate::sequence::refusal::{read_profile, wrong_profile};
@@ -28,23 +28,28 @@ const FIXED_GAP_BYTES: u16 = 37;
 pub(super) async fn prepare_cp3(bus: &Context) -> Result<(), Error> {
     let slaves = bus.present(|_| true);
     bus.report("setting up the connections");
-    bus.for_each(&slaves, |slave| async move {
-        let connections = survey(&slave).await?;
-        slave.node(|node| node.connections = connections);
-        Ok(())
-    })
-    .await?;
+    bus.for_each(slaves, |slave| async move { survey(&slave, adopt).await }).await?;
     bus.with(plan)?;
     bus.report("writing the layout and the times");
-    write_plans(bus, &slaves).await?;
-    bus.for_each(&slaves, |slave| async move { read_mtu(&slave).await }).await?;
+    write_plans(bus, slaves).await?;
+    bus.for_each(slaves, |slave| async move { read_mtu(&slave).await }).await?;
     bus.report("checking the parameters for CP3");
-    check_for_cp3(bus, &slaves).await
+    check_for_cp3(bus, slaves).await
+}
+
+fn adopt(state: &mut State, node: usize, reported: &[Connection]) -> Result<(), Error> {
+    let copy = |reported: &Connection| {
+        let mut copy = Connection::new(reported.setup.clone(), reported.kind, reported.length);
+        copy.slots.extend(&reported.slots);
+        copy
+    };
+    state.nodes[node].connections = reported.iter().map(copy).collect();
+    Ok(())
 }
 
 pub(super) async fn prepare_cp4(bus: &Context) -> Result<(), Error> {
     bus.report("checking the parameters for CP4");
-    bus.for_each(&bus.present(|_| true), |slave| async move {
+    bus.for_each(bus.present(|_| true), |slave| async move {
         let profile = read_profile(&slave).await;
         slave.node(|node| node.report.profile = profile);
         wrong_profile(&slave, profile).into_iter().for_each(|error| slave.warn(error));
@@ -53,7 +58,7 @@ pub(super) async fn prepare_cp4(bus: &Context) -> Result<(), Error> {
     .await
 }
 
-pub(super) async fn write_plans(bus: &Context, slaves: &[usize]) -> Result<(), Error> {
+pub(super) async fn write_plans(bus: &Context, slaves: NodeSet) -> Result<(), Error> {
     bus.for_each(slaves, |slave| async move { write_plan(&slave).await }).await?;
     if bus.with(|state| state.medium.plan().is_some_and(|plan| plan.timing.t6 != 0)) {
         bus.run_together(slaves, Class::NRT_COMMAND, Idn::APPLY_IP_SETTINGS).await?;
@@ -61,7 +66,7 @@ pub(super) async fn write_plans(bus: &Context, slaves: &[usize]) -> Result<(), E
     Ok(())
 }
 
-pub(super) async fn check_for_cp3(bus: &Context, slaves: &[usize]) -> Result<(), Error> {
+pub(super) async fn check_for_cp3(bus: &Context, slaves: NodeSet) -> Result<(), Error> {
     bus.run_together(slaves, Class::SYNC, Idn::MEASURE_SYNC_DELAY).await?;
     bus.for_each(slaves, |slave| async move { slave.parameters.run(Idn::CP3_CHECK).await }).await
 }
@@ -170,7 +175,7 @@ async fn write_plan(slave: &Slave) -> Result<(), Error> {
     let rows = slave.bus.with(|state| {
         let plan = state.medium.plan().ok_or(Error::Interrupted)?;
         let node = &state.nodes[slave.index];
-        let mut rows = Rows::default();
+        let mut rows = Rows::new(slave);
         layout_rows(&mut rows, state, plan, slave.index)?;
         timing_rows(&mut rows, state, plan, node)?;
         option_rows(&mut rows, state, plan, node);
@@ -185,18 +190,16 @@ fn layout_rows(rows: &mut Rows, state: &State, plan: &Plan, index: usize) -> Res
     let [request, response] = positions(plan, index, FieldKind::Svc);
     rows.put(Idn::CYCLE_TIME, plan.timing.cycle_ns);
     rows.put(Idn::DEVICE_CONTROL_POSITION, control);
-    rows.put(Idn::MDT_LENGTHS, plan.lengths[..4].to_vec());
+    rows.put_list(Idn::MDT_LENGTHS, plan.lengths[..4].iter().copied());
     rows.put(Idn::DEVICE_STATUS_POSITION, status);
-    rows.put(Idn::AT_LENGTHS, plan.lengths[4..].to_vec());
+    rows.put_list(Idn::AT_LENGTHS, plan.lengths[4..].iter().copied());
     rows.put(Idn::SVC_MDT_POSITION, request);
     rows.put(Idn::SVC_AT_POSITION, response);
     rows.put(Idn::ALLOWED_MST_LOSSES, state.config.network.bus.allowed_mst_losses);
-    let mut numbers = Vec::new();
     for connection in &node.connections {
         let instance = connection.setup.instance;
         let field = field_of(state, plan, node, connection);
-        let Some((number, field)) = field.filter(|(_, field)| field.length == connection.length)
-        else {
+        let Some((_, field)) = field.filter(|(_, field)| field.length == connection.length) else {
             let expected = field.map_or(0, |(_, field)| field.length.into());
             let problem = Problem::ConnectionLength { reported: connection.length, expected };
             return Err(state.blame_for(
@@ -207,10 +210,11 @@ fn layout_rows(rows: &mut Rows, state: &State, plan: &Plan, index: usize) -> Res
         };
         let position = ConnectionPosition::new(field.telegram, field.offset);
         rows.put(Idn::CONNECTION_POSITION.with_instance(instance), position.bits());
-        numbers.push((Idn::CONNECTION_NUMBER.with_instance(instance), number));
     }
     if node.report.has(&[Class::VAR_CFG]) {
-        numbers.into_iter().for_each(|(idn, number)| rows.put(idn, number));
+        rows.each(&node.connections, Idn::CONNECTION_NUMBER, |connection| {
+            field_of(state, plan, node, connection).map_or(0, |(number, _)| number)
+        });
     }
     Ok(())
 }
@@ -249,7 +253,7 @@ fn timing_rows(rows: &mut Rows, state: &State, plan: &Plan, node: &Node) -> Resu
     if has(&[long_cycles]) {
         rows.put(Idn::MAX_REFERENCE_COUNTER, plan.reference_limit);
     }
-    rows.put(Idn::UC_WINDOW, vec![timing.t6, timing.t7]);
+    rows.put_list(Idn::UC_WINDOW, [timing.t6, timing.t7]);
     Ok(())
 }
 
@@ -262,17 +266,12 @@ fn option_rows(rows: &mut Rows, state: &State, plan: &Plan, node: &Node) {
     }
     // A slave keeps what an earlier master has assigned, unless both entries or none are written.
     for setup in node.connections.iter().map(|connection| &connection.setup) {
-        let unused = RealTimeBit::new(Idn::from_bits(0), 0);
-        let mut bits = setup.real_time_bits.clone();
-        bits.resize(bits.len().next_multiple_of(2), unused);
-        let (idns, numbers): (Vec<_>, Vec<u16>) =
-            bits.iter().map(|bit| (bit.idn, u16::from(bit.bit))).unzip();
-        rows.offer(Idn::REAL_TIME_BIT_IDNS.with_instance(setup.instance), idns, !bits.is_empty());
-        rows.offer(
-            Idn::REAL_TIME_BIT_NUMBERS.with_instance(setup.instance),
-            numbers,
-            !bits.is_empty(),
-        );
+        let (assigned, unused) = (&setup.real_time_bits, RealTimeBit::new(Idn::from_bits(0), 0));
+        let bits = || assigned.iter().copied().chain((assigned.len() % 2 == 1).then_some(unused));
+        let [idns, numbers] = [Idn::REAL_TIME_BIT_IDNS, Idn::REAL_TIME_BIT_NUMBERS]
+            .map(|idn| idn.with_instance(setup.instance));
+        rows.offer_list(idns, bits().map(|bit| bit.idn), !assigned.is_empty());
+        rows.offer_list(numbers, bits().map(|bit| u16::from(bit.bit)), !assigned.is_empty());
     }
 }
 

@@ -6,12 +6,14 @@ use sercore_protocol::device::{DeviceControl, DeviceStatus, InactivePort, Topolo
 use sercore_protocol::hot_plug::{Control, NO_SLAVE, Parameter, Request, Response, Selection};
 use sercore_protocol::{Channel, Idn, Phase, Port};
 
+use super::Context;
 use super::configure::{check_for_cp3, check_for_cp4, positions, write_plans};
 use super::redundancy::command;
 use super::survey::survey;
-use super::{Context, Slave};
 use crate::error::{Error, Problem, SlaveId};
 use crate::event::Event;
+use crate::node::NodeSet;
+use crate::process::Connection;
 use crate::sercos3::medium::{State, loopback, telegrams_of};
 use crate::sercos3::plan::{FieldKind, Plan};
 use crate::status::SlaveState;
@@ -19,7 +21,10 @@ use crate::status::SlaveState;
 const ROUNDS: usize = 10;
 /// Each parameter of HP0 is sent for this long, and for two cycles.
 const PARAMETER_TIME: Duration = Duration::from_millis(2);
-const SLAVES_PER_DEVICE: u8 = 16;
+const SLAVES_PER_DEVICE: usize = 16;
+
+/// The nodes of a device's slaves, in its order.
+type Device = heapless::Vec<usize, SLAVES_PER_DEVICE>;
 
 pub(super) fn is_due(state: &State) -> bool {
     state.medium.devices.has_vacancy()
@@ -112,13 +117,9 @@ async fn admit(bus: &Context, port: Port) -> Result<bool, Error> {
         let slaves = scan(bus, port).await?;
         start_service_channels(bus, port, &slaves).await?;
         bus.measure_round_trips().await;
-        parameterize(bus, &slaves).await?;
-        bus.until_each(
-            slaves.clone(),
-            |state, node| state.nodes[node].valid,
-            |_| Problem::NotValid,
-        )
-        .await?;
+        let nodes = slaves.iter().copied().collect();
+        parameterize(bus, nodes).await?;
+        bus.until_each(nodes, |state, node| state.nodes[node].valid, |_| Problem::NotValid).await?;
         bus.with(|state| welcome(state, port, &slaves));
         bus.open_service().await;
         Ok(true)
@@ -167,9 +168,9 @@ async fn answer(
 }
 
 /// Finds the nodes of the new device's slaves.
-async fn scan(bus: &Context, port: Port) -> Result<Vec<usize>, Error> {
-    let mut slaves = Vec::new();
-    for index in 0..SLAVES_PER_DEVICE {
+async fn scan(bus: &Context, port: Port) -> Result<Device, Error> {
+    let mut slaves = Device::new();
+    for index in 0..SLAVES_PER_DEVICE as u8 {
         send(bus, port, Selection { index, address: 0 }, Parameter::None, 0);
         let fits = |found: Selection, code| found.index == index && code == Parameter::CycleTime;
         let address = answer(bus, SlaveId::default(), fits).await?.address;
@@ -182,7 +183,7 @@ async fn scan(bus: &Context, port: Port) -> Result<Vec<usize>, Error> {
             Err(_) => Err(Problem::Unlisted),
         });
         let slave = SlaveId { address, position: 0 };
-        slaves.push(node.map_err(|problem| slave.error(Phase::Cp4, None, problem))?);
+        slaves.extend([node.map_err(|problem| slave.error(Phase::Cp4, None, problem))?]);
     }
     Ok(slaves)
 }
@@ -212,7 +213,7 @@ async fn start_service_channels(bus: &Context, port: Port, slaves: &[usize]) -> 
         state.medium.hot_plug.send(port, Request { control: Control::all(), ..Request::IDLE });
     });
     bus.until_each(
-        slaves.to_vec(),
+        slaves.iter().copied().collect(),
         |state, node| state.channels[node].acknowledged,
         |_| Problem::NoHandshake,
     )
@@ -220,8 +221,8 @@ async fn start_service_channels(bus: &Context, port: Port, slaves: &[usize]) -> 
 }
 
 /// HP2: what the others were told in CP2, for fields that are laid out already.
-async fn parameterize(bus: &Context, slaves: &[usize]) -> Result<(), Error> {
-    bus.for_each(slaves, |slave| async move { fit_into_plan(&slave).await }).await?;
+async fn parameterize(bus: &Context, slaves: NodeSet) -> Result<(), Error> {
+    bus.for_each(slaves, |slave| async move { survey(&slave, fit_into_plan).await }).await?;
     write_plans(bus, slaves).await?;
     check_for_cp3(bus, slaves).await?;
     bus.for_each(slaves, |slave| async move {
@@ -234,31 +235,27 @@ async fn parameterize(bus: &Context, slaves: &[usize]) -> Result<(), Error> {
     .await
 }
 
-async fn fit_into_plan(slave: &Slave) -> Result<(), Error> {
-    let reported = survey(slave).await?;
-    slave.bus.with(|state| {
-        for (index, new) in reported.into_iter().enumerate() {
-            let idn = Idn::CONNECTION_LENGTH.with_instance(new.setup.instance);
-            match state.nodes[slave.index].connections.get_mut(index) {
-                Some(old)
-                    if (old.setup.instance, old.length) == (new.setup.instance, new.length) =>
-                {
-                    if old.slots != new.slots {
-                        // The places that its drive has looked up no longer hold.
-                        state.drives.set(slave.index, None);
-                    }
-                    (old.kind, old.slots) = (new.kind, new.slots);
+fn fit_into_plan(state: &mut State, node: usize, reported: &[Connection]) -> Result<(), Error> {
+    for (index, new) in reported.iter().enumerate() {
+        match state.nodes[node].connections.get_mut(index) {
+            Some(old) if (old.setup.instance, old.length) == (new.setup.instance, new.length) => {
+                if old.slots != new.slots {
+                    // The places that its drive has looked up no longer hold.
+                    state.drives.set(node, None);
                 }
-                old => {
-                    let expected = old.map_or(0, |old| old.length.into());
-                    let problem = Problem::ConnectionLength { reported: new.length, expected };
-                    return Err(state.blame_for(slave.index, idn, problem));
-                }
+                old.kind = new.kind;
+                old.slots.clone_from(&new.slots);
+            }
+            old => {
+                let expected = old.map_or(0, |old| old.length.into());
+                let idn = Idn::CONNECTION_LENGTH.with_instance(new.setup.instance);
+                let problem = Problem::ConnectionLength { reported: new.length, expected };
+                return Err(state.blame_for(node, idn, problem));
             }
         }
-        state.medium.connections.listen(&state.nodes, slave.index, &mut state.process);
-        Ok(())
-    })
+    }
+    state.medium.connections.listen(&state.nodes, node, &mut state.process);
+    Ok(())
 }
 
 /// Puts the new slaves at the end of their line.

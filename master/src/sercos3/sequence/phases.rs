@@ -11,7 +11,7 @@ use super::{Context, configure, discovery, roster};
 use crate::axis::Drive;
 use crate::error::{Error, Problem};
 use crate::event::Event;
-use crate::node::Node;
+use crate::node::{Node, NodeSet};
 use crate::sercos3::medium::{Sending, State};
 use crate::state::Operation;
 
@@ -98,10 +98,9 @@ async fn switch_up(bus: &Context, next: Phase) -> Result<(), Error> {
     })?;
     bus.cycles(1).await;
     bus.with(|state| {
-        slaves.iter().for_each(|&slave| state.nodes[slave].control |= DeviceControl::MASTER_VALID);
+        slaves.iter().for_each(|slave| state.nodes[slave].control |= DeviceControl::MASTER_VALID);
     });
-    bus.until_each(slaves.clone(), |state, node| state.nodes[node].valid, |_| Problem::NotValid)
-        .await?;
+    bus.until_each(slaves, |state, node| state.nodes[node].valid, |_| Problem::NotValid).await?;
     match next {
         Phase::Cp1 => return start_service_channels(bus, slaves).await,
         Phase::Cp4 => start_connections(bus).await,
@@ -111,10 +110,10 @@ async fn switch_up(bus: &Context, next: Phase) -> Result<(), Error> {
     Ok(())
 }
 
-async fn start_service_channels(bus: &Context, slaves: Vec<usize>) -> Result<(), Error> {
+async fn start_service_channels(bus: &Context, slaves: NodeSet) -> Result<(), Error> {
     bus.report("starting the service channels");
     bus.until(|state| state.nodes.present().all(|(node, _)| state.channels[node].valid)).await;
-    bus.with(|state| slaves.iter().for_each(|&slave| state.channels[slave].restart(true)));
+    bus.with(|state| slaves.iter().for_each(|slave| state.channels[slave].restart(true)));
     bus.until_each(
         slaves,
         |state, node| state.channels[node].acknowledged,
@@ -266,7 +265,7 @@ pub(crate) async fn recover(bus: Context) -> Result<(), Error> {
     let_drives_brake(&bus).await;
     let faulty = bus.present(Node::reports_error);
     let cleared = bus
-        .for_each(&faulty, |slave| async move { slave.parameters.run(Idn::RESET_ERRORS).await })
+        .for_each(faulty, |slave| async move { slave.parameters.run(Idn::RESET_ERRORS).await })
         .await;
     bus.with(|state| {
         state.medium.connections.recover(&mut state.process);

@@ -95,12 +95,12 @@ async fn close(bus: &Context) -> Result<(), Error> {
     }
     bus.report("resynchronizing the slaves");
     let synchronous = bus.present(|node| node.report.has(&[Class::SYNC]));
-    bus.for_each(&synchronous, |slave| async move {
+    bus.for_each(synchronous, |slave| async move {
         let delay = slave.bus.with(|state| ring_delay(state, &state.nodes[slave.index]))?;
         slave.parameters.put(Idn::RING_DELAY, delay).await
     })
     .await?;
-    bus.run_together(&synchronous, Class::SYNC, Idn::MEASURE_SYNC_DELAY).await?;
+    bus.run_together(synchronous, Class::SYNC, Idn::MEASURE_SYNC_DELAY).await?;
     bus.with(|state| {
         state.medium.hot_plug.broadcast_window();
         state.log.push(Event::RingClosed);

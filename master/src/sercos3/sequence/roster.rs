@@ -7,7 +7,7 @@ use sercore_protocol::{MAX_SLAVES, Port};
 
 use crate::error::{Error, Problem, SlaveId};
 use crate::node::{Node, Nodes};
-use crate::sercos3::medium::{Ring, State, Topology};
+use crate::sercos3::medium::{Draft, Ring, State, Topology};
 use crate::status::SlaveState;
 
 /// The network, as one cycle's echoes show it.
@@ -45,6 +45,8 @@ pub(super) fn enrol(state: &mut State, picture: &Picture) {
     });
     let mut nodes = Vec::from_iter(listed);
     nodes.extend(found.into_iter().flatten());
+    let draft = |node: &mut Node| Draft::new(node.listed.as_deref(), &mut node.report);
+    state.medium.drafts = nodes.iter_mut().map(draft).collect();
     state.enrol(Nodes::new(nodes));
 
     let mut chain = Vec::from_iter(state.nodes.present().map(|(index, _)| index));

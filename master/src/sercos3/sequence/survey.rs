@@ -1,12 +1,13 @@
 //! The first half of CP2: telling a slave what its connections hold, and asking what it needs.
 
 use std::cmp::Reverse;
+use std::mem;
 
 use sercore_files::network::{self, Direction, Profile};
 use sercore_protocol::class::Class;
 use sercore_protocol::connection::{CONTROL_LEN, ConnectionKind, ConnectionSetup, Contents};
 use sercore_protocol::diagnosis::{DiagnosticNumber, Severity};
-use sercore_protocol::svc::Element;
+use sercore_protocol::svc::{Attribute, Element};
 use sercore_protocol::{Idn, Telegram};
 
 use super::Slave;
@@ -17,7 +18,8 @@ use crate::process::{Connection, Slot};
 use crate::sequence::drive::write_modes;
 use crate::sequence::refusal::{Written, explain, read_profile, wrong_profile};
 use crate::sequence::rows::Rows;
-use crate::service::optional;
+use crate::sercos3::medium::{Draft, State};
+use crate::service::{List, optional};
 use crate::status::SlaveState;
 
 /// The jitter of a slave that does not state it.
@@ -26,29 +28,42 @@ pub(super) const USUAL_JITTER_NS: u16 = 80;
 const HIGHEST_VERSION: u8 = 3;
 const NO_CAPABILITY: u16 = 0xFFFF;
 
-/// Fills in the node's report, and returns its connections.
-pub(super) async fn survey(slave: &Slave) -> Result<Vec<Connection>, Error> {
-    match ask(slave).await {
+/// Fills in the node's report, and lets `adopt` have the connections that it has reported.
+pub(super) async fn survey(
+    slave: &Slave,
+    adopt: fn(&mut State, usize, &[Connection]) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let mut draft = slave.bus.with(|state| mem::take(&mut state.medium.drafts[slave.index]));
+    let result = match ask(slave, &mut draft).await {
+        Ok(connections) => slave.bus.with(|state| adopt(state, slave.index, connections)),
         Err(error) if error.refusal().is_some() => {
             Err(wrong_profile(slave, read_profile(slave).await).unwrap_or(error))
         }
-        result => result,
-    }
+        Err(error) => Err(error),
+    };
+    slave.bus.with(|state| state.medium.drafts[slave.index] = draft);
+    result
 }
 
-async fn ask(slave: &Slave) -> Result<Vec<Connection>, Error> {
-    clear_old_error(slave).await?;
-    let classes = activate_classes(slave).await?;
+async fn ask<'a>(slave: &Slave, draft: &'a mut Draft) -> Result<&'a [Connection], Error> {
+    let listed = slave.listed();
+    let setups = listed.as_ref().map_or(&[][..], |listed| &listed.connections);
+    draft.reset(setups);
+    let Draft { report, connections } = draft;
+    report.clear();
     // Hot-plug does not ask for these again.
-    let (profile, mtu) = slave.node(|node| (node.report.profile, node.report.mtu));
-    let mut report = Report { classes, profile, mtu, ..Report::default() };
+    (report.profile, report.mtu) = slave.node(|node| (node.report.profile, node.report.mtu));
+    clear_old_error(slave).await?;
+    activate_classes(slave, &mut report.classes).await?;
     if report.has(&[Class::SYNC]) {
         report.takes_gap =
             optional(slave.parameters.get::<u16>(Idn::INTER_FRAME_GAP).await)?.is_some();
     }
-    let listed = slave.node(|node| node.listed.clone());
     write_own_parameters(slave, is_capability).await?;
-    let mut connections = set_up_connections(slave, &report, listed.as_deref()).await?;
+    // A FixCFG slave has two connections even if the network file lists none.
+    let count = if report.has(&[Class::VAR_CFG]) { setups.len() } else { connections.len() };
+    let connections = &mut connections[..count];
+    set_up_connections(slave, report, listed.as_deref(), connections).await?;
     if let Some(listed) = &listed {
         write_modes(slave, &listed.axis.modes).await?;
     }
@@ -60,11 +75,11 @@ async fn ask(slave: &Slave) -> Result<Vec<Connection>, Error> {
     for (index, connection) in connections.iter_mut().enumerate() {
         measure(slave, connection, standard && index < 2).await?;
     }
-    ask_times(slave, &connections, &mut report).await?;
+    ask_times(slave, connections, report).await?;
     if listed.is_some_and(|listed| listed.profile == Profile::Io) {
-        report.modules = slave.parameters.modules().await?;
+        slave.parameters.find_modules(&mut report.modules).await?;
     }
-    slave.node(|node| node.report = report);
+    slave.node(|node| mem::swap(&mut node.report, report));
     Ok(connections)
 }
 
@@ -87,30 +102,30 @@ async fn clear_old_error(slave: &Slave) -> Result<(), Error> {
     Ok(())
 }
 
-async fn activate_classes(slave: &Slave) -> Result<Vec<Class>, Error> {
+async fn activate_classes(slave: &Slave, classes: &mut Vec<Class>) -> Result<(), Error> {
     if slave.has_own(Idn::ACTIVE_CLASSES) {
         write_own_parameters(slave, |idn| idn == Idn::ACTIVE_CLASSES).await?;
-        return read_classes(slave, Idn::ACTIVE_CLASSES).await;
+        return read_classes(slave, Idn::ACTIVE_CLASSES, classes).await;
     }
-    let mut classes = read_classes(slave, Idn::CLASSES).await?;
-    if optional(slave.parameters.attribute(Idn::ACTIVE_CLASSES).await)?.is_some() {
+    read_classes(slave, Idn::CLASSES, classes).await?;
+    if optional(slave.parameters.get_attribute(Idn::ACTIVE_CLASSES).await)?.is_some() {
         let versioned = [Class::FIX_CFG, Class::VAR_CFG, Class::SYNC];
         classes.retain(|class| {
             let known = versioned.contains(&class.with_version(1));
             class.version() <= if known { HIGHEST_VERSION } else { 1 }
         });
         // The list takes one version of each class.
-        classes.sort_by_key(|class| (class.with_version(1), Reverse(class.version())));
+        classes.sort_unstable_by_key(|class| (class.with_version(1), Reverse(class.version())));
         classes.dedup_by_key(|class| class.with_version(1));
-        let active: Vec<u16> = classes.iter().map(|class| class.bits()).collect();
-        slave.parameters.put(Idn::ACTIVE_CLASSES, active).await?;
+        let active = classes.iter().copied().map(Class::bits);
+        slave.parameters.put_list(Idn::ACTIVE_CLASSES, active).await?;
     }
-    Ok(classes)
+    Ok(())
 }
 
-async fn read_classes(slave: &Slave, idn: Idn) -> Result<Vec<Class>, Error> {
-    let entries: Vec<u16> = slave.parameters.get(idn).await?;
-    Ok(entries.into_iter().map(Class::from_bits).collect())
+async fn read_classes(slave: &Slave, idn: Idn, classes: &mut Vec<Class>) -> Result<(), Error> {
+    classes.extend(slave.parameters.get_list(idn).await?.items().map(Class::from_bits));
+    Ok(())
 }
 
 fn is_capability(idn: Idn) -> bool {
@@ -134,18 +149,19 @@ async fn set_up_connections(
     slave: &Slave,
     report: &Report,
     listed: Option<&network::Slave>,
-) -> Result<Vec<Connection>, Error> {
+    connections: &mut [Connection],
+) -> Result<(), Error> {
     let variable = report.has(&[Class::VAR_CFG]);
-    let mut setups = listed.map(|listed| listed.connections.clone()).unwrap_or_default();
     let instances = if variable {
         (slave.parameters.list_length(Idn::CONNECTION_SETUPS).await? / 2).min(256)
     } else if report.has(&[Class::FIX_CFG]) {
-        learn_fixed_connections(slave, &mut setups).await?;
+        learn_fixed_connections(slave, connections).await?;
         2
     } else {
         return Err(slave.blame(Idn::CLASSES, Problem::Lacks("either FixCFG or VarCFG")));
     };
-    for setup in &setups {
+    for Connection { setup, kind, .. } in connections.iter_mut() {
+        *kind = setup.kind.unwrap_or(strictest_kind(report));
         if u16::from(setup.instance) >= instances {
             return Err(
                 slave.blame(Idn::CONNECTION_SETUPS, Problem::NoSuchConnection(setup.instance))
@@ -155,13 +171,10 @@ async fn set_up_connections(
             return Err(slave.blame(Idn::CLASSES, Problem::Lacks("real-time bits")));
         }
     }
-    let kind_of = |setup: &network::Connection| setup.kind.unwrap_or(strictest_kind(report));
-    let connections: Vec<_> =
-        setups.iter().map(|setup| Connection::new(setup.clone(), kind_of(setup), 0)).collect();
 
-    let mut rows = Rows::default();
+    let mut rows = Rows::new(slave);
     if report.has(&[Class::CAPABILITIES]) {
-        rows.each(&connections, Idn::CONNECTION_CAPABILITY, |_| NO_CAPABILITY);
+        rows.each(connections, Idn::CONNECTION_CAPABILITY, |_| NO_CAPABILITY);
     }
     let telegram = listed.and_then(|listed| listed.axis.telegram);
     let (standard, by_list) = connections.split_at(telegram.map_or(0, |_| 2));
@@ -185,47 +198,41 @@ async fn set_up_connections(
             rows.offer(idn, word.unwrap_or_default().bits(), has_setup);
         }
     }
-    if variable {
-        rows.each(by_list, Idn::CONNECTION_CONTENTS, |connection| connection.setup.idns.clone());
+    for Connection { setup, .. } in by_list.iter().filter(|_| variable) {
+        let idn = Idn::CONNECTION_CONTENTS.with_instance(setup.instance);
+        rows.put_list(idn, setup.idns.iter().copied());
     }
-    rows.write(slave).await?;
-    Ok(connections)
+    rows.write(slave).await
 }
 
-/// A FixCFG slave has two connections whatever the network file says, and may tell what they are.
+/// A FixCFG slave may tell what its two connections are.
 async fn learn_fixed_connections(
     slave: &Slave,
-    setups: &mut Vec<network::Connection>,
+    connections: &mut [Connection],
 ) -> Result<(), Error> {
-    if setups.is_empty() {
-        let usual = [(Direction::Consume, 0), (Direction::Produce, 1)];
-        setups.extend(
-            usual.map(|(direction, instance)| network::Connection::new(direction, instance, [])),
-        );
-    }
-    let mut contents = [Vec::new(), Vec::new()];
+    let mut contents = [List::default(), List::default()];
     for (instance, idns) in (0..).zip(&mut contents) {
         let idn = Idn::CONNECTION_CONTENTS.with_instance(instance);
-        *idns = optional(slave.parameters.get(idn).await)?.unwrap_or_default();
+        *idns = optional(slave.parameters.get_list(idn).await)?.unwrap_or_default();
     }
     let producer = fixed_producer(slave, &contents).await?;
-    for setup in setups.iter_mut().take(2) {
+    for Connection { setup, .. } in connections.iter_mut().take(2) {
         if let Some(producer) = producer {
             setup.instance = producer ^ u8::from(setup.direction == Direction::Consume);
         }
-        if let Some(idns) =
-            contents.get(usize::from(setup.instance)).filter(|idns| !idns.is_empty())
-        {
-            setup.idns.clone_from(idns);
+        let told = contents.get(usize::from(setup.instance)).map(List::items);
+        if let Some(idns) = told.filter(|idns| idns.len() > 0) {
+            setup.idns.clear();
+            setup.idns.extend(idns);
         }
     }
     Ok(())
 }
 
 /// The instance that a FixCFG slave produces, if its contents or its setup words tell.
-async fn fixed_producer(slave: &Slave, contents: &[Vec<Idn>; 2]) -> Result<Option<u8>, Error> {
-    let is_status = |idn: &Idn| [Idn::DRIVE_STATUS, Idn::IO_STATUS].contains(idn);
-    if let Some(instance) = contents.iter().position(|idns| idns.iter().any(is_status)) {
+async fn fixed_producer(slave: &Slave, contents: &[List<Idn>; 2]) -> Result<Option<u8>, Error> {
+    let is_status = |idn| [Idn::DRIVE_STATUS, Idn::IO_STATUS].contains(&idn);
+    if let Some(instance) = contents.iter().position(|idns| idns.items().any(is_status)) {
         return Ok(Some(instance as u8));
     }
     for instance in 0..2 {
@@ -242,25 +249,26 @@ async fn fixed_producer(slave: &Slave, contents: &[Vec<Idn>; 2]) -> Result<Optio
 
 /// Writes those of the network file's parameters whose turn it is.
 async fn write_own_parameters(slave: &Slave, is_due: fn(Idn) -> bool) -> Result<(), Error> {
-    for (idn, value) in slave.own_parameters() {
+    let Some(listed) = slave.listed() else { return Ok(()) };
+    for &(idn, ref value) in &listed.parameters {
         if is_due(idn)
-            && let Err(error) = slave.parameters.write_value(idn, value.clone()).await
+            && let Err(error) = slave.parameters.put_value(idn, value).await
         {
-            return Err(explain(slave, idn, Written::Own(&value), error).await);
+            return Err(explain(slave, idn, Written::Own(value), error).await);
         }
     }
     Ok(())
 }
 
 async fn write_ip_settings(slave: &Slave, listed: &network::Slave) -> Result<(), Error> {
-    let mut rows = Rows::default();
+    let mut rows = Rows::new(slave);
     for (idn, address) in [
         (Idn::IP_ADDRESS, listed.ip),
         (Idn::SUBNET_MASK, listed.netmask),
         (Idn::GATEWAY, listed.gateway),
     ] {
         if let Some(address) = address {
-            rows.put(idn, address.octets().to_vec());
+            rows.put_list(idn, address.octets());
         }
     }
     rows.write(slave).await
@@ -272,33 +280,33 @@ async fn write_ip_settings(slave: &Slave, listed: &network::Slave) -> Result<(),
 async fn measure(slave: &Slave, connection: &mut Connection, standard: bool) -> Result<(), Error> {
     let length_idn = Idn::CONNECTION_LENGTH.with_instance(connection.setup.instance);
     let reported: u16 = slave.parameters.get(length_idn).await?;
-    let mut sizes = Vec::new();
-    for &idn in &connection.setup.idns {
-        let attribute = optional(slave.parameters.attribute(idn).await)?.or(idn.usual_attribute());
-        sizes.push(
-            attribute
-                .filter(|attribute| !attribute.is_list())
-                .map(|attribute| attribute.item_size() as u32),
-        );
-    }
+    let Connection { setup, slots, .. } = connection;
     // The last container takes what the others leave.
-    let open = sizes.iter().rposition(Option::is_none).unwrap_or(0);
-    for (size, &idn) in
-        sizes[..open].iter_mut().zip(&connection.setup.idns).filter(|(size, _)| size.is_none())
-    {
-        *size = Some(slave.parameters.list_length(idn).await?.into());
+    let mut open: Option<usize> = None;
+    for &idn in &setup.idns {
+        let attribute =
+            optional(slave.parameters.get_attribute(idn).await)?.or(idn.usual_attribute());
+        let size = attribute.filter(|attribute| !attribute.is_list()).map(Attribute::item_size);
+        if size.is_none()
+            && let Some(before) = open.replace(slots.len())
+        {
+            slots[before].length = slave.parameters.list_length(slots[before].idn).await?;
+        }
+        slots.push(Slot { idn, offset: 0, length: size.unwrap_or(0) as u16 });
     }
-    let expected = u32::from(CONTROL_LEN) + sizes.iter().flatten().sum::<u32>();
+    let expected =
+        u32::from(CONTROL_LEN) + slots.iter().map(|slot| u32::from(slot.length)).sum::<u32>();
     let rest =
         u32::from(reported).checked_sub(expected).filter(|_| reported <= Telegram::MAX_PAYLOAD);
     let rest = rest
         .filter(|&rest| rest == 0 || !standard)
         .ok_or_else(|| slave.blame(length_idn, Problem::ConnectionLength { reported, expected }))?;
+    if let Some(open) = open {
+        slots[open].length = rest as u16;
+    }
     let mut offset = CONTROL_LEN;
-    for (&idn, size) in connection.setup.idns.iter().zip(sizes) {
-        let length = size.unwrap_or(rest) as u16;
-        connection.slots.push(Slot { idn, offset, length });
-        offset += length;
+    for slot in slots {
+        (slot.offset, offset) = (offset, offset + slot.length);
     }
     connection.length = reported.next_multiple_of(2);
     Ok(())
