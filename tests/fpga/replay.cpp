@@ -1,5 +1,5 @@
-// Replays the inputs of node slave1 from a value change dump on standard input into a netlist,
-// and compares every output in every clock. ports.h lists the netlist's ports.
+// Replays the inputs of node slave1 from a value change dump on standard input into a design,
+// and compares every output in every clock. ports.h lists the design's ports.
 #include <functional>
 #include <iostream>
 #include <map>
@@ -11,17 +11,17 @@
 
 struct Port {
     std::string name;
-    std::function<void(uint32_t)> set;
-    std::function<uint32_t()> get;
-    uint32_t recorded = 0;
+    std::function<void(uint64_t)> set;
+    std::function<uint64_t()> get;
+    uint64_t recorded = 0;
     uint64_t changes = 0;
 };
 
 int main() {
     std::ios::sync_with_stdio(false);
     Vnetlist netlist;
-#define INPUT(name) {#name, [&](uint32_t value) { netlist.name = value; }, nullptr},
-#define OUTPUT(name) {#name, nullptr, [&] { return uint32_t{netlist.name}; }},
+#define INPUT(name) {#name, [&](uint64_t value) { netlist.name = value; }, nullptr},
+#define OUTPUT(name) {#name, nullptr, [&] { return uint64_t{netlist.name}; }},
     std::vector<Port> ports{
 #include "ports.h"
     };
@@ -46,7 +46,7 @@ int main() {
             auto found = code == std::string::npos ? by_code.end() : by_code.find(line.substr(code));
             if (found == by_code.end()) continue;
             Port &port = *found->second;
-            port.recorded = std::stoul(line.substr(line[0] == 'b'), nullptr, 2);
+            port.recorded = std::stoull(line.substr(line[0] == 'b'), nullptr, 2);
             port.changes++;
             rose |= port.name == "clk" && port.recorded;
             continue;
