@@ -1,6 +1,6 @@
 //! The paths between pins and logic, and what each may take.
 //!
-//! The data pins of RMII and RGMII have their registers in the I/O cells, and so have no such path.
+//! The PHYs' data pins have no such path while their registers are in the I/O cells.
 
 use serde::Serialize;
 

@@ -11,6 +11,7 @@ mod firmware;
 mod lease;
 mod memory;
 mod pins;
+mod processor;
 mod ram;
 mod stepper;
 mod system;
@@ -41,10 +42,6 @@ pub struct Soc {
 }
 
 impl Soc {
-    /// What Yosys must do after reading the processor, to leave the block RAMs for the memory.
-    pub const YOSYS_COMMANDS: &str =
-        "setattr -set ram_style \"distributed\" m:RegFilePlugin_regFile m:ways_0_tags;";
-
     /// The memory that an ECP5 of `block_rams` has left beside the processor and this core.
     pub fn room(block_rams: u32, options: &Options) -> u32 {
         let image = (3 * options.image_bytes as u32).div_ceil(BLOCK_BYTES);
@@ -66,12 +63,7 @@ impl Soc {
 
     /// The modules that the Verilog of a system lacks, from the `folder` of the pinned package.
     pub fn processor_source(folder: &Path) -> Result<String, String> {
-        let path = folder.join("VexRiscv_IMAC.v");
-        let source = std::fs::read_to_string(&path);
-        let source = source.map_err(|cause| format!("cannot read {}: {cause}", path.display()))?;
-        Ok(format!(
-            "\n// The rest is VexRiscv, by SpinalHDL's contributors, under the MIT licence.\n{source}"
-        ))
+        processor::source(folder)
     }
 
     /// Its firmware.
