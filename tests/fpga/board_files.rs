@@ -30,6 +30,24 @@ fn the_command_line_overrides_the_board() {
 }
 
 #[test]
+fn a_board_can_keep_its_registers_out_of_the_io_cells() {
+    let work = Work::new().with_own_board();
+    let uses_io_cells =
+        || work.read(work.sercore(SYNTH)["verilog"].as_str().unwrap()).contains("SB_IO");
+    assert!(uses_io_cells());
+    work.write("own.toml", work.read("own.toml").replace("[slave]", "io_cells = false\n[slave]"));
+    assert!(!uses_io_cells());
+}
+
+#[test]
+fn probes_need_a_pin() {
+    let (work, options) = (Work::new(), "--role slave --probes on --until verilog --out .");
+    work.sercore(&format!("synth --board ice40-hx8k {options}"));
+    assert!(work.read("ice40-hx8k-slave.v").contains(".probe2(probe2)"));
+    assert!(work.refusal(&format!("synth --board vivaldi {options}")).contains("for probe1"));
+}
+
+#[test]
 fn a_device_that_is_too_slow_is_said_to_be() {
     let work = Work::new().with_own_board();
     work.write("own.toml", work.read("own.toml").replace("hx8k", "up5k"));
