@@ -44,6 +44,10 @@ impl Args {
         self.device.network_file().filter(|path| path.is_file())
     }
 
+    pub fn polls(&self) -> bool {
+        self.device.polls()
+    }
+
     /// Starts a master for `network`, or for looking at whatever slaves there are.
     pub fn open(&self, network: Option<Network>) -> Result<Master<Device>> {
         let mut network = network.unwrap_or_default();

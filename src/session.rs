@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use sercore_device::Device;
+use sercore_device::{Device, RealTime};
 use sercore_files::Source;
 use sercore_master::{Error, Idn, Master, Network, Parameters, Phase, Request, SlaveState};
 use sercore_protocol::MAX_SLAVES;
@@ -66,6 +66,19 @@ pub fn read_network(path: &Path, out: &Output) -> Result<Network> {
     let source = Source::read(path, Source::MAX_TOML_BYTES)?;
     source.warnings().into_iter().for_each(|warning| out.warn(warning));
     Ok(Network::from_source(&source)?)
+}
+
+/// Neither of these is a reason not to run.
+fn prepare_for_real_time(device: &device::Args, out: &Output) {
+    if let Err(error) = RealTime::keep_cpus_awake() {
+        out.warn(error.to_string());
+    }
+    if let Some((pause, period)) = RealTime::throttling().filter(|_| device.polls()) {
+        out.warn(format!(
+            "Linux stops a real-time thread that polls for {pause:?} in each {period:?}; use an \
+             interrupt, leave out --priority, or run `sudo sysctl kernel.sched_rt_runtime_us=-1`"
+        ));
+    }
 }
 
 /// A slave on the command line.
@@ -139,7 +152,11 @@ impl Session {
         if let Some(path) = device.network_file() {
             read_network(path, out)?;
         }
-        Ok(Self { master: device.open(network)?, progress: out.progress() })
+        let master = device.open(network);
+        if RealTime::is_in_force() {
+            prepare_for_real_time(device, out);
+        }
+        Ok(Self { master: master?, progress: out.progress() })
     }
 
     pub fn go_to(&mut self, phase: Phase) -> Result {
