@@ -10,6 +10,7 @@ mod device;
 mod events;
 mod exec;
 mod failure;
+mod listen;
 mod motion;
 mod output;
 mod overview;
