@@ -5,6 +5,7 @@ mod board_files;
 mod export;
 mod netlist;
 mod simulation;
+mod soc;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
