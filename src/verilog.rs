@@ -1,10 +1,12 @@
 //! `sercore verilog`
 
+mod puzhi;
 mod timing;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use clap::builder::ArgPredicate::IsPresent;
 use sercore_files::write_file;
 use sercore_hdl::{Direction, Host, Mdio, Options, Phy, Role};
 use sercore_registers::CHeader;
@@ -19,16 +21,22 @@ use timing::{Format, constraints};
 #[command(after_help = "\
 Examples:
   sercore verilog --role slave --phy rmii --out core
-  sercore verilog --role master --phy rgmii --image-bytes 2048 --name ring_a --out core")]
+  sercore verilog --role master --phy rgmii --image-bytes 2048 --name ring_a --out core
+  sercore verilog --role master --board puzhi-a7 --out card")]
 pub struct Args {
     #[command(flatten)]
     core: CoreArgs,
     /// The interface to the two PHYs
-    #[arg(long, ignore_case = true)]
+    #[arg(long, ignore_case = true, required = false, required_unless_present = "board")]
+    #[arg(default_value_if("board", IsPresent, "rgmii"))]
     phy: PhyChoice,
     /// The interface to the host
     #[arg(long, ignore_case = true, default_value = "axi")]
+    #[arg(default_value_if("board", IsPresent, "pcie"))]
     host: HostChoice,
+    /// Write a PCIe card's whole design for Vivado: the core, its top, the pins and a script
+    #[arg(long, ignore_case = true, conflicts_with_all = ["phy", "host", "mdio", "probes"])]
+    board: Option<puzhi::Card>,
     /// Whether to add an AXI4 master that exchanges the images with the host's memory
     #[arg(long, value_name = "on|off", hide_possible_values = true)]
     #[arg(value_parser = clap::builder::BoolishValueParser::new())]
@@ -94,6 +102,7 @@ enum HostChoice {
     Axi,
     Spi,
     Wishbone,
+    Pcie,
 }
 
 impl RoleChoice {
@@ -150,12 +159,16 @@ impl Args {
             HostChoice::Axi => Host::Axi,
             HostChoice::Spi => Host::Spi,
             HostChoice::Wishbone => Host::Wishbone,
+            HostChoice::Pcie => Host::Pcie,
         };
         if host == Host::Spi && self.dma == Some(true) {
             return Err(Failure::input(
                 "--dma on needs a host whose memory the core can reach, and --host spi has none; \
                  choose another host, or leave --dma out",
             ));
+        }
+        if host == Host::Pcie && self.dma == Some(false) {
+            return Err(Failure::input("--host pcie always has DMA; leave --dma off out"));
         }
         if host != Host::Spi && self.core.spi_crc == Some(true) {
             return Err(Failure::input("--spi-crc on needs --host spi"));
@@ -167,6 +180,9 @@ impl Args {
         }
         if let Some(addresses) = self.mdio {
             options = options.with_mdio(Mdio::new(addresses)).map_err(Failure::input)?;
+        }
+        if self.board.is_some() {
+            options = puzhi::fitted(options)?;
         }
         Ok(options)
     }
@@ -186,20 +202,27 @@ pub fn create_folder(folder: &Path) -> Result {
 
 pub fn run(args: Args, out: &Output) -> Result {
     let options = args.options()?;
-    create_folder(&args.out)?;
-
     let verilog = options.verilog();
     let (top, summary) = (&verilog.top, options.summary());
+    let mut texts =
+        vec![(format!("{top}.v"), verilog.source.clone()), (HEADER.into(), CHeader.to_string())];
+    match args.board {
+        Some(_) => texts.extend(puzhi::files(&verilog)?),
+        None => texts.extend([
+            (format!("{top}.core"), fusesoc_core(top, &summary)),
+            (format!("{top}.sdc"), constraints(&verilog, args.phy, Format::Sdc)),
+            (format!("{top}.xdc"), constraints(&verilog, args.phy, Format::Xdc)),
+        ]),
+    }
+    if let HostChoice::Wishbone = args.host {
+        texts.push(("sercore_litex.py".into(), include_str!("../litex/sercore_litex.py").into()));
+    }
+
+    create_folder(&args.out)?;
     let mut files = Vec::new();
-    for (name, text) in [
-        (format!("{top}.v"), &verilog.source),
-        (HEADER.into(), &CHeader.to_string()),
-        (format!("{top}.core"), &fusesoc_core(top, &summary)),
-        (format!("{top}.sdc"), &constraints(&verilog, args.phy, Format::Sdc)),
-        (format!("{top}.xdc"), &constraints(&verilog, args.phy, Format::Xdc)),
-    ] {
+    for (name, text) in texts {
         let path = args.out.join(name);
-        write_file(&path, text)?;
+        write_file(&path, &text)?;
         files.push(path.display().to_string());
     }
 

@@ -1,7 +1,10 @@
 //! The whole controller: two PHY adapters, the core and a host port.
 
 use crate::core::{Core, CoreOptions};
-use crate::host::{AxiPins, AxiPort, MemoryPins, SpiPins, SpiPort, WishbonePins, WishbonePort};
+use crate::host::{
+    AxiPins, AxiPort, MemoryPins, PcieEndpoint, PciePins, SpiPins, SpiPort, WishbonePins,
+    WishbonePort,
+};
 use crate::mdio::{MdioPins, PhyManager};
 use crate::options::{Host, Options, Phy};
 use crate::phy::{MiiAdapter, MiiPins, RgmiiAdapter, RgmiiPins, RmiiAdapter, RmiiPins};
@@ -16,6 +19,7 @@ pub struct Controller {
     pub s_axi: Vec<AxiPins>,
     pub spi: Vec<SpiPins>,
     pub wb: Vec<WishbonePins>,
+    pub pcie: Vec<PciePins>,
     pub m_axi: Vec<MemoryPins>,
     pub dma_rst: Vec<Signal<In, Bit>>,
     pub rmii: Vec<RmiiPins>,
@@ -30,6 +34,7 @@ pub struct Controller {
     axi_port: Vec<AxiPort>,
     spi_port: Vec<SpiPort>,
     wishbone_port: Vec<WishbonePort>,
+    pcie_endpoint: Vec<PcieEndpoint>,
     rmii_adapter: Vec<RmiiAdapter>,
     mii_adapter: Vec<MiiAdapter>,
     rgmii_adapter: Vec<RgmiiAdapter>,
@@ -55,14 +60,16 @@ impl Controller {
         let manager = |mdio| PhyManager::new(mdio, options.phy == Phy::Rgmii);
         let hosts = |host| usize::from(options.host == host);
         let spi_port = || SpiPort::new(options.spi_crc);
+        let dma_pins = usize::from(options.dma && options.host != Host::Pcie);
         let mut controller = Self {
             clk: Signal::default(),
             rst: Signal::default(),
             s_axi: several(hosts(Host::Axi)),
             spi: several(hosts(Host::Spi)),
             wb: several(hosts(Host::Wishbone)),
-            m_axi: several(options.dma.into()),
-            dma_rst: several(options.dma.into()),
+            pcie: several(hosts(Host::Pcie)),
+            m_axi: several(dma_pins),
+            dma_rst: several(dma_pins),
             rmii: several(ports(Phy::Rmii)),
             mii: several(ports(Phy::Mii)),
             rgmii: several(ports(Phy::Rgmii)),
@@ -75,6 +82,7 @@ impl Controller {
             axi_port: several(hosts(Host::Axi)),
             spi_port: Vec::from_iter((options.host == Host::Spi).then(spi_port)),
             wishbone_port: several(hosts(Host::Wishbone)),
+            pcie_endpoint: several(hosts(Host::Pcie)),
             rmii_adapter: cells(Phy::Rmii).map(RmiiAdapter::new).collect(),
             mii_adapter: cells(Phy::Mii).map(MiiAdapter::new).collect(),
             rgmii_adapter: cells(Phy::Rgmii).map(RgmiiAdapter::new).collect(),
@@ -85,7 +93,7 @@ impl Controller {
                 uc_channel: options.uc_channel,
                 several_slaves: options.several_slaves,
                 restore_preamble: options.restore_preamble,
-                dma: options.dma,
+                dma: options.has_dma(),
                 probes: options.probes,
                 spi_crc: options.host == Host::Spi && options.spi_crc,
                 phy_access: options.mdio.as_ref().is_some_and(|mdio| mdio.host_access),
@@ -144,6 +152,15 @@ impl Logic for Controller {
             self.wishbone_port[i].reset.next = self.rst.val();
             WishbonePins::link(&mut self.wb[i], &mut self.wishbone_port[i].pins);
             HostPort::join(&mut self.wishbone_port[i].core, &mut self.core.host);
+        }
+        for i in 0..self.pcie.len() {
+            self.pcie_endpoint[i].clock.next = self.clk.val();
+            self.pcie_endpoint[i].reset.next = self.rst.val();
+            self.pcie_endpoint[i].irq.next = self.indicators.irq.val();
+            self.core.dma_reset.next = self.pcie_endpoint[i].dma_reset.val();
+            PciePins::link(&mut self.pcie[i], &mut self.pcie_endpoint[i].pins);
+            HostPort::join(&mut self.pcie_endpoint[i].core, &mut self.core.host);
+            MemoryPins::join(&mut self.core.memory[i], &mut self.pcie_endpoint[i].memory);
         }
         for i in 0..self.rmii.len() {
             self.rmii_adapter[i].clock.next = self.clk.val();

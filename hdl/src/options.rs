@@ -37,6 +37,8 @@ pub enum Host {
     Spi,
     /// Wishbone B4 with classic cycles, on the core clock.
     Wishbone,
+    /// PCI Express on the streams of AMD's 7-series hard block. It always has DMA.
+    Pcie,
 }
 
 /// Why a controller cannot be generated.
@@ -147,6 +149,10 @@ impl Options {
         Self { dma, ..self }
     }
 
+    pub(crate) fn has_dma(&self) -> bool {
+        self.dma || self.host == Host::Pcie
+    }
+
     /// Includes or leaves out two inputs whose edges are stamped with the timer.
     #[must_use]
     pub fn with_probes(self, probes: bool) -> Self {
@@ -202,6 +208,7 @@ impl Options {
             Host::Axi => "AXI4-Lite",
             Host::Spi => "SPI",
             Host::Wishbone => "Wishbone",
+            Host::Pcie => "PCIe",
         };
         let uc = if self.uc_channel { "UC channel" } else { "no UC channel" };
         let slave = self.role == Role::Slave;
@@ -209,7 +216,7 @@ impl Options {
             (slave && self.several_slaves, ", up to 4 slaves"),
             (slave && !self.restore_preamble, ", no preamble restorer"),
             (self.host == Host::Spi && !self.spi_crc, ", no SPI CRC"),
-            (self.dma, ", DMA"),
+            (self.has_dma(), ", DMA"),
             (self.probes, ", probes"),
             (self.mdio.is_some(), ", MDIO"),
         ];

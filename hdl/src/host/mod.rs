@@ -3,6 +3,7 @@
 mod axi;
 mod dma;
 mod memory_bus;
+mod pcie;
 mod spi;
 mod spi_check;
 #[cfg(test)]
@@ -12,5 +13,6 @@ mod wishbone;
 pub use axi::{AxiPins, AxiPort};
 pub use dma::Dma;
 pub use memory_bus::{MemoryPins, MemoryPort};
+pub use pcie::{PcieEndpoint, PciePins};
 pub use spi::{SpiPins, SpiPort};
 pub use wishbone::{WishbonePins, WishbonePort};

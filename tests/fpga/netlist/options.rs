@@ -115,6 +115,7 @@ fn options_that_make_no_sense_together_are_refused_by_name() {
     let work = Work::new();
     for (options, names) in [
         ("--host spi --dma on", ["--host spi", "--dma on"]),
+        ("--host pcie --dma off", ["--host pcie", "--dma off"]),
         ("--host wishbone --spi-crc on", ["--host spi", "--spi-crc on"]),
     ] {
         let error = work.refusal(&format!("verilog --role master {SMALL} {options} --out core"));
