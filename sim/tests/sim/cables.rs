@@ -6,9 +6,9 @@ use sercore_driver::{Bus, BusError, Controller, CycleSource, Path, Schedule};
 use sercore_files::Network;
 use sercore_files::network::Topology;
 use sercore_protocol::{Port, Telegram};
-use sercore_sim::{CapturedFrame, Damage, Direction, Engine, Fault, LINK_NS, Pin, Simulation};
+use sercore_sim::{Damage, Direction, Engine, Fault, LINK_NS, Pin, Simulation};
 
-use crate::rig::{ENGINES, bare_ring, drives, telegram};
+use crate::rig::{ENGINES, bare_ring, drives, round_trip, telegram};
 
 fn ring() -> Network {
     let mut network = drives(2, 250_000, Topology::Ring);
@@ -16,15 +16,6 @@ fn ring() -> Network {
     network.slaves[0].sim.ppm = Some(100.0);
     network.slaves[1].sim.ppm = Some(-100.0);
     network
-}
-
-/// Sends frames back to back on port 1, and returns what comes back.
-fn round_trip(simulation: &Simulation, frames: &[&[u8]]) -> Vec<CapturedFrame> {
-    let start_ns = simulation.now() + 2000;
-    let end_ns =
-        frames.iter().fold(start_ns, |ns, frame| simulation.send(Port::One, ns, frame) + 960);
-    simulation.run_until(end_ns + 30_000);
-    simulation.take_frames().into_iter().filter(|frame| !frame.sent).collect()
 }
 
 #[test]

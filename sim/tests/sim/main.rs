@@ -5,6 +5,7 @@ mod cables;
 mod dma;
 mod events;
 mod lock_step;
+mod phys;
 mod reference;
 mod rig;
 mod test_signals;

@@ -4,8 +4,8 @@ use sercore_driver::{Controller, Path};
 use sercore_files::Network;
 use sercore_files::network::{Slave, Topology};
 use sercore_protocol::frame::Header;
-use sercore_protocol::{Channel, Phase, Telegram};
-use sercore_sim::{Engine, Simulation};
+use sercore_protocol::{Channel, Phase, Port, Telegram};
+use sercore_sim::{CapturedFrame, Engine, Simulation};
 
 pub const ENGINES: [Engine; 2] = [Engine::Soft, Engine::Rtl];
 
@@ -34,4 +34,13 @@ pub fn bare_ring(network: &Network, engine: Engine) -> Simulation {
 pub fn telegram(telegram: Telegram, payload_bytes: usize) -> Vec<u8> {
     let header = Header::new(Channel::Primary, telegram, Phase::Cp4).encode([2; 6]);
     header.into_iter().chain((0..payload_bytes).map(|index| index as u8)).collect()
+}
+
+/// Sends frames back to back on port 1, and returns what comes back.
+pub fn round_trip(simulation: &Simulation, frames: &[&[u8]]) -> Vec<CapturedFrame> {
+    let start_ns = simulation.now() + 2000;
+    let end_ns =
+        frames.iter().fold(start_ns, |ns, frame| simulation.send(Port::One, ns, frame) + 960);
+    simulation.run_until(end_ns + 30_000);
+    simulation.take_frames().into_iter().filter(|frame| !frame.sent).collect()
 }
