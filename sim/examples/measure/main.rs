@@ -13,7 +13,6 @@ mod sync;
 mod uc;
 
 use clap::Parser;
-use sercore_files::network::Topology;
 use sercore_files::units::parse_time;
 use sercore_hdl::Phy;
 
@@ -25,15 +24,11 @@ enum Measurement {
     Loopback,
     /// The spread of CON_CLK, with oscillators 100 ppm off and cables of 1 to 100 m
     Sync {
-        #[arg(long, default_value_t = 8)]
-        slaves: u16,
-        /// A ring instead of a line
-        #[arg(long)]
-        ring: bool,
-        #[arg(long, default_value = "250us", value_parser = cycle_time)]
-        cycle: u32,
-        #[arg(long, default_value_t = 1000)]
-        cycles: u64,
+        #[command(flatten)]
+        setup: sync::Setup,
+        /// Each seed gives other oscillators, PHYs and cable pairs
+        #[arg(long, default_value = "1", value_delimiter = ',')]
+        seeds: Vec<u64>,
     },
     /// The jitter of the master's MSTs while its host does its worst
     Jitter {
@@ -76,9 +71,8 @@ fn main() {
             }
         }
         Measurement::Loopback => println!("{}", loopback::measure()),
-        Measurement::Sync { slaves, ring, cycle, cycles } => {
-            let topology = if ring { Topology::Ring } else { Topology::Line };
-            println!("{}", sync::measure(slaves, topology, cycle, cycles));
+        Measurement::Sync { setup, seeds } => {
+            seeds.into_iter().for_each(|seed| println!("{}", sync::measure(setup, seed)));
         }
         Measurement::Jitter { cycles } => {
             for cycle_ns in [31_250, 62_500, 250_000] {
