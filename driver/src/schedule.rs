@@ -1,5 +1,6 @@
 //! The event lists of TCNT and the port timers.
 
+use heapless::Vec;
 use sercore_protocol::Port;
 use sercore_registers::memory::{self, EVENTS_PER_BANK, event};
 use sercore_registers::{Area, CLOCK_NS, CycleSource, Field, RATE_BITS, TimerAction, map};
@@ -9,6 +10,9 @@ use crate::{Bus, Controller, Error};
 
 /// Events this far apart each fire on time.
 const SPACING_NS: u32 = 2 * CLOCK_NS;
+/// Words per block access. Clearing a buffer for a whole list would take a small processor 20 us.
+const BLOCK_WORDS: usize = 16;
+const LATEST_NS: u32 = event::TIME.max() - 1000;
 
 /// Something that a timer does at a set time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +27,11 @@ impl Event {
         use TimerAction::*;
         matches!(self.action, SendMdts | SendAts | ConClkSet | DivClkSet | Reference)
     }
+
+    /// Lists are sorted by this.
+    fn rank(self) -> u32 {
+        self.time_ns.saturating_add(if self.is_exact() { 0 } else { SPACING_NS })
+    }
 }
 
 /// An event list under construction.
@@ -31,7 +40,7 @@ impl Event {
 /// before others that fall within 40 ns ahead of them, and those come up to 20 ns later each.
 #[derive(Clone, Debug)]
 pub struct Schedule {
-    events: [Event; EVENTS_PER_BANK - 1],
+    events: Vec<Event, { EVENTS_PER_BANK - 1 }>,
     /// May exceed the capacity, which loading reports.
     count: usize,
     period_ns: Option<u32>,
@@ -39,49 +48,48 @@ pub struct Schedule {
 
 impl Schedule {
     /// A list that starts again every `period_ns`.
+    #[inline(always)]
     pub fn repeating(period_ns: u32) -> Self {
-        Self { period_ns: Some(period_ns), ..Self::once() }
+        Self { events: Vec::new(), count: 0, period_ns: Some(period_ns) }
     }
 
     /// A list that runs once from each MST, CYC_CLK edge or restart.
+    #[inline(always)]
     pub fn once() -> Self {
-        let unused = Event { time_ns: 0, action: TimerAction::Halt };
-        Self { events: [unused; EVENTS_PER_BANK - 1], count: 0, period_ns: None }
+        Self { events: Vec::new(), count: 0, period_ns: None }
     }
 
     /// Adds an event, in any order. In a repeating list, times wrap at the period.
     pub fn at(&mut self, time_ns: u32, action: TimerAction) -> &mut Self {
         let wrapped = self.period_ns.and_then(|period| time_ns.checked_rem(period));
         let new = Event { time_ns: wrapped.unwrap_or(time_ns), action };
-        if self.count < self.events.len() {
-            let rank = |event: &Event| {
-                event.time_ns.saturating_add(if event.is_exact() { 0 } else { SPACING_NS })
-            };
-            let position =
-                self.events[..self.count].partition_point(|event| rank(event) <= rank(&new));
-            self.events.copy_within(position..self.count, position + 1);
-            self.events[position] = new;
+        if self.events.push(new).is_ok() {
+            let (events, rank) = (self.events.as_mut_slice(), new.rank());
+            let mut place = events.len() - 1;
+            while place > 0 && events[place - 1].rank() > rank {
+                events[place] = events[place - 1];
+                place -= 1;
+            }
+            events[place] = new;
         }
         self.count += 1;
         self
     }
 
-    fn encode<'a>(&self, words: &'a mut [u32; EVENTS_PER_BANK]) -> Result<&'a [u32], Error> {
-        within("the number of timer events", self.count as u32, 0, self.events.len() as u32)?;
+    /// Checks the list, and returns the event that ends it.
+    fn closing(&self) -> Result<Event, Error> {
+        within("the number of timer events", self.count as u32, 0, self.events.capacity() as u32)?;
         let closing = match self.period_ns {
             Some(period) => Event {
-                time_ns: within("the timer period in ns", period, 1000, event::TIME.max() - 1000)?,
+                time_ns: within("the timer period in ns", period, 1000, LATEST_NS)?,
                 action: TimerAction::Reload,
             },
             None => Event { time_ns: 0, action: TimerAction::Halt },
         };
-        for (word, entry) in
-            words.iter_mut().zip(self.events[..self.count].iter().chain([&closing]))
-        {
-            let time = within("an event's time in ns", entry.time_ns, 0, event::TIME.max() - 1000)?;
-            *word = event::TIME.put(time) | event::ACTION.put(entry.action.code());
+        for event in &self.events {
+            within("an event's time in ns", event.time_ns, 0, LATEST_NS)?;
         }
-        Ok(&words[..=self.count])
+        Ok(closing)
     }
 }
 
@@ -158,10 +166,18 @@ impl<B: Bus> Controller<B> {
 
     /// Writes the bank that is not selected, and selects it in the shadow of `TIMERS`.
     fn load(&mut self, area: Area, bank: Field, schedule: &Schedule) -> Result<(), Error> {
-        let mut words = [0; EVENTS_PER_BANK];
-        let free_bank = bank.get(self.timers) ^ 1;
-        self.bus
-            .write_block(area.offset + free_bank * area.bytes / 2, schedule.encode(&mut words)?)?;
+        let (closing, free_bank) = (schedule.closing()?, bank.get(self.timers) ^ 1);
+        let (mut offset, mut words) =
+            (area.offset + free_bank * area.bytes / 2, Vec::<u32, BLOCK_WORDS>::new());
+        for index in 0..=schedule.events.len() {
+            let Event { time_ns, action } = *schedule.events.get(index).unwrap_or(&closing);
+            _ = words.push(event::TIME.put(time_ns) | event::ACTION.put(action.code()));
+            if words.is_full() || index == schedule.events.len() {
+                self.bus.write_block(offset, &words)?;
+                offset += 4 * BLOCK_WORDS as u32;
+                words.clear();
+            }
+        }
         self.timers = bank.replace(self.timers, free_bank);
         Ok(())
     }
@@ -197,6 +213,19 @@ mod tests {
         controller.run_port_timers(&Schedule::once(), false).unwrap();
         controller.run_port_timers(&Schedule::once(), true).unwrap();
         assert_eq!(controller.bus.writes, [(0xA00, 0), (0x40, 0x0C), (0x800, 0), (0x40, 0x14)]);
+    }
+
+    #[test]
+    fn a_list_of_any_length_is_written_whole() {
+        for count in [15, 16, 127] {
+            let (mut schedule, mut controller) =
+                (Schedule::once(), RecordingBus::controller(Role::Slave));
+            (1..=count).rev().for_each(|n| _ = schedule.at(100 * n, InterruptA));
+            controller.run_port_timers(&schedule, false).unwrap();
+            let words = (1..=count).map(|n| 6 << 26 | (100 * n)).chain([0]);
+            let expected = (0xA00..).step_by(4).zip(words).chain([(0x40, 0x0C)]);
+            assert!(controller.bus.writes.into_iter().eq(expected));
+        }
     }
 
     #[test]
