@@ -1,9 +1,10 @@
-//! A virtual machine with an IOMMU, the card in slot 4, and a shell.
+//! A virtual machine with the card behind a root port, and a shell.
 
+use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::net::UnixStream;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -15,20 +16,22 @@ use super::card::Card;
 use super::packages;
 use crate::process::{Process, SERCORE};
 
-/// There is one CPU because QEMU drops concurrent accesses to the proxy. Interrupts are not
-/// remapped because the card injects them as they are. Slot 6 holds a foreign device, and slot 7
-/// one that shares its IOMMU group with a serial port.
+/// Interrupts are not remapped because the card injects them as they are.
+const IOMMU: [&str; 2] = ["-device", "intel-iommu,intremap=off"];
+/// There is one CPU because QEMU drops concurrent accesses to the proxy. Slot 6 holds a foreign
+/// device, and slot 7 one that shares its IOMMU group with a serial port.
 const MACHINE: &str = "-accel tcg -smp 1 -m 256 -nic none -nodefaults -display none -serial stdio \
     -no-reboot -machine q35,memory-backend=ram \
-    -object memory-backend-memfd,id=ram,size=256M,share=on -device intel-iommu,intremap=off \
-    -object qtest,id=qtest0,chardev=qt,log=none -device edu,addr=6 \
-    -device edu,addr=7.0,multifunction=on -device pci-serial,addr=7.1";
+    -object memory-backend-memfd,id=ram,size=256M,share=on \
+    -object qtest,id=qtest0,chardev=qt,log=none -device pcie-root-port,id=slot4,chassis=1,addr=4 \
+    -device edu,addr=6
+ -device edu,addr=7.0,multifunction=on -device pci-serial,addr=7.1";
 /// The kernel's check of its timer fails when the machine underneath is busy.
 const KERNEL_OPTIONS: &str =
     "console=ttyS0 quiet loglevel=1 panic=-1 no_timer_check intel_iommu=on";
 const PATIENCE: Duration = Duration::from_secs(300);
 /// A guest that is silent for this long is taken to be waiting for the interrupt.
-const SILENCE_MS: u16 = 20;
+const SILENCE: Duration = Duration::from_millis(20);
 
 pub struct Guest {
     pub card: Card,
@@ -39,7 +42,7 @@ pub struct Guest {
 
 impl Guest {
     /// Boots a guest that has the `sercore` command and these files.
-    pub fn boot(simulation: Simulation, files: &[(&str, &str)]) -> Self {
+    pub fn boot(simulation: Simulation, iommu: bool, files: &[(&str, &str)]) -> Self {
         let (root, folder) = (packages::fetch(), tempfile::tempdir().unwrap());
         let initramfs = folder.path().join("initramfs");
         packages::initramfs(&root, Path::new(SERCORE), files, &initramfs);
@@ -57,10 +60,11 @@ impl Guest {
             .env("QEMU_MODULE_DIR", libraries[0].join("qemu"))
             .args(["-L", "usr/share/qemu", "-L", "usr/share/seabios"])
             .args(["-chardev", &format!("socket,id=qt,fd={}", qemu_qtest.as_raw_fd())])
+            .args(IOMMU.iter().filter(|_| iommu))
             .args(MACHINE.split_whitespace())
             .args([
                 "-device",
-                &format!("x-pci-proxy-dev,id=fpga,addr=4,fd={}", qemu_proxy.as_raw_fd()),
+                &format!("x-pci-proxy-dev,id=fpga,bus=slot4,fd={}", qemu_proxy.as_raw_fd()),
             ])
             .args(["-kernel", "kernel/vmlinuz", "-append", KERNEL_OPTIONS, "-initrd"])
             .arg(initramfs);
@@ -69,7 +73,27 @@ impl Guest {
         let card = Card::new(simulation, proxy, qtest);
         let mut guest = Self { card, qemu, console: String::new(), _folder: folder };
         guest.finish();
+        if iommu {
+            guest.card.connect(guest.ram());
+        }
         guest
+    }
+
+    fn in_proc(&self, folder: &str) -> impl Iterator<Item = PathBuf> + use<> {
+        let entries = fs::read_dir(format!("/proc/{}/{folder}", self.qemu.0.id()));
+        entries.into_iter().flatten().flatten().map(|entry| entry.path())
+    }
+
+    fn ram(&self) -> File {
+        let is_ram = |link: PathBuf| link.to_string_lossy().contains("memory-backend-memfd");
+        let path = self.in_proc("fd").find(|path| path.read_link().is_ok_and(is_ram));
+        File::options().read(true).write(true).open(path.expect("QEMU has its memory")).unwrap()
+    }
+
+    /// With DMA no access shows that the driver has begun to wait. But then all of QEMU sleeps.
+    fn sleeps(&self) -> bool {
+        let state = |thread: PathBuf| fs::read_to_string(thread.join("stat")).unwrap_or_default();
+        self.in_proc("task").all(|thread| state(thread).contains(") S "))
     }
 
     /// Runs a line of shell, and returns its exit status and its output.
@@ -90,12 +114,15 @@ impl Guest {
     #[track_caller]
     pub fn serve_until(&mut self, mut done: impl FnMut(&Self) -> bool) {
         let start = Instant::now();
+        let mut heard = start;
         while !done(self) {
+            let sleeps = self.card.dma && self.sleeps();
             assert!(start.elapsed() < PATIENCE, "the guest is stuck after: {}", self.console);
             let stdout = self.qemu.0.stdout.as_mut().unwrap();
             let mut sources = [self.card.proxy.as_fd(), stdout.as_fd()]
                 .map(|fd| PollFd::new(fd, PollFlags::POLLIN));
-            poll(&mut sources, SILENCE_MS).unwrap();
+            let patience_ms = if self.card.dma { u16::from(!sleeps) } else { 10 };
+            poll(&mut sources, patience_ms).unwrap();
             let alive = match sources.map(|source| source.any() == Some(true)) {
                 [_, true] => {
                     let mut bytes = [0; 4096];
@@ -105,13 +132,13 @@ impl Guest {
                     length > 0
                 }
                 [true, _] => self.card.serve().is_ok(),
-                _ => {
-                    if self.card.counts.writes > 0 {
-                        self.card.run_to_interrupt();
-                    }
+                _ if self.card.counts.writes > 0 && (sleeps || heard.elapsed() > SILENCE) => {
+                    self.card.run_to_interrupt();
                     true
                 }
+                _ => continue,
             };
+            heard = Instant::now();
             assert!(alive, "QEMU has ended with {:?} after: {}", self.qemu.0.wait(), self.console);
         }
     }

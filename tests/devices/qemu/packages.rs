@@ -8,9 +8,10 @@ use std::process::Command;
 use sercore_toolchain::{Error, Toolchain, run};
 
 const QEMU: [&str; 4] = ["qemu-system-x86", "qemu-system-common", "qemu-system-data", "seabios"];
-/// Takes the kernel and the VFIO modules out of a package of some 400 MB.
+/// Takes the kernel and the VFIO and UIO modules out of a package of some 400 MB.
 const UNPACK_KERNEL: &str = "dpkg-deb --fsys-tarfile \"$0\" | tar -x --wildcards \
-    --transform 's,.*/,,' './boot/vmlinuz-*' '*/vfio/*.ko' '*/irqbypass.ko' && mv vmlinuz-* vmlinuz";
+    --transform 's,.*/,,' './boot/vmlinuz-*' '*/vfio/*.ko' '*/irqbypass.ko' \
+    '*/uio.ko' '*/uio_pci_generic.ko' && mv vmlinuz-* vmlinuz";
 
 /// A folder with QEMU and BusyBox as they would lie in `/`, and the kernel in `kernel/`.
 pub fn fetch() -> PathBuf {
