@@ -56,13 +56,13 @@ pub fn skipping_idle_logic(root: &Root, inputs: &[&str]) -> Option<Root> {
     let (mut kept, mut functions) = (String::new(), Vec::new());
     for text in root.source.split_inclusive("\n}\n") {
         let start = text.rfind("\nvoid ").map_or(0, |start| start + 1);
-        match Function::parse(text[start..].trim_end()) {
-            Some(function) => {
-                let declaration = function.head.strip_suffix(" {")?;
-                let _ = writeln!(kept, "{}{declaration};", &text[..start]);
-                functions.push(function);
-            }
-            None => kept += text,
+        let (before, function) = text.split_at(start);
+        if function.lines().next().is_some_and(|head| head.contains("__TOP__")) {
+            let function = Function::parse(function.trim_end())?;
+            let _ = writeln!(kept, "{before}{};", function.head.strip_suffix(" {")?);
+            functions.push(function);
+        } else {
+            kept += text;
         }
     }
     // A module that was not flattened has code elsewhere, which could change anything.
@@ -217,4 +217,46 @@ fn marks<'a>(blocks: impl Iterator<Item = &'a usize>) -> String {
     let mut words = BTreeMap::<usize, u32>::new();
     blocks.for_each(|&block| *words.entry(block / WORD_BITS).or_default() |= bit(block));
     words.iter().map(|(word, mask)| format!("{MODEL}due[{word}] |= {mask:#x}U;")).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The rewritten form of a function with this body, without the model's name.
+    fn rewritten(body: &str) -> Option<String> {
+        let head = "void Vcore___024root___nba_sequent__TOP__0(Vcore___024root* vlSelf) {";
+        let source = format!("{head}\n    // Body\n{}\n}}\n", body.replace('@', MODEL));
+        let root = skipping_idle_logic(&Root { header: MEMBERS_MARK.into(), source }, &["in"])?;
+        Some(root.source.replace(MODEL, "").replace("t__DOT__", "").replace("__DOT__", "."))
+    }
+
+    #[test]
+    fn a_change_makes_due_the_blocks_that_could_compute_something_else() {
+        let text = rewritten(
+            "@t__DOT__a__DOT__n = @t__DOT__a__DOT__n + @in;
+             @t__DOT__b__DOT__x = @t__DOT__a__DOT__n == 3U;
+             if (@t__DOT__b__DOT__x) { @t__DOT__c__DOT__ram[@t__DOT__b__DOT__x] = 1U; }
+             @t__DOT__d__DOT__q = @t__DOT__c__DOT__ram[0U];",
+        );
+        for expected in [
+            "if ((a.n != was0)) { due[0] |= 0x3U; }",
+            "if ((b.x != was0)) { due[0] |= 0x4U; }",
+            "if (store(c.ram[b.x], 1U)) { due[0] |= 0x8U; }",
+            "touch_in(Vcore___024root& vlSelfRef) { due[0] |= 0x1U; }",
+        ] {
+            assert!(text.as_ref().unwrap().contains(expected), "{expected} in {text:?}");
+        }
+    }
+
+    #[test]
+    fn what_is_not_understood_is_never_skipped() {
+        assert!(rewritten("@x = @y;").unwrap().contains("&= ~"));
+        assert!(!rewritten("VL_ADD_W(3, @x, @y, @z);").unwrap().contains("&= ~"));
+        assert!(!rewritten(r#"VL_WRITEF("a \" word; (", 0);"#).unwrap().contains("&= ~"));
+        for body in ["@x += 1U;", "@x++;", "@x <<= 1U;", "@x.clear();", "while (@x) { }", "f(@x);"]
+        {
+            assert!(rewritten(body).is_none(), "{body}");
+        }
+    }
 }

@@ -112,7 +112,7 @@ pub struct Local<'a> {
     pub name: Variable<'a>,
 }
 
-/// A function without calls or loops.
+/// A function that holds logic, and so has neither calls nor loops.
 #[derive(Debug)]
 pub struct Function<'a> {
     /// Its first line.
@@ -122,12 +122,9 @@ pub struct Function<'a> {
 }
 
 impl<'a> Function<'a> {
-    /// It is `None` for any other function, and for any form that is not understood.
+    /// It is `None` for any form that is not understood.
     pub fn parse(text: &'a str) -> Option<Self> {
         let (head, rest) = text.split_once('\n')?;
-        if !head.starts_with("void ") || !head.contains("__TOP__") {
-            return None;
-        }
         let (preface, mut body) = rest.strip_suffix('}')?.split_once("// Body\n")?;
         let (mut locals, mut initial) = (Vec::new(), Vec::new());
         for line in preface.split_once("// Locals\n").map_or("", |(_, lines)| lines).lines() {
@@ -160,14 +157,24 @@ impl<'a> Function<'a> {
     }
 }
 
+/// The bytes of `text` outside its string literals, with their places.
+fn code(text: &str) -> impl Iterator<Item = (usize, u8)> {
+    let (mut quoted, mut escaped) = (false, false);
+    text.bytes().enumerate().filter(move |&(_, byte)| {
+        quoted ^= byte == b'"' && !escaped;
+        escaped = byte == b'\\' && !escaped;
+        !quoted
+    })
+}
+
 /// The identifiers in `text` with their places. A member's includes [`MODEL`].
 pub fn names(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let in_word = |letter: char| letter.is_ascii_alphanumeric() || letter == '_';
-    let mut end = 0;
+    let in_word = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
+    let (mut bytes, mut end) = (code(text), 0);
     let words = std::iter::from_fn(move || {
-        let start = end + text[end..].find(in_word)?;
+        let (start, _) = bytes.find(|&(index, byte)| index >= end && in_word(byte))?;
         end = start + if text[start..].starts_with(MODEL) { MODEL.len() } else { 0 };
-        end += text[end..].find(|letter| !in_word(letter)).unwrap_or(text.len() - end);
+        end += text[end..].bytes().take_while(|&byte| in_word(byte)).count();
         Some((start, &text[start..end]))
     });
     words.filter(|(_, word)| !word.starts_with(|letter: char| letter.is_ascii_digit()))
@@ -176,11 +183,11 @@ pub fn names(text: &str) -> impl Iterator<Item = (usize, &str)> {
 /// The length of `text` up to the first of `ends` after which no bracket is open.
 fn closed_length(text: &str, ends: &[u8]) -> Option<usize> {
     let mut depth = 0;
-    let last = text.bytes().position(|byte| {
-        depth += i32::from(b"([{".contains(&byte)) - i32::from(b")]}".contains(&byte));
-        depth == 0 && ends.contains(&byte)
+    let last = code(text).find(|(_, byte)| {
+        depth += i32::from(b"([{".contains(byte)) - i32::from(b")]}".contains(byte));
+        depth == 0 && ends.contains(byte)
     });
-    last.map(|last| last + 1)
+    last.map(|(index, _)| index + 1)
 }
 
 fn split_statement(text: &str) -> Option<(&str, &str)> {
