@@ -39,6 +39,11 @@ impl Responder {
         Self(interface)
     }
 
+    /// What the LED is to show in place of the bus's state.
+    pub(super) fn led(&self) -> Option<super::led::Pattern> {
+        None
+    }
+
     /// Writes the answer to `request` into `reply`, and returns its length, or 0.
     fn answer(&mut self, now_ns: u64, request: &[u8], reply: &mut [u8]) -> usize {
         let mut exchange = Exchange { request: Some(request), reply, length: 0 };
