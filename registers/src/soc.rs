@@ -23,7 +23,7 @@ pub const TARGET: &str = "riscv32imc-unknown-none-elf";
 pub const MEMORY_BASE: u32 = 0x1000_0000;
 /// The memory that every board has, which is all that an ECP5-25 can spare. A larger FPGA gives
 /// more to a firmware whose sections reach further.
-pub const MEMORY_BYTES: u32 = 78 * 1024;
+pub const MEMORY_BYTES: u32 = 86 * 1024;
 /// Where the core's window starts.
 pub const CORE_BASE: u32 = 0x8000_0000;
 /// What the offsets in this module count from.

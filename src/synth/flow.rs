@@ -109,7 +109,9 @@ impl<'a> Flow<'a> {
     fn yosys(&self, log: &str, before: &str, after: &str) -> Result {
         let (source, top) = (self.file("v"), &self.design.verilog.top);
         let synthesis = self.design.tools.synthesis;
-        let script = format!("read_verilog {source}; {before} {synthesis} -top {top}; {after}");
+        let soc = if self.design.soc.is_some() { Soc::YOSYS_COMMANDS } else { "" };
+        let script =
+            format!("read_verilog {source}; {soc} {before} {synthesis} -top {top}; {after}");
         self.run(Tool::Yosys, &["-ql".into(), self.file(log), "-p".into(), script], Some(log))
     }
 

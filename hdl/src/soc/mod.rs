@@ -30,7 +30,7 @@ use crate::{Host, Options, Verilog};
 /// What one of an ECP5's block RAMs holds of words of 32 bits.
 const BLOCK_BYTES: u32 = 2048;
 /// The data of both caches. Their tags and the processor's registers go into LUTs.
-const PROCESSOR_BLOCKS: u32 = 6;
+const PROCESSOR_BLOCKS: u32 = 4;
 
 /// A system on a chip with its firmware.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -42,11 +42,14 @@ pub struct Soc {
 }
 
 impl Soc {
+    /// What Yosys must do before synthesis: put the core's two descriptor lists into LUTs.
+    pub const YOSYS_COMMANDS: &str = "setattr -set ram_style \"distributed\" *__lists__ram/m:*;";
+
     /// The memory that an ECP5 of `block_rams` has left beside the processor and this core.
     pub fn room(block_rams: u32, options: &Options) -> u32 {
         let image = (3 * options.image_bytes as u32).div_ceil(BLOCK_BYTES);
-        let (lists, queues) = (5, if options.uc_channel { 3 } else { 0 });
-        block_rams.saturating_sub(PROCESSOR_BLOCKS + lists + 3 * image + queues) * BLOCK_BYTES
+        let (event_lists, queues) = (3, if options.uc_channel { 3 } else { 0 });
+        block_rams.saturating_sub(PROCESSOR_BLOCKS + event_lists + 3 * image + queues) * BLOCK_BYTES
     }
 
     /// A system with the memory that `firmware` needs.

@@ -16,11 +16,11 @@ fn synth(board: &str) -> String {
 #[test]
 fn a_file_that_cannot_run_is_refused_before_anything_is_written() {
     let with_atomics = Elf { architecture: "rv32i2p1_m2p0_a2p1_c2p0_zbb1p0", ..GOOD };
-    let large = Elf { variable_bytes: 80_000, ..GOOD };
+    let large = Elf { variable_bytes: 90_000, ..GOOD };
     let sizes = format!(
-        "needs {} bytes of memory ({} of code and constants, 80256 for variables and stack), \
-         and the ECP5-25 has 79872",
-        80_256 + Elf::code_bytes(),
+        "needs {} bytes of memory ({} of code and constants, 90256 for variables and stack), \
+         and the ECP5-25 has 88064",
+        90_256 + Elf::code_bytes(),
         Elf::code_bytes()
     );
     for (board, file, message) in [
@@ -36,7 +36,7 @@ fn a_file_that_cannot_run_is_refused_before_anything_is_written() {
         ("vivaldi", Elf { base: 0x8000_0000, ..GOOD }.file(), "bytes at 0x80000100"),
         ("vivaldi", Elf { entry_offset: 0, ..GOOD }.file(), "no code at its entry point"),
         ("colorlight-i5", large.file(), &sizes),
-        ("colorlight-i5 --image-bytes 1024", GOOD.file(), "the ECP5-25 has 73728"),
+        ("colorlight-i5 --image-bytes 1024", GOOD.file(), "the ECP5-25 has 81920"),
         ("ice40-hx8k", GOOD.file(), "the iCE40 has 0"),
     ] {
         let work = Work::new();
