@@ -3,6 +3,7 @@
 use sercore_toolchain::Tool;
 use serde_json::{Value, json};
 
+use crate::soc::program;
 use crate::{Work, beside};
 
 fn bench(work: &Work, name: &str, top: &Value, source: &Value, board: &Value) {
@@ -96,6 +97,26 @@ fn hx8k_top() {
         "clock_ns": 20, "link": "mdio", "reset_phys": true, "addresses": [1, 1], "writes": writes,
     });
     board("ice40-hx8k", &["master", "slave"], promises);
+}
+
+#[test]
+#[ignore = "runs cocotb and Icarus Verilog"]
+fn tops_with_firmware() {
+    for (name, clock_ns, reset_phys) in [("colorlight-i5", 40, false), ("vivaldi", 20, true)] {
+        let work = Work::new();
+        work.write("a.elf", program::GOOD.file());
+        work.sercore("verilog --role slave --phy rmii --uc-channel off --out .");
+        let options = "--role slave --firmware a.elf --until verilog --out .";
+        let design = work.sercore(&format!("synth --board {name} {options}"));
+        // The simulator runs in a folder of its own, and looks there for the memory's files.
+        std::fs::create_dir(work.path("sim_build")).unwrap();
+        for file in (0..4).map(|bank| format!("{name}-slave.bank{bank}.hex")) {
+            work.write(&format!("sim_build/{file}"), work.read(&file));
+        }
+        let promises =
+            json!({ "clock_ns": clock_ns, "reset_phys": reset_phys, "steps": program::STEPS });
+        bench(&work, "soc_bench", &json!("sercore_board"), &design["verilog"], &promises);
+    }
 }
 
 #[test]
