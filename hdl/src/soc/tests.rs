@@ -161,7 +161,7 @@ fn an_access_without_a_place_turns_the_outputs_off_for_good() {
         assert!(!bench.system.core_stb.val());
         bench.run(12);
         assert_eq!((bench.system.fault.val(), bench.outputs()), (true, 0), "{address:#x}");
-        assert_eq!(bench.access(PINS_BASE, None, 1), []);
+        assert!(bench.access(PINS_BASE, None, 1).is_empty());
     }
 }
 
