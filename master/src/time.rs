@@ -85,21 +85,29 @@ impl Time {
         let elapsed = shown.wrapping_sub(std::mem::replace(&mut self.shown, shown));
         if elapsed > 0 {
             self.cycle += u64::from(elapsed);
-            self.bus += self.period * elapsed.into();
+            self.bus += self.periods(elapsed.into());
         }
     }
 
     /// The same as the images are taken. Returns the cycles since they last were.
+    #[inline]
     pub fn attend(&mut self, shown: u16) -> u64 {
         self.follow(shown);
         let elapsed = self.cycle - std::mem::replace(&mut self.polled, self.cycle);
-        self.step = self.period * elapsed.min(LONGEST_STEP) as u32;
+        self.step = self.periods(elapsed.min(LONGEST_STEP) as u32);
         self.attended += self.step;
         elapsed
     }
 
+    #[inline]
+    fn periods(&self, count: u32) -> Duration {
+        // Multiplying a duration takes a division.
+        if count == 1 { self.period } else { self.period * count }
+    }
+
     /// Moves on to the cycle whose ATs have come with this `age`, or should have. Returns by how
     /// many cycles.
+    #[inline]
     pub fn evaluate(&mut self, age: Option<u16>) -> u64 {
         let (last, now) = (self.evaluated, self.cycle);
         let due = now.saturating_sub(self.lag);

@@ -126,16 +126,19 @@ impl Drive {
     #[inline]
     pub(super) fn note_commands(&mut self, transmit: &Image, count: u64) {
         let Self { places, commands, .. } = self;
-        if let Some(outlet) = places.position_command {
+        if let Some(outlet) = &places.position_command {
             commands.position.follow(outlet.get(transmit));
-            let production =
-                if outlet.every == 1 { count } else { count / u64::from(outlet.every) };
+            let production = outlet.production(count);
             if production != commands.produced.1 {
                 commands.produced = (commands.position.total, production);
             }
         }
-        commands.velocity.sent = places.velocity_command.map_or(0, |outlet| outlet.get(transmit));
-        commands.torque.sent = places.torque_command.map_or(0, |outlet| outlet.get(transmit));
+        if let Some(outlet) = &places.velocity_command {
+            commands.velocity.sent = outlet.get(transmit);
+        }
+        if let Some(outlet) = &places.torque_command {
+            commands.torque.sent = outlet.get(transmit);
+        }
     }
 
     pub(super) fn zero_rates(&self, transmit: &mut Image) {
@@ -166,6 +169,7 @@ impl Drive {
     }
 
     /// What the drive calls the position `total`, unless that is too far from the last production.
+    #[inline]
     pub fn step_to(&self, total: f64) -> Result<i32, Leap> {
         let every = self.places.position_command.map_or(1, |outlet| outlet.every);
         // The cycles that the host has missed have passed for the drive too.

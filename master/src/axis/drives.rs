@@ -9,7 +9,7 @@ use super::task::Link;
 use super::{Drive, Supervised, Tick};
 use crate::error::{Hindrance, Problem};
 use crate::event::{Event, Log};
-use crate::node::Node;
+use crate::node::{Node, Nodes};
 use crate::process::{Image, Process};
 use crate::request::{Promise, Request};
 use crate::service::ServiceChannels;
@@ -23,6 +23,8 @@ pub(crate) struct Drives {
     outdated: bool,
     /// Whether one has a task.
     working: bool,
+    /// The nodes' revision when the drives last saw them.
+    seen: Option<u64>,
 }
 
 /// A request to stop all axes.
@@ -67,20 +69,45 @@ impl Drives {
     }
 
     /// Shows each drive its ATs.
-    pub fn observe(&mut self, mut tick: Tick, nodes: &[Node], process: &Process, log: &mut Log) {
+    pub fn observe(&mut self, mut tick: Tick, nodes: &Nodes, process: &Process, log: &mut Log) {
         if !self.stops.is_empty() {
             tick.barred = Some(Hindrance::Stopping);
         }
         let regular = tick.cycles == 1 && tick.barred.is_none();
-        (self.outdated, self.working) = (false, false);
-        for (drive, node) in self.by_node.iter_mut().zip(nodes) {
-            let Some(drive) = drive else { continue };
-            if !regular || node.is_parameterizing() || !drive.observe_routinely(&tick, process) {
-                observe_fully(drive, &tick, node, process, log);
-                self.outdated |= drive.outdated && node.is_present() && !node.is_parameterizing();
-                self.working |= drive.has_task();
+        if self.seen.replace(nodes.revision()) != Some(nodes.revision()) || !regular {
+            for (drive, node) in self.with_nodes(nodes) {
+                if !regular || node.is_parameterizing() {
+                    drive.end_routine();
+                }
             }
         }
+        (self.outdated, self.working) = (false, false);
+        if !observe_routinely(&mut self.by_node, &tick, process) {
+            self.observe_fully(tick, nodes, process, log);
+        }
+    }
+
+    /// Takes the drives that have no routine.
+    fn observe_fully(&mut self, tick: Tick, nodes: &[Node], process: &Process, log: &mut Log) {
+        let (mut outdated, mut working) = (false, false);
+        for (drive, node) in self.with_nodes(nodes).filter(|(drive, _)| !drive.has_routine()) {
+            drive.observe(tick, node.is_present(), process);
+            drive.outdated |= node.is_parameterizing();
+            outdated |= drive.outdated && node.is_present() && !node.is_parameterizing();
+            working |= drive.has_task();
+            if let Some(hindrance) = drive.complaint() {
+                let error = node.id.error(Phase::Cp4, None, Problem::Hindered(hindrance));
+                log.push(Event::Warning(error));
+            }
+        }
+        (self.outdated, self.working) = (outdated, working);
+    }
+
+    fn with_nodes<'a>(
+        &'a mut self,
+        nodes: &'a [Node],
+    ) -> impl Iterator<Item = (&'a mut Supervised, &'a Node)> {
+        self.by_node.iter_mut().zip(nodes).filter_map(|(drive, node)| Some((drive.as_mut()?, node)))
     }
 
     /// Moves homing, probing and fault resets on. A procedure command may take up to `limit`.
@@ -138,11 +165,15 @@ impl Drives {
     }
 }
 
+/// Says whether that was enough for all. As a function of its own, the loop keeps its registers.
 #[inline(never)]
-fn observe_fully(drive: &mut Drive, tick: &Tick, node: &Node, process: &Process, log: &mut Log) {
-    drive.observe(*tick, node.is_present(), process);
-    drive.outdated |= node.is_parameterizing();
-    if let Some(hindrance) = drive.complaint() {
-        log.push(Event::Warning(node.id.error(Phase::Cp4, None, Problem::Hindered(hindrance))));
+fn observe_routinely(drives: &mut [Option<Supervised>], tick: &Tick, process: &Process) -> bool {
+    let mut enough = true;
+    for drive in drives {
+        if drive.as_mut().is_some_and(|drive| !drive.observe_routinely(tick, process)) {
+            std::hint::cold_path();
+            enough = false;
+        }
     }
+    enough
 }

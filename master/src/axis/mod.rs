@@ -186,8 +186,11 @@ impl Drive {
     /// Takes the travel between two samples, and the most that would be a standstill.
     #[inline]
     fn judge_step(&mut self, step: i64, still: i64) {
-        let samples = self.still_samples + u8::from(!self.is_standing());
-        self.still_samples = if step.abs() > still { 0 } else { samples };
+        if step.unsigned_abs() > still.cast_unsigned() {
+            self.still_samples = 0;
+        } else if !self.is_standing() {
+            self.still_samples += 1;
+        }
     }
 
     /// Makes the next feedback the start of the count.

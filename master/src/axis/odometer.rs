@@ -28,8 +28,14 @@ impl Odometer {
     /// The shorter way to `raw`.
     #[inline]
     pub fn step_to(&self, raw: i32) -> i64 {
-        let (step, half) = (i64::from(raw) - i64::from(self.raw), self.half);
-        if step.abs() < half { step } else { (step + half).rem_euclid(self.period) - half }
+        let step = i64::from(raw) - i64::from(self.raw);
+        let is_shorter = (step + self.half).cast_unsigned() < self.period.cast_unsigned();
+        if is_shorter { step } else { self.shorten(step) }
+    }
+
+    #[cold]
+    fn shorten(&self, step: i64) -> i64 {
+        (step + self.half).rem_euclid(self.period) - self.half
     }
 
     /// Moves to `raw` the shorter way, and returns the step.

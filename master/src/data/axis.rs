@@ -180,8 +180,10 @@ impl<'a> Axis<'a> {
     /// S-0-0051. If only the external encoder is produced and in use, S-0-0053.
     #[inline]
     pub fn position(&self) -> Result<Sample<i32>, Error> {
-        let (idn, in_use) = self.drive.encoder();
-        self.slave.read(idn, self.drive.places().motor_encoder().or(in_use))
+        match self.drive.places().motor_encoder() {
+            inlet @ Some(_) => self.slave.read(Idn::POSITION_FEEDBACK, inlet),
+            None => self.slave.read(self.drive.encoder().0, self.drive.encoder().1),
+        }
     }
 
     /// S-0-0040.

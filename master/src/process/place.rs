@@ -24,13 +24,24 @@ impl<T: Item> Outlet<T> {
         })
     }
 
+    /// The number of the production in the bus cycle with this `count`.
     #[inline]
-    pub fn get(self, transmit: &Image) -> T {
+    pub fn production(&self, count: u64) -> u64 {
+        // A division is slow, and most connections need none.
+        if self.every < 2 {
+            return count;
+        }
+        std::hint::cold_path();
+        count / u64::from(self.every)
+    }
+
+    #[inline]
+    pub fn get(&self, transmit: &Image) -> T {
         transmit.item(self.offset)
     }
 
     #[inline]
-    pub fn set(self, transmit: &mut Image, value: T) {
+    pub fn set(&self, transmit: &mut Image, value: T) {
         transmit.set_item(self.offset, value);
     }
 }
@@ -54,13 +65,19 @@ impl<T: Item> Inlet<T> {
 
     /// The value if it is valid.
     #[inline]
-    pub fn get(self, process: &Process) -> Option<T> {
+    pub fn get(&self, process: &Process) -> Option<T> {
         process.freshness(self.input).valid.then(|| self.last(process))
+    }
+
+    /// Whether it has come in `cycle`.
+    #[inline]
+    pub fn came_in(&self, cycle: u64, process: &Process) -> bool {
+        process.inputs.get(usize::from(self.input)).is_some_and(|input| input.received == cycle)
     }
 
     /// The last value that was valid.
     #[inline]
-    pub fn last(self, process: &Process) -> T {
+    pub fn last(&self, process: &Process) -> T {
         process.held.item(self.offset)
     }
 }

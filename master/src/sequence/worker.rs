@@ -8,7 +8,7 @@ use stackfuture::StackFuture;
 
 use crate::error::Error;
 
-/// About twice the largest future of a sequence. A larger one would work, but be boxed.
+/// A larger future would work, but be boxed, which the tests of allocation would show.
 const ROOM: usize = 8192;
 
 pub(super) struct Worker(Pin<Box<Option<StackFuture<'static, Result<(), Error>, ROOM>>>>);

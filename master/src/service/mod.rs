@@ -28,8 +28,6 @@ pub(crate) use parameters::optional;
 pub use parameters::{Parameter, Parameters};
 pub(crate) use remote::Remote;
 
-pub(crate) use crate::item::load;
-
 /// The service channels of a master's slaves, from CP2 on.
 ///
 /// It can be cloned and sent to other threads. The master never waits for them.

@@ -13,8 +13,8 @@ use sercore_protocol::{Idn, MAX_SLAVES, Phase};
 use super::caller::{Caller, Failure};
 use super::line::Stream;
 use crate::error::{Error, SlaveId};
+use crate::item::load;
 use crate::request::{Promise, lock};
-use crate::service::load;
 
 const DIAL_PATIENCE: Duration = Duration::from_secs(5);
 

@@ -35,25 +35,37 @@ impl Supervised {
     }
 
     /// [`Drive::observe`] in a cycle that comes straight after the last, with nothing barred. Says
-    /// whether the routine was enough.
+    /// whether the routine was enough. If not, it has ended.
     #[inline]
     pub fn observe_routinely(&mut self, tick: &Tick, process: &Process) -> bool {
         let Some(routine) = &self.routine else { return false };
-        let as_before = process.freshness(routine.status_inlet.input).received == tick.cycle
+        let as_before = routine.status_inlet.came_in(tick.cycle, process)
             && routine.status_inlet.last(process) == routine.status.bits();
         if as_before {
             let drive = &mut self.drive;
             (drive.now, drive.sampled) = (tick.now, Some(tick.cycle));
             let step = drive.position.follow(routine.position_inlet.last(process));
             drive.judge_step(step, drive.still_step);
+        } else {
+            self.end_routine();
         }
         as_before
+    }
+
+    #[inline]
+    pub fn has_routine(&self) -> bool {
+        self.routine.is_some()
+    }
+
+    #[inline]
+    pub fn end_routine(&mut self) {
+        self.routine = None;
     }
 
     /// [`Drive::is_usable`].
     #[inline]
     pub fn is_usable(&self) -> bool {
-        self.routine.is_some() || self.drive.is_usable()
+        self.has_routine() || self.drive.is_usable()
     }
 
     /// [`Drive::enable`].
@@ -73,10 +85,9 @@ impl Supervised {
     /// Has the last word on the outputs of the production with this `count` of bus cycles.
     #[inline]
     pub fn publish(&mut self, process: &mut Process, count: u64) {
-        match self.routine_for(&process.transmit) {
-            Some(Routine { guarded: false, .. }) => {}
-            Some(_) => self.drive.guard_position(&mut process.transmit),
-            None => self.supervise(process),
+        let unguarded = matches!(self.routine, Some(Routine { guarded: false, .. }));
+        if !unguarded || self.drive.control_word(&process.transmit) != self.drive.sent() {
+            self.supervise(process);
         }
         self.drive.note_commands(&process.transmit, count);
     }
@@ -87,10 +98,14 @@ impl Supervised {
         self.routine.as_ref().filter(|_| self.drive.control_word(transmit) == self.drive.sent())
     }
 
-    #[inline(never)]
+    #[cold]
     fn supervise(&mut self, process: &mut Process) {
-        self.drive.supervise(process);
-        self.routine = Routine::of(&self.drive, process);
+        if self.routine_for(&process.transmit).is_some() {
+            self.drive.guard_position(&mut process.transmit);
+        } else {
+            self.drive.supervise(process);
+            self.routine = Routine::of(&self.drive, process);
+        }
     }
 }
 
@@ -128,7 +143,7 @@ impl Deref for Supervised {
 impl DerefMut for Supervised {
     #[inline]
     fn deref_mut(&mut self) -> &mut Drive {
-        self.routine = None;
+        self.end_routine();
         &mut self.drive
     }
 }

@@ -86,7 +86,7 @@ impl Bench {
         let states = (enabled, takes_positions, drive.hindrance(transmit), drive.is_at_rest());
         let seen = format!("{transmit:?} {positions:?} {states:?}");
         if self.thorough {
-            self.drive.routine = None;
+            self.drive.end_routine();
         }
         seen
     }

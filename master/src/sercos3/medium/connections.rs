@@ -148,7 +148,7 @@ struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    #[inline(never)]
+    #[cold]
     fn is_fresh(
         &mut self,
         monitor: &mut Monitor,

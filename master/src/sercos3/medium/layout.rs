@@ -79,6 +79,7 @@ impl Layout {
     }
 
     /// Reads a section, each slave's part from its own port if any AT has arrived there.
+    #[inline]
     pub fn fetch<B: Bus>(
         &mut self,
         controller: &mut Controller<B>,
@@ -97,6 +98,7 @@ impl Layout {
         Ok(())
     }
 
+    #[cold]
     fn join_runs(&mut self, nodes: &[Node]) {
         for (section, node, bytes) in &self.spans {
             let port = nodes[*node].port;

@@ -22,6 +22,9 @@ impl Registers {
         controller: &mut Controller<B>,
         new: Settings,
     ) -> Result<(), Error> {
+        if self.0 == Some(new) {
+            return Ok(());
+        }
         // After a failure nothing is known.
         let old = self.0.take();
         if old.is_none_or(|old| old.selection != new.selection) {
