@@ -66,6 +66,8 @@ fn suit_to_cards(network: &mut Network, options: &mut Options) -> u32 {
     }
     options.slack = Duration::from_nanos((bus.cycle_ns.min(startup_ns) / 2).into());
     options.round_trip = Some(Duration::from_nanos((network.slaves.len() as u64 + 1) * PASS_NS));
+    // Cards have no such pin.
+    options.con_clk = None;
     let most_ns = bus.cycle_ns / 8;
     options.jitter = Some(Duration::from_nanos(most_ns.into()));
     bus.jitter_ns.unwrap_or(most_ns)

@@ -18,16 +18,33 @@ pub(crate) struct Range {
 /// A list for each of the eight telegrams.
 #[derive(Clone, Debug)]
 pub(crate) struct Descriptors {
-    pub(crate) words: [u32; 8 * DESCRIPTORS_PER_LIST],
+    words: [u32; 8 * DESCRIPTORS_PER_LIST],
+    /// What each list comes to, which each frame needs.
+    extents: [Extent; 8],
 }
 
 impl Descriptors {
     pub(crate) fn new() -> Self {
-        Self { words: [0; 8 * DESCRIPTORS_PER_LIST] }
+        let words = [0; 8 * DESCRIPTORS_PER_LIST];
+        Self { words, extents: [List(&words[..DESCRIPTORS_PER_LIST]).extent(); 8] }
+    }
+
+    pub(crate) fn set(&mut self, index: usize, word: u32) {
+        self.words[index] = word;
+        let list = index / DESCRIPTORS_PER_LIST;
+        self.extents[list] = self.nth(list).extent();
+    }
+
+    pub(crate) fn extent(&self, telegram: Telegram) -> Extent {
+        self.extents[telegram.index()]
     }
 
     pub(crate) fn list(&self, telegram: Telegram) -> List<'_> {
-        List(&self.words[telegram.index() * DESCRIPTORS_PER_LIST..][..DESCRIPTORS_PER_LIST])
+        self.nth(telegram.index())
+    }
+
+    fn nth(&self, list: usize) -> List<'_> {
+        List(&self.words[list * DESCRIPTORS_PER_LIST..][..DESCRIPTORS_PER_LIST])
     }
 }
 
@@ -35,7 +52,7 @@ impl Descriptors {
 pub(crate) struct List<'a>(&'a [u32]);
 
 /// The payload lengths that a list accepts.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Extent {
     /// Where its last range ends.
     pub(crate) bytes: usize,
@@ -62,7 +79,7 @@ impl List<'_> {
         })
     }
 
-    pub(crate) fn extent(self) -> Extent {
+    fn extent(self) -> Extent {
         let (count, bytes) =
             self.ranges().fold((0, 0), |(count, _), range| (count + 1, range.span.end));
         Extent {

@@ -167,11 +167,23 @@ pub(crate) struct ReceiveImage {
     published: bool,
     /// The host's last take brought a new image.
     pub(crate) fresh: bool,
+    /// An image waits for the host, and the cycle's last telegram has published it.
+    pub(crate) whole: bool,
 }
 
 impl ReceiveImage {
     pub(crate) fn new(image_bytes: usize) -> Self {
-        Self { buffer: TripleBuffer::new(image_bytes), status: 0, published: false, fresh: false }
+        Self {
+            buffer: TripleBuffer::new(image_bytes),
+            status: 0,
+            published: false,
+            fresh: false,
+            whole: false,
+        }
+    }
+
+    pub(crate) fn take(&mut self) {
+        (self.fresh, self.whole) = (self.buffer.take(), false);
     }
 
     pub(crate) fn begin_telegram(&mut self, header: Header) {
@@ -210,6 +222,7 @@ impl ReceiveImage {
     fn publish(&mut self) {
         store(self.buffer.writing(), 0, &(self.status as u16).to_le_bytes());
         self.buffer.publish();
+        self.whole = false;
         self.clear();
     }
 }

@@ -170,6 +170,12 @@ impl Core {
         !self.enabled.is_empty() && (Causes::TIMER_A | Causes::TIMER_B).contains(self.enabled)
     }
 
+    /// Whether each port that has a link has had the last telegram since the host's last take.
+    #[cfg(feature = "linux")]
+    pub(crate) fn has_whole_images(&self) -> bool {
+        self.receivers.iter().zip(self.links).all(|(receiver, link)| receiver.image.whole || !link)
+    }
+
     /// TCNT at a later time, without advancing.
     #[cfg(feature = "linux")]
     pub(crate) fn tcnt_at(&self, time_ns: u64) -> u32 {
@@ -207,6 +213,12 @@ impl Core {
     /// Takes the oldest frame that the core has started by itself.
     pub fn transmit(&mut self) -> Option<Sent> {
         self.outbox.pop_front()
+    }
+
+    /// When the newest of those frames has started.
+    #[cfg(feature = "linux")]
+    pub(crate) fn newest_start_ns(&self) -> Option<u64> {
+        self.outbox.back().map(|sent| sent.start_ns)
     }
 
     /// Gives the core a buffer for a frame of its own, which saves it an allocation.

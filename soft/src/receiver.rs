@@ -191,7 +191,7 @@ impl Core {
 
     fn process(&mut self, port: Port, header: Header, frame: &mut Frame, passing: &mut Passing) {
         let telegram = header.telegram();
-        let extent = self.receive_descriptors.list(telegram).extent();
+        let extent = self.receive_descriptors.extent(telegram);
         let (length, listed) = (frame.wire_length(), HEADER_LEN + extent.bytes + FCS_LEN);
         passing.telegram = Some(telegram);
         passing.last = map::telegrams::LAST.get(self.selection()) as usize == telegram.index();
@@ -271,6 +271,7 @@ impl Core {
         let waited = std::mem::take(&mut receiver.publish_waits);
         if passing.last || waited {
             receiver.image.publish_after_telegram(waited);
+            receiver.image.whole = passing.last;
             self.pending |= Causes::received(port);
         }
         if passing.telegram.is_some() {

@@ -51,35 +51,28 @@ impl Bus for Core {
         Ok(())
     }
 
-    fn read_block(&mut self, offset: u32, words: &mut [u32]) -> Result<(), BusError> {
+    fn read_bytes(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), BusError> {
         for (area, receiver) in memory::RECEIVE_IMAGE.iter().zip(&self.receivers) {
-            let image = receiver.image.buffer.reading().as_chunks().0;
-            if let Some(block) = span(area, offset, words.len()).and_then(|span| image.get(span)) {
-                words
-                    .iter_mut()
-                    .zip(block)
-                    .for_each(|(word, bytes)| *word = u32::from_le_bytes(*bytes));
+            let image = receiver.image.buffer.reading();
+            if let Some(source) = span(area, offset, bytes.len()).and_then(|span| image.get(span)) {
+                bytes.copy_from_slice(source);
                 return Ok(());
             }
         }
-        for (word, offset) in words.iter_mut().zip((offset..).step_by(4)) {
-            *word = self.read(offset)?;
-        }
-        Ok(())
+        WordByWord(self).read_bytes(offset, bytes)
     }
 
-    fn write_block(&mut self, offset: u32, words: &[u32]) -> Result<(), BusError> {
-        let image = self.transmit.buffer.writing().as_chunks_mut().0;
-        match span(&memory::TRANSMIT_IMAGE, offset, words.len())
-            .and_then(|span| image.get_mut(span))
-        {
-            Some(block) => {
-                block.iter_mut().zip(words).for_each(|(bytes, word)| *bytes = word.to_le_bytes());
+    fn write_bytes(&mut self, offset: u32, bytes: &[u8]) -> Result<(), BusError> {
+        let span = span(&memory::TRANSMIT_IMAGE, offset, bytes.len().next_multiple_of(4));
+        let image = self.transmit.buffer.writing();
+        match span.filter(|span| span.start % 4 == 0).and_then(|span| image.get_mut(span)) {
+            Some(target) => {
+                let (data, padding) = target.split_at_mut(bytes.len());
+                data.copy_from_slice(bytes);
+                padding.fill(0);
                 Ok(())
             }
-            None => {
-                (offset..).step_by(4).zip(words).try_for_each(|(at, &word)| self.write(at, word))
-            }
+            None => WordByWord(self).write_bytes(offset, bytes),
         }
     }
 
@@ -103,9 +96,26 @@ fn check(offset: u32) -> Result<(), BusError> {
     }
 }
 
-/// The words of a block that starts in `area`.
-fn span(area: &Area, offset: u32, words: usize) -> Option<Range<usize>> {
-    area.word_at(offset).filter(|_| offset.is_multiple_of(4)).map(|first| first..first + words)
+/// A core without its shortcuts for the images.
+struct WordByWord<'a>(&'a mut Core);
+
+impl Bus for WordByWord<'_> {
+    fn read(&mut self, offset: u32) -> Result<u32, BusError> {
+        self.0.read(offset)
+    }
+
+    fn write(&mut self, offset: u32, value: u32) -> Result<(), BusError> {
+        self.0.write(offset, value)
+    }
+
+    fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
+        self.0.wait_for_interrupt(timeout)
+    }
+}
+
+/// Where so many bytes from `offset` would lie in `area`.
+fn span(area: &Area, offset: u32, bytes: usize) -> Option<Range<usize>> {
+    offset.checked_sub(area.offset).map(|start| start as usize..start as usize + bytes)
 }
 
 /// Word `index` of `bytes`, which are taken to go on as zeros.
@@ -271,7 +281,7 @@ impl Core {
         for (port, receiver) in Port::BOTH.into_iter().zip(&mut self.receivers) {
             let for_port = |field: Field| field.bit(port.index()).is_set(word);
             if command::TAKE_RECEIVED.is_set(word) {
-                receiver.image.fresh = receiver.image.buffer.take();
+                receiver.image.take();
             }
             if command::ALIGN_CYCLE.is_set(word) && self.cycle_timer.is_running() {
                 receiver.aligns_cycle = for_port(command::ALIGN_CYCLE);
@@ -289,14 +299,14 @@ impl Core {
                 *bytes = word.to_le_bytes();
             }
         } else if let Some(index) = memory::RECEIVE_DESCRIPTORS.word_at(offset) {
-            self.receive_descriptors.words[index] = word;
+            self.receive_descriptors.set(index, word);
         } else if let Some(index) = memory::UC_SEND.word_at(offset) {
             self.uc.write_draft(index, word);
         } else if let Some(sender) = &mut self.sender {
             for (area, descriptors) in memory::SEND_DESCRIPTORS.iter().zip(&mut sender.descriptors)
             {
                 if let Some(index) = area.word_at(offset) {
-                    descriptors.words[index] = word;
+                    descriptors.set(index, word);
                 }
             }
         }
@@ -307,6 +317,35 @@ impl Core {
                 self.replan_timers();
                 self.settle();
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Options;
+
+    #[test]
+    fn bytes_move_as_their_words_would_even_beyond_a_small_image() {
+        let pattern = Vec::from_iter(1..=64);
+        let mut core = Core::new(Options::new(Role::Master).with_image_bytes(64));
+        core.transmit.buffer.writing().fill(0xFF);
+        let buffer = &mut core.receivers[1].image.buffer;
+        buffer.writing().copy_from_slice(&pattern);
+        buffer.publish();
+        buffer.take();
+        for (start, length) in [(0, 64), (5, 6), (58, 11)] {
+            let (mut other, mut read) = (core.clone(), [[9; 64]; 2]);
+            let offset = memory::RECEIVE_IMAGE[1].offset + start;
+            core.read_bytes(offset, &mut read[0][..length]).unwrap();
+            WordByWord(&mut other).read_bytes(offset, &mut read[1][..length]).unwrap();
+            assert_eq!((read[0], read[0][0]), (read[1], pattern[start as usize]));
+
+            let offset = memory::TRANSMIT_IMAGE.offset + start / 4 * 4;
+            core.write_bytes(offset, &pattern[..length]).unwrap();
+            WordByWord(&mut other).write_bytes(offset, &pattern[..length]).unwrap();
+            assert_eq!(core.transmit.buffer.writing(), other.transmit.buffer.writing());
         }
     }
 }

@@ -118,6 +118,9 @@ impl Core {
 
     pub(crate) fn sender_due_ns(&self) -> u64 {
         let Some(sender) = &self.sender else { return NEVER };
+        if sender.waiting == [0; 2] {
+            return NEVER;
+        }
         let waiting = Port::BOTH.into_iter().filter(|&port| sender.is_waiting(port));
         waiting.map(|port| sender.ready_ns[port.index()].max(self.now_ns)).min().unwrap_or(NEVER)
     }
@@ -142,11 +145,11 @@ impl Core {
             self.transmit.begin_telegram();
         }
         let copies = std::mem::take(&mut sender.kept_good[port.other().index()][telegram.index()]);
-        let list = sender.descriptors[port.index()].list(telegram);
+        let descriptors = &sender.descriptors[port.index()];
         let header = header(port, telegram, sender.selection).with_cycle(sender.counter);
         let mut frame = self.spare_frame();
-        frame.begin_telegram(self.settings.mac(), header, list.extent().bytes);
-        for range in list.ranges() {
+        frame.begin_telegram(self.settings.mac(), header, descriptors.extent(telegram).bytes);
+        for range in descriptors.list(telegram).ranges() {
             let bytes = &mut frame.payload_mut()[range.span];
             match range.action {
                 RangeAction::Transmit | RangeAction::Guarded => {

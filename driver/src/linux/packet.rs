@@ -99,6 +99,15 @@ impl PacketSocket {
 
     /// Takes the oldest frame that has arrived. One that is too long for `buffer` is cut off.
     pub fn receive<'a>(&self, buffer: &'a mut [u8]) -> Result<Option<Arrival<'a>>, BusError> {
+        let Some((length, stamp_ns)) = self.receive_stamped(buffer)? else { return Ok(None) };
+        let age = (SystemTime::UNIX_EPOCH + Duration::from_nanos(stamp_ns)).elapsed();
+        let now = Instant::now();
+        let time = age.ok().and_then(|age| now.checked_sub(age)).unwrap_or(now);
+        Ok(Some(Arrival { bytes: &buffer[..length], time }))
+    }
+
+    /// The same, giving its length and the kernel's stamp in nanoseconds of the wall clock.
+    pub fn receive_stamped(&self, buffer: &mut [u8]) -> Result<Option<(usize, u64)>, BusError> {
         #[repr(align(8))]
         struct Control([u8; 96]);
 
@@ -110,12 +119,12 @@ impl PacketSocket {
                 Err(Errno::EAGAIN | Errno::EINTR | Errno::ENETDOWN) => return Ok(None),
                 Err(cause) => return Err(failed("receiving a frame")(cause)),
             };
-        let (mut age, mut tag) = (None, None);
+        // A frame without a stamp counts as new.
+        let (mut stamp_ns, mut tag) = (u64::MAX, None);
         for control in message.cmsgs().into_iter().flatten() {
             match control {
-                // The kernel's stamps follow the wall clock, so only their age can be used.
                 ControlMessageOwned::ScmTimestampns(stamp) => {
-                    age = (SystemTime::UNIX_EPOCH + Duration::from(stamp)).elapsed().ok();
+                    stamp_ns = stamp.tv_sec() as u64 * 1_000_000_000 + stamp.tv_nsec() as u64;
                 }
                 ControlMessageOwned::Unknown(other)
                     if other.cmsg_header.cmsg_type == libc::PACKET_AUXDATA =>
@@ -125,14 +134,13 @@ impl PacketSocket {
                 _ => {}
             }
         }
-        let (now, mut length) = (Instant::now(), message.bytes);
+        let mut length = message.bytes;
         if let Some(tag) = tag.filter(|_| length >= TAG_AT + TAG_BYTES) {
             length = buffer.len().min(length + TAG_BYTES);
             buffer.copy_within(TAG_AT..length - TAG_BYTES, TAG_AT + TAG_BYTES);
             buffer[TAG_AT..][..TAG_BYTES].copy_from_slice(&tag);
         }
-        let time = age.and_then(|age| now.checked_sub(age)).unwrap_or(now);
-        Ok(Some(Arrival { bytes: &buffer[..length], time }))
+        Ok(Some((length, stamp_ns)))
     }
 }
 

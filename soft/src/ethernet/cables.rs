@@ -1,10 +1,11 @@
 //! Two ports on network cards, with a common clock.
 
 use std::os::fd::{AsFd, BorrowedFd};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, ppoll};
+use nix::time::ClockId;
 use sercore_driver::BusError;
 use sercore_driver::linux::{PacketSocket, SetupError, Traffic};
 use sercore_protocol::Port;
@@ -22,7 +23,7 @@ const MIN_FRAME_BYTES: usize = 60;
 #[derive(Debug)]
 pub struct Cables {
     sockets: Vec<PacketSocket>,
-    epoch: Instant,
+    epoch_ns: u64,
 }
 
 impl Cables {
@@ -30,12 +31,16 @@ impl Cables {
     pub fn open(first: &str, second: Option<&str>, traffic: Traffic) -> Result<Self, SetupError> {
         let sockets =
             [first].into_iter().chain(second).map(|name| PacketSocket::open(name, traffic));
-        Ok(Self { sockets: sockets.collect::<Result<_, _>>()?, epoch: Instant::now() })
+        Ok(Self {
+            sockets: sockets.collect::<Result<_, _>>()?,
+            epoch_ns: read(ClockId::CLOCK_MONOTONIC),
+        })
     }
 
     /// The present time.
+    #[inline]
     pub fn now(&self) -> u64 {
-        self.since_epoch(Instant::now())
+        read(ClockId::CLOCK_MONOTONIC) - self.epoch_ns
     }
 
     /// Whether `port` has a card, and that has a link.
@@ -56,15 +61,20 @@ impl Cables {
         mut take: impl FnMut(Port, u64, &mut Frame),
     ) -> Result<(), BusError> {
         let bytes = &mut [0; BUFFER_BYTES];
-        let mut times =
+        let mut stamps =
             [self.next(Port::One, bytes, buffers)?, self.next(Port::Two, bytes, buffers)?];
-        let mut taken = 0;
-        while let Some((time_ns, port)) =
-            Port::BOTH.into_iter().filter_map(|port| Some((times[port.index()]?, port))).min()
+        let (mut taken, mut clocks) = (0, None);
+        while let Some((stamp_ns, port)) =
+            Port::BOTH.into_iter().filter_map(|port| Some((stamps[port.index()]?, port))).min()
         {
+            // The stamps follow the wall clock, which may be set, so only their age can be used.
+            clocks = clocks.filter(|&(wall_ns, _)| stamp_ns <= wall_ns);
+            let (wall_ns, now_ns) =
+                *clocks.get_or_insert_with(|| (read(ClockId::CLOCK_REALTIME), self.now()));
+            let time_ns = now_ns.saturating_sub(wall_ns.saturating_sub(stamp_ns));
             take(port, time_ns, &mut buffers[port.index()]);
             taken += 1;
-            times[port.index()] =
+            stamps[port.index()] =
                 if taken < FRAMES_PER_CALL { self.next(port, bytes, buffers)? } else { None };
         }
         Ok(())
@@ -100,7 +110,7 @@ impl Cables {
         PacketSocket::require_link(&self.sockets)
     }
 
-    /// Reads a frame of `port` through `bytes` into its buffer, and returns its time.
+    /// Reads a frame of `port` through `bytes` into its buffer, and returns its stamp.
     fn next(
         &self,
         port: Port,
@@ -108,15 +118,16 @@ impl Cables {
         buffers: &mut [Frame; 2],
     ) -> Result<Option<u64>, BusError> {
         let Some(socket) = self.sockets.get(port.index()) else { return Ok(None) };
-        let Some(arrival) = socket.receive(bytes)? else { return Ok(None) };
-        let (length, time) = (arrival.bytes.len(), arrival.time);
+        let Some((length, stamp_ns)) = socket.receive_stamped(bytes)? else { return Ok(None) };
         let padded = &mut bytes[..length.max(MIN_FRAME_BYTES)];
         padded[length..].fill(0);
         buffers[port.index()].assign(padded);
-        Ok(Some(self.since_epoch(time)))
+        Ok(Some(stamp_ns))
     }
+}
 
-    fn since_epoch(&self, time: Instant) -> u64 {
-        time.saturating_duration_since(self.epoch).as_nanos() as u64
-    }
+/// Plain nanoseconds cost a fraction of what an `Instant` does.
+#[inline]
+fn read(clock: ClockId) -> u64 {
+    clock.now().map_or(0, |time| time.tv_sec() as u64 * 1_000_000_000 + time.tv_nsec() as u64)
 }

@@ -52,8 +52,6 @@ struct Shared {
 #[derive(Debug)]
 struct State {
     core: Core,
-    /// The frames that are being sent.
-    batch: Vec<Sent>,
     /// A frame of each port, to merge the two in the order of their times.
     arrived: [Frame; 2],
     lateness: Lateness,
@@ -74,7 +72,6 @@ impl Ethernet {
             Options { uc_channel: false, on_network_card: true, ..Options::new(Role::Master) };
         let state = State {
             core: Core::new(options),
-            batch: Vec::new(),
             arrived: Default::default(),
             lateness: Lateness::new(0),
             link_check_ns: 0,
@@ -111,18 +108,35 @@ impl Ethernet {
         self.shared.lock().lateness
     }
 
-    /// The state, as up to date as an access at `offset` needs it. A `routine` one needs no frames.
-    fn reach(&self, offset: u32, routine: bool) -> Result<MutexGuard<'_, State>, BusError> {
+    /// The state, as up to date as an access at `offset` needs it.
+    #[inline]
+    fn reach(
+        &self,
+        offset: u32,
+        needs_frames: impl FnOnce(&Core) -> bool,
+    ) -> Result<MutexGuard<'_, State>, BusError> {
         let mut state = self.shared.lock();
         state.ended.map_or(Ok(()), Err)?;
         // Time does not show in the memories, which saves their accesses the system calls.
         if offset < CYCLE_EVENTS.offset {
             let now_ns = self.shared.cables.now();
-            if !(routine && state.deaf && now_ns < state.wake_ns.min(state.link_check_ns)) {
+            let overdue = now_ns >= state.wake_ns.min(state.link_check_ns);
+            if overdue || !state.deaf || needs_frames(&state.core) {
                 state.catch_up(&self.shared.cables, now_ns)?;
             }
         }
         Ok(state)
+    }
+
+    fn change(
+        &self,
+        offset: u32,
+        write: impl FnOnce(&mut Core) -> Result<(), BusError>,
+    ) -> Result<(), BusError> {
+        let mut state = self.reach(offset, |_| true)?;
+        let result = write(&mut state.core);
+        self.replan(&state, offset);
+        result
     }
 
     /// Wakes the thread if an access at `offset` has outdated its plan.
@@ -138,7 +152,7 @@ impl Ethernet {
 
 impl Bus for Ethernet {
     fn read(&mut self, offset: u32) -> Result<u32, BusError> {
-        let mut state = self.reach(offset, matches!(offset, status::OFFSET | tcnt::OFFSET))?;
+        let mut state = self.reach(offset, |_| !matches!(offset, status::OFFSET | tcnt::OFFSET))?;
         match offset {
             tcnt::OFFSET => Ok(state.core.tcnt_at(self.shared.cables.now())),
             _ => state.core.read(offset),
@@ -147,24 +161,31 @@ impl Bus for Ethernet {
 
     fn write(&mut self, offset: u32, value: u32) -> Result<(), BusError> {
         let given = |field: Field| (offset, value) == (command::OFFSET, field.mask());
-        let publishes = given(command::PUBLISH_TRANSMIT);
-        let mut state = self.reach(offset, publishes || offset == acknowledge::OFFSET)?;
+        let (takes, publishes) = (given(command::TAKE_RECEIVED), given(command::PUBLISH_TRANSMIT));
+        let mut state = self.reach(offset, |core| {
+            !(publishes || offset == acknowledge::OFFSET || takes && core.has_whole_images())
+        })?;
         state.core.write(offset, value)?;
-        if !(publishes || given(command::TAKE_RECEIVED)) {
+        if !(takes || publishes) {
             self.replan(&state, offset);
         }
         Ok(())
     }
 
     fn read_block(&mut self, offset: u32, words: &mut [u32]) -> Result<(), BusError> {
-        self.reach(offset, false)?.core.read_block(offset, words)
+        self.reach(offset, |_| true)?.core.read_block(offset, words)
     }
 
     fn write_block(&mut self, offset: u32, words: &[u32]) -> Result<(), BusError> {
-        let mut state = self.reach(offset, false)?;
-        let result = state.core.write_block(offset, words);
-        self.replan(&state, offset);
-        result
+        self.change(offset, |core| core.write_block(offset, words))
+    }
+
+    fn read_bytes(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), BusError> {
+        self.reach(offset, |_| true)?.core.read_bytes(offset, bytes)
+    }
+
+    fn write_bytes(&mut self, offset: u32, bytes: &[u8]) -> Result<(), BusError> {
+        self.change(offset, |core| core.write_bytes(offset, bytes))
     }
 
     fn wait_for_interrupt(&mut self, timeout: Duration) -> Result<bool, BusError> {
@@ -256,10 +277,9 @@ impl State {
 
     /// Sends the newest cycle's telegrams. After a stall, older ones would carry a false time.
     fn send(&mut self, cables: &Cables) -> Result<(), BusError> {
-        self.batch.extend(std::iter::from_fn(|| self.core.transmit()));
-        let newest_ns = self.batch.last().map_or(0, |sent| sent.start_ns);
-        for Sent { port, start_ns, frame } in self.batch.drain(..) {
-            if start_ns == newest_ns {
+        let newest_ns = self.core.newest_start_ns();
+        while let Some(Sent { port, start_ns, frame }) = self.core.transmit() {
+            if Some(start_ns) == newest_ns {
                 cables.send(port, frame.bytes())?;
             }
             let timed = frame.header().is_some_and(|header| {
