@@ -27,6 +27,7 @@ Drives and outputs stay switched off. Ctrl-C takes the bus down in order.
 
 Examples:
   sercore run cell.toml --device vfio:0000:03:00.0
+  sercore run cell.toml --device vfio:0000:03:00.0 --listen 35021
   sercore run cell.toml --device eth:eth1,eth2 --cycle 4ms
   sercore run cell.toml --device sim:cell.toml --cycles 100 --json")]
 pub struct Args {
@@ -41,6 +42,8 @@ pub struct Args {
     /// Put these signals on the master's test pins; see `sercore pins --help`
     #[arg(long, num_args = 2, value_names = ["TS1", "TS2"], hide_possible_values = true, ignore_case = true)]
     pins: Vec<Signal>,
+    #[command(flatten)]
+    listen: crate::listen::Args,
     #[command(flatten)]
     device: device::Args,
 }
@@ -64,7 +67,10 @@ struct Details {
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
-    let mut session = Session::open(&args.device, Some(read_network(&args.network, out)?), out)?;
+    let network = read_network(&args.network, out)?;
+    let server = args.listen.bind(out)?;
+    let mut session = Session::open(&args.device, Some(network), out)?;
+    server.iter().for_each(|server| server.offer(session.master.service()));
     if let [ts1, ts2] = args.pins[..] {
         session.master.controller().set_test_pins(ts1.0, ts2.0)?;
     }
