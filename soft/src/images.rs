@@ -168,6 +168,7 @@ pub(crate) struct ReceiveImage {
     /// The host's last take brought a new image.
     pub(crate) fresh: bool,
     /// An image waits for the host, and the cycle's last telegram has published it.
+    #[cfg_attr(not(feature = "linux"), allow(dead_code, reason = "only network cards ask"))]
     pub(crate) whole: bool,
 }
 
