@@ -132,6 +132,13 @@ fn mistakes_name_their_line_and_cause() {
         ("[bus]\ncycle = “1ms”", 5, "straight quotes"),
         ("[sim]\ntopology = \"rnig\"", 5, "did you mean `ring`?"),
         ("[sim]\nppm = nan", 5, "0 to 1000"),
+        ("[sim]\nphy = \"rael\"", 5, "did you mean `real`?"),
+        ("[sim]\nlink_loss = \"soon\"", 5, "or `never`"),
+        ("[sim]\ndrift = -1", 5, "0 to 1000 ppm a second"),
+        ("sim.phy_send = \"2us\"", 4, "20 ns to 1 us"),
+        ("sim.phy_receive = \"50ns\"", 4, "100 ns to 1 us"),
+        ("sim.preamble_loss = 5", 4, "0 to 4 nibbles"),
+        ("sim.firmware = \"a\"\nsim.busy = 1", 4, "the firmware decides"),
         ("[event]\nat = 1", 4, "double brackets"),
         ("[[event]]\nat = 1\ncut = 2", 4, "only cables 0 to 1"),
         ("[[event]]\nat = 1\ncut = 1\nmend = 1", 4, "`mend` does not go with"),
@@ -184,4 +191,27 @@ fn a_number_means_the_same_with_and_without_quotes() {
 fn an_endless_file_is_refused() {
     let error = Network::read("/dev/zero").unwrap_err();
     assert!(error.to_string().contains("limit of 1024 KiB"), "{error}");
+}
+
+#[test]
+fn a_device_has_one_host_and_one_kind_of_phy() {
+    let second = "[[slave]]\naddress = 2\nprofile = 'drive'\nsim.same_device = true";
+    for (first, own, cause) in [
+        ("sim.firmware = 'a'", "", "holds one slave"),
+        ("", "sim.interface = 'mii'", "to the first slave"),
+        ("", "sim.computing_time = '1us'", "to the first slave"),
+    ] {
+        let error = format!("{DRIVE}{first}\n{second}\n{own}").parse::<Network>().unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_firmware_is_found_from_the_folder_of_the_file() {
+    let folder = tempfile::tempdir().unwrap();
+    for (written, found) in [("../io.elf", folder.path().join("../io.elf")), ("/a", "/a".into())] {
+        let path = folder.path().join("net.toml");
+        std::fs::write(&path, format!("{DRIVE}sim.firmware = '{written}'")).unwrap();
+        assert_eq!(Network::read(path).unwrap().slaves[0].sim.firmware, Some(found));
+    }
 }
