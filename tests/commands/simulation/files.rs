@@ -125,3 +125,19 @@ fn tshark_decodes_every_frame_as_sercos() {
         }
     }
 }
+
+#[test]
+#[ignore = "compiles two more cores, and runs them slowly"]
+fn skipping_idle_logic_changes_no_frame_and_no_pin() {
+    let events =
+        "[[event]]\nat = 20\nbit_errors = 1\nrate = 1e-3\ncycles = 5\n[[event]]\nat = 26\ncut = 0";
+    let desk = with_network(&format!("{ONE_DRIVE}\nsim.interface = 'rgmii'\n{events}"));
+    let [skipping, plain] = ["0", "1"].map(|plain| {
+        let line =
+            "sim net.toml --json --pcap a.pcapng --vcd a.vcd --vcd-cycle 22 --vcd-length 500us";
+        let output = desk.command(line).env("SERCORE_PLAIN_MODEL", plain).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        (output.stdout, std::fs::read(desk.0.path().join("a.pcapng")).unwrap(), desk.read("a.vcd"))
+    });
+    assert!(skipping == plain);
+}

@@ -121,6 +121,8 @@ fn ring_break(engine: &str) -> Value {
         (&result["phase"], &result["topology"], &result["cycles"]),
         (&json!(4), &json!("ring"), &json!(200))
     );
+    let last = result["events"][1]["cycle"].as_u64();
+    assert!(last < result["cp4_cycles"].as_u64() && result["cp4_cycles"].as_u64() > Some(200));
     let expected = json!(["cable 2 is broken between slave 2 and slave 3", "the ring is closed"]);
     assert_eq!(of_each(&result["events"], "text"), expected);
     assert!(
