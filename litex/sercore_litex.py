@@ -105,7 +105,9 @@ class Sercore(LiteXModule):
     def connect_mdio(self, both: Sequence[Any]) -> None:
         lines = [pads for pads in both if hasattr(pads, "mdio")]
         if not lines:
-            raise ValueError("the board has no mdio pad; export the core without --mdio")
+            raise ValueError(
+                "the board has no mdio pad; export the core without --mdio"
+            )
         drive, read = self.ports["mdio_drive"], self.ports["mdio_read"]
         for index, pads in enumerate(lines):
             line = TSTriple()
@@ -128,13 +130,15 @@ class Sercore(LiteXModule):
 
 def read_ports(verilog: Path) -> tuple[str, list[tuple[str, bool, int]]]:
     """The top's name, and of each port its name, whether it is an input, and its width."""
-    top = re.search(r"^module (\w+) \((.*?)\);", verilog.read_text(), re.M | re.S)
+    top = re.search(r"^module (\w+) \((.*?)\);", verilog.read_text(), re.MULTILINE | re.DOTALL)
     if top is None or " wb_cyc," not in top[2]:
         raise ValueError(f"{verilog} is not from `sercore verilog --host wishbone`")
     if " m_axi_" in top[2]:
         raise ValueError(f"{verilog} has DMA; export the core without --dma")
     found = re.findall(r"(input|output) +wire +(?:\[(\d+):0\])? *(\w+)", top[2])
-    return top[1], [(name, way == "input", int(msb or 0) + 1) for way, msb, name in found]
+    return top[1], [
+        (name, way == "input", int(msb or 0) + 1) for way, msb, name in found
+    ]
 
 
 def request_phys(platform: Any, name: str, numbers: Sequence[int]) -> list[Any]:
@@ -195,7 +199,9 @@ def add_sercore(
         core.connect_phy(port, pads, clocks)
         for side in ("rx", "tx"):
             if f"{port}_{side}_clk" in core.inputs:
-                platform.add_period_constraint(getattr(clocks, side), 40)
+                phy_clock = getattr(clocks, side)
+                platform.add_period_constraint(phy_clock, 40)
+                platform.add_false_path_constraints(core.ports["clk"], phy_clock)
         link = core.best_link(index) if links is None else links[index]
         core.comb += core.ports[f"{port}_link"].eq(link)
     if "mdio_clock" in core.ports:

@@ -35,8 +35,11 @@ fn every_module_has_the_prefix_and_a_name_of_its_own() {
 #[test]
 fn a_reader_finds_purposes_field_names_and_synchronizers() {
     let work = Work::new();
-    for core in ["master --phy rgmii --mdio 0,1", "slave --phy mii --host spi", "slave --phy rmii"]
-    {
+    for core in [
+        "master --phy rgmii --host pcie --mdio 0,1",
+        "slave --phy mii --host spi",
+        "slave --phy rmii",
+    ] {
         work.sercore(&format!("verilog --role {core} --name x --out ."));
         let source = work.read("x.v");
         let lines = Vec::from_iter(source.lines());
@@ -170,8 +173,8 @@ fn a_master_and_a_slave_in_one_design_pass_three_tools_without_a_warning() {
 fn no_option_brings_a_width_warning_and_none_is_waived() {
     let work = Work::new();
     for core in [
-        "master --phy rgmii --mdio 0,1",
-        "master --phy mii --image-bytes 256 --uc-channel off",
+        "master --phy rgmii --host pcie --mdio 0,1 --probes on",
+        "master --phy mii --host wishbone --dma on --image-bytes 256 --uc-channel off",
         "slave --phy rmii --host spi --image-bytes 8192",
         "slave --phy mii --several-slaves off --restore-preamble off --uc-channel off",
     ] {
