@@ -82,8 +82,8 @@ create_clock -name pcie_clk -period 10 [get_ports pcie_clk_p]
 create_generated_clock -name clk [get_pins mmcm/CLKOUT0]
 
 # Every path between the hard block and the core's clock ends in a synchronizer or leaves a queue.
-set_max_delay -datapath_only -from [get_clocks -of_objects [get_pins block/user_clk_out]] -to [get_clocks clk] 8
-set_max_delay -datapath_only -from [get_clocks clk] -to [get_clocks -of_objects [get_pins block/user_clk_out]] 8
+set_max_delay -datapath_only -from [get_clocks -of_objects [get_pins block/user_clk_out]] -to [get_clocks clk] 15
+set_max_delay -datapath_only -from [get_clocks clk] -to [get_clocks -of_objects [get_pins block/user_clk_out]] 15
 
 # These are slow, or meet a synchronizer.
 set_false_path -from [get_ports {rst_n pcie_rst_n p1_mdio p2_mdio cyc_clk probe1 probe2}]

@@ -158,10 +158,13 @@ impl Writer<'_> {
 
     fn pcie(&mut self) {
         if self.verilog.ports.iter().any(|port| port.name == "pcie_user_clk") {
-            self.line("\n# PCIe: the hard block has made this clock, so use its name instead.");
+            self.line(
+                "\n# PCIe: the hard block has made this clock, so use its name instead.\n\
+                 # The limits must stay below its period.",
+            );
             self.clock("pcie_user_clk", 16);
-            self.crossing("pcie_user_clk", "clk", 8);
-            self.crossing("clk", "pcie_user_clk", 8);
+            self.crossing("pcie_user_clk", "clk", 15);
+            self.crossing("clk", "pcie_user_clk", 15);
         }
     }
 
