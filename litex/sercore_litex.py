@@ -130,7 +130,9 @@ class Sercore(LiteXModule):
 
 def read_ports(verilog: Path) -> tuple[str, list[tuple[str, bool, int]]]:
     """The top's name, and of each port its name, whether it is an input, and its width."""
-    top = re.search(r"^module (\w+) \((.*?)\);", verilog.read_text(), re.MULTILINE | re.DOTALL)
+    top = re.search(
+        r"^module (\w+) \((.*?)\);", verilog.read_text(), re.MULTILINE | re.DOTALL
+    )
     if top is None or " wb_cyc," not in top[2]:
         raise ValueError(f"{verilog} is not from `sercore verilog --host wishbone`")
     if " m_axi_" in top[2]:
