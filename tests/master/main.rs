@@ -13,6 +13,7 @@ mod makes;
 mod parameters;
 mod profiles;
 mod random;
+mod real_phys;
 mod redundancy;
 mod rig;
 mod safety;
