@@ -240,6 +240,7 @@ impl<B: Bus> Controller<B> {
 
     /// The start of a host's cycle: takes the newest receive images, reads the status and
     /// acknowledges what it shows. One bus read, or with [DMA](Self::use_dma) none.
+    #[inline(always)]
     pub fn poll(&mut self) -> Result<Status, Error> {
         if self.by_dma()? {
             return self.poll_by_dma();

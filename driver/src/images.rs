@@ -84,7 +84,9 @@ impl<B: Bus> Controller<B> {
         words: &mut [u32],
     ) -> Result<(), Error> {
         self.check_fit(offset.saturating_add(size_of_val(words)))?;
-        Ok(self.bus.read_block(RECEIVE_IMAGE[port.index()].offset + offset as u32, words)?)
+        let start = const { [RECEIVE_IMAGE[0].offset, RECEIVE_IMAGE[1].offset] };
+        let start = if port == Port::One { start[0] } else { start[1] };
+        Ok(self.bus.read_block(start + offset as u32, words)?)
     }
 
     /// The same as [`publish`](Self::publish), for an image that is kept as words. Not for DMA.

@@ -1,20 +1,19 @@
 //! The loop filter that makes a slave's TCNT follow the master.
 //!
-//! It runs in each cycle, often on a small processor, so it divides no more than 32 bits.
+//! It runs in each cycle, often on a small processor, so it counts in 32 bits. Times are fractions
+//! of the cycle, in the unit of rates: a rate adds its own value to the phase in each cycle.
 
 /// The slowest that the loop becomes, in samples. Each hop re-times a frame to its own clock, so
 /// stamps scatter by about 6 ns times the root of the hops; this averages that to a few ns.
 const LONGEST_MEMORY: u32 = 128;
 /// The loop forgets no slower than this, so that it follows oscillators as they warm up.
 const LONGEST_MEMORY_NS: u32 = 500_000_000;
+/// The unit of times and rates is a quarter of a part per billion.
+const PER_PPB: i32 = 4;
 /// What the `RATE` register can do.
-const MAX_PPB: u64 = 780_000;
-/// The fractional bits of times, which count nanoseconds.
-const FRACTION: u32 = 24;
-/// Those of a rate in parts per billion.
-const PPB_FRACTION: u32 = 38;
-/// More than any cycle. It keeps every product within 64 bits.
-const MAX_PHASE_NS: i32 = 1 << 26;
+const MAX_TRIM: i32 = 780_000 * PER_PPB;
+/// An eighth of the cycle, which is the most that a master may jitter.
+const MAX_PHASE: i32 = 1_000_000_000 / 8 * PER_PPB;
 
 /// Turns MST time stamps into values for [`Controller::set_rate`](crate::Controller::set_rate).
 ///
@@ -24,27 +23,30 @@ const MAX_PHASE_NS: i32 = 1 << 26;
 pub struct Servo {
     samples: u32,
     memory: u32,
-    /// Turns a time per cycle into parts per billion.
-    to_ppb: i64,
-    max_trim: i64,
+    phase_gain: i32,
+    drift_gain: i32,
+    per_ns: i32,
+    max_error_ns: i32,
     /// By how much TCNT is estimated to be ahead.
-    phase: i64,
-    /// What the bare oscillator is estimated to gain in a cycle.
-    drift: i64,
-    /// What the rate in force adds to that.
-    trim: i64,
+    phase: i32,
+    /// By how much the bare oscillator is estimated to be fast.
+    drift: i32,
+    /// The rate in force.
+    trim: i32,
 }
 
 impl Servo {
     /// A servo for this cycle time, with the timers untrimmed.
     pub fn new(cycle_ns: u32) -> Self {
-        let cycle_ns = cycle_ns.clamp(1, MAX_PHASE_NS as u32);
-        let to_ppb = (1_000_000_000 << (PPB_FRACTION - FRACTION)) / u64::from(cycle_ns);
+        let cycle_ns = cycle_ns.clamp(1000, 1_000_000_000);
+        let per_ns = (1_000_000_000 * PER_PPB as u32 / cycle_ns) as i32;
         Self {
             samples: 0,
             memory: (LONGEST_MEMORY_NS / cycle_ns).clamp(8, LONGEST_MEMORY),
-            to_ppb: to_ppb as i64,
-            max_trim: ((MAX_PPB << PPB_FRACTION) / to_ppb) as i64,
+            phase_gain: 0,
+            drift_gain: 0,
+            per_ns,
+            max_error_ns: MAX_PHASE / per_ns,
             phase: 0,
             drift: 0,
             trim: 0,
@@ -56,19 +58,19 @@ impl Servo {
     /// `error_ns` is an MST's time stamp less the value that it should have. `cycles` have passed
     /// since the previous measurement. Apply the rate promptly and at the same point of each cycle.
     pub fn update(&mut self, error_ns: i32, cycles: u16) -> i32 {
-        self.samples = (self.samples + 1).min(self.memory);
-        let (n, cycles) = (self.samples, u32::from(cycles.max(1)));
-        self.predict(cycles);
-
-        // The surprise and each gain share the fractional bits of their product.
-        let measured = i64::from(error_ns.clamp(-MAX_PHASE_NS, MAX_PHASE_NS)) << FRACTION;
-        let surprise = (measured - self.phase) >> 16;
-        let weights = n * (n + 1);
-        self.phase += surprise * i64::from(((4 * n - 2) << 16) / weights);
-        if n > 1 {
-            let change = (surprise * i64::from((6 << 24) / (weights * cycles))) >> 8;
-            self.drift = within(self.drift + change, self.max_trim);
+        if self.samples < self.memory {
+            self.count_sample();
         }
+        let mut drift_gain = self.drift_gain;
+        if cycles > 1 {
+            drift_gain /= i32::from(cycles);
+            self.predict(within((self.drift + self.trim).saturating_mul(cycles.into()), MAX_PHASE));
+        } else {
+            self.predict(self.drift + self.trim);
+        }
+        let surprise = within(error_ns, self.max_error_ns) * self.per_ns - self.phase;
+        self.phase += times(surprise, self.phase_gain);
+        self.drift = within(self.drift + times(surprise, drift_gain), MAX_TRIM);
 
         // A quarter per cycle keeps the loop calm although the new rate starts only in mid-cycle.
         self.steer(self.phase >> 2)
@@ -78,28 +80,41 @@ impl Servo {
     ///
     /// Call it once, in the first cycle without a measurement.
     pub fn hold(&mut self) -> i32 {
-        self.predict(1);
+        self.predict(self.drift + self.trim);
         self.steer(0)
     }
 
     /// Whether the loop has settled to within 20 ns of what it measures.
     pub fn is_locked(&self) -> bool {
-        self.samples >= 8 && self.phase.abs() < 20 << FRACTION
+        self.samples >= 8 && self.phase.abs() < 20 * self.per_ns
     }
 
-    fn predict(&mut self, cycles: u32) {
-        let phase = self.phase + (self.drift + self.trim) * i64::from(cycles);
-        self.phase = within(phase, i64::from(MAX_PHASE_NS) << FRACTION);
+    fn count_sample(&mut self) {
+        self.samples += 1;
+        let n = self.samples.cast_signed();
+        self.phase_gain = ((4 * n - 2) << 20) / (n * (n + 1)) * 16;
+        self.drift_gain = if n > 1 { (6 << 24) / (n * (n + 1)) } else { 0 };
     }
 
-    fn steer(&mut self, slew: i64) -> i32 {
-        self.trim = within(-self.drift - slew, self.max_trim);
-        ((self.trim * self.to_ppb + (1 << (PPB_FRACTION - 1))) >> PPB_FRACTION) as i32
+    #[inline(always)]
+    fn predict(&mut self, gained: i32) {
+        self.phase = within(self.phase + gained, MAX_PHASE);
+    }
+
+    #[inline(always)]
+    fn steer(&mut self, slew: i32) -> i32 {
+        self.trim = within(-self.drift - slew, MAX_TRIM);
+        self.trim / PER_PPB
     }
 }
 
-fn within(value: i64, limit: i64) -> i64 {
+fn within(value: i32, limit: i32) -> i32 {
     value.min(limit).max(-limit)
+}
+
+/// `value` times a `gain` of at most 1, which has 24 fractional bits.
+fn times(value: i32, gain: i32) -> i32 {
+    ((i64::from(value) * i64::from(gain) + (1 << 23)) >> 24) as i32
 }
 
 #[cfg(test)]
