@@ -257,7 +257,8 @@ fn next_sent(core: &mut Core) -> u8 {
 
 #[test]
 fn a_fetch_in_vain_is_not_sent_and_does_not_feed_the_watchdog() {
-    let spoilers: [(FetchOutcome, fn(&mut Bench)); 4] = [
+    type Spoiler = fn(&mut Bench);
+    let spoilers: [(FetchOutcome, Spoiler); 4] = [
         (FetchOutcome::ReadFailed, |bench| bench.memory.bad = Some(0x2084)),
         (FetchOutcome::ReadFailed, |bench| bench.memory.bad = Some(0x80)),
         (FetchOutcome::Changed, |bench| _ = prepare(bench, 99)),
