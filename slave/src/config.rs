@@ -12,10 +12,14 @@ use crate::{Direction, Error, Quirks};
 
 /// The most slaves in one device.
 pub(crate) const MAX_MEMBERS: usize = 4;
+/// The feature `small` trades room and texts for memory.
+pub(crate) const SMALL: bool = cfg!(feature = "small");
 /// The most connection instances of a slave.
-pub(crate) const MAX_CONNECTIONS: usize = 8;
+pub(crate) const MAX_CONNECTIONS: usize = if SMALL { 4 } else { 8 };
 /// The most IDNs in a connection.
-pub(crate) const MAX_CONTENTS: usize = 32;
+pub(crate) const MAX_CONTENTS: usize = if SMALL { 16 } else { 32 };
+/// The bytes of its core's images that a slave uses at most.
+pub(crate) const LARGEST_IMAGE: usize = if SMALL { 512 } else { usize::MAX };
 
 /// Every class that the stack implements, but for FixCFG, which excludes VarCFG.
 const CLASSES: [Class; 14] = [
@@ -117,6 +121,12 @@ pub struct Config {
     pub cycle_ns: RangeInclusive<u32>,
     /// S-0-1005 and S-0-1047: the longest time from an interrupt to the end of its step.
     pub processing_ns: u32,
+    /// The longest that all steps of a cycle take, with the service channel at work, or 0 if that
+    /// is within `processing_ns`. S-0-0127 refuses a cycle that has no room for it beside the ATs.
+    pub longest_work_ns: u32,
+    /// In CP3 and CP4 a step gathers at most so many IDNs of a list such as S-0-0017, and the
+    /// service channel is busy until it has all. With 0 there is no limit.
+    pub idns_per_step: u16,
     /// S-0-1037: by how much the forwarding delay varies. 20 suits RMII, 40 MII and RGMII.
     pub jitter_ns: u16,
     /// The PHYs' delay from the cable to the core's pins, as in their data sheet.
@@ -159,6 +169,8 @@ impl Config {
             producer_first: false,
             cycle_ns: 31_250..=MAX_CYCLE_NS,
             processing_ns: 4000,
+            longest_work_ns: 0,
+            idns_per_step: 0,
             jitter_ns: 20,
             phy_receive_ns: 0,
             phy_transmit_ns: 0,
@@ -199,7 +211,8 @@ impl Config {
     /// Replaces the device's usual contents of a connection. Under FixCFG they are the only ones.
     pub fn set_contents(&mut self, direction: Direction, idns: &[Idn]) -> Result<(), Error> {
         let idns = Vec::from_slice(idns);
-        let idns = idns.map_err(|_| Error::Config("a connection holds at most 32 IDNs"))?;
+        let idns = idns
+            .map_err(|_| Error::Config("a connection holds at most 32 IDNs, or 16 if `small`"))?;
         self.contents[direction as usize] = Some(idns);
         Ok(())
     }
@@ -233,8 +246,8 @@ impl Config {
         }
     }
 
-    pub(crate) fn limited(&self) -> impl Iterator<Item = Idn> {
-        self.limits.iter().map(|limited| limited.0)
+    pub(crate) fn limited(&self) -> impl Iterator<Item = Idn> + use<> {
+        self.limits.clone().into_iter().map(|limited| limited.0)
     }
 
     pub(crate) fn lacks(&self, idn: Idn) -> bool {
@@ -245,6 +258,7 @@ impl Config {
     pub(crate) fn share_hardware(&mut self, first: &Self) {
         (self.mac, self.cycle_ns) = (first.mac, first.cycle_ns.clone());
         (self.processing_ns, self.jitter_ns) = (first.processing_ns, first.jitter_ns);
+        self.longest_work_ns = first.longest_work_ns;
         (self.sampling, self.watchdog_cycles) = (first.sampling, first.watchdog_cycles);
         (self.phy_receive_ns, self.phy_transmit_ns) = (first.phy_receive_ns, first.phy_transmit_ns);
         (self.fast_switch, self.loopback_after) = (first.fast_switch, first.loopback_after);
@@ -252,6 +266,12 @@ impl Config {
 
     pub(crate) fn contents(&self, direction: Direction) -> Option<&[Idn]> {
         self.contents[direction as usize].as_deref()
+    }
+
+    /// A firmware is spared their code.
+    #[inline(always)]
+    pub(crate) fn quirks(&self) -> Quirks {
+        if SMALL { Quirks::default() } else { self.quirks }
     }
 
     pub(crate) fn has(&self, class: Class) -> bool {
@@ -268,11 +288,11 @@ impl Config {
             (self.mac[0] & 1 == 0, "its MAC address must not be that of a group"),
             (
                 (2..=MAX_CONNECTIONS).contains(&self.connections.into()),
-                "it must have 2 to 8 connections",
+                "it must have 2 to 8 connections, or up to 4 if `small`",
             ),
             (
                 (1..=MAX_CONTENTS).contains(&self.connection_idns.into()),
-                "its connections must hold 1 to 32 IDNs",
+                "its connections must hold 1 to 32 IDNs, or up to 16 if `small`",
             ),
             (self.loopback_after <= 100, "it must loop back after at most 100 MSTs"),
             (self.watchdog_cycles > 0, "its watchdog needs at least 1 cycle"),

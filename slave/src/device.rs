@@ -1,9 +1,10 @@
 //! The application behind a slave.
 
 use sercore_protocol::class::Profile;
-use sercore_protocol::diagnosis::DiagnosticNumber;
+use sercore_protocol::diagnosis::{DiagnosticNumber, Severity};
 use sercore_protocol::{Idn, Phase};
 
+use crate::config::SMALL;
 use crate::parameter::Parameters;
 
 /// Which way a connection's data goes, seen from the slave.
@@ -42,7 +43,7 @@ impl Commands {
 pub struct Cycle {
     /// The slave's phase, or `None` in NRT.
     pub phase: Option<Phase>,
-    /// The time since the previous turn. It may be 0.
+    /// The time since the previous turn. In CP3 and CP4 it is a whole number of cycles. It may be 0.
     pub elapsed_ns: u32,
     /// The state of the consumed parameters.
     pub commands: Commands,
@@ -74,7 +75,13 @@ impl Diagnostic {
 
 impl From<DiagnosticNumber> for Diagnostic {
     fn from(number: DiagnosticNumber) -> Self {
-        Self { number, text: number.text().unwrap_or("see the diagnostic number") }
+        // The texts of all standard numbers take 5 KB.
+        let text = match number.severity() {
+            _ if !SMALL => number.text(),
+            Severity::State => Some("no error"),
+            _ => None,
+        };
+        Self { number, text: text.unwrap_or("see the diagnostic number") }
     }
 }
 

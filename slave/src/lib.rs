@@ -20,7 +20,9 @@
 //! }
 //! ```
 //!
-//! The feature `ip` adds answers to ARP and ping in the UC channel.
+//! The feature `ip` adds answers to ARP and ping in the UC channel, and servers for S/IP and TFTP. The feature `small` suits
+//! processors with little memory: a slave then has at most 4 connections of 16 IDNs in 512 bytes
+//! each way, and S-0-0095 has no texts for the standard diagnostic numbers.
 
 #![cfg_attr(not(test), no_std)]
 
@@ -41,6 +43,8 @@ mod standard;
 mod sync;
 
 pub use bus::Slave;
+#[cfg(feature = "ip")]
+pub use bus::ip;
 pub use config::{Config, NamePlate, Sampling};
 pub use device::{Commands, Cycle, Device, Diagnostic, Direction};
 pub use error::Error;

@@ -50,10 +50,10 @@ fn only_the_neighbours_of_a_silent_cable_stay_in_loopback_until_the_master_close
 
 #[test]
 fn a_short_silence_is_no_break() {
-    for cycles in [1, 2] {
+    for cycles in [1, 2, 3, 12] {
         let mut rig = Rig::running(&drives(4, "ring", "", ""));
         silence(&rig, 2, &[Direction::Backward], cycles);
-        for _ in 0..8 {
+        for _ in 0..cycles + 6 {
             rig.run(1);
             assert_eq!(paths(&rig), [FastForward; 4], "{cycles} cycles");
             assert_eq!(rig.master.topology(), Some(Topology::Ring));
@@ -74,6 +74,6 @@ fn a_line_goes_on_as_far_as_its_silent_cable() {
 fn a_ring_recovers_in_cp2_too() {
     let mut rig = Rig::in_phase(&drives(4, "ring", "", ""), Engine::Soft, Phase::Cp2);
     silence(&rig, 2, &Direction::BOTH, 1000);
-    rig.run(8);
+    rig.run(24);
     assert_eq!(paths(&rig), broken_at(2));
 }

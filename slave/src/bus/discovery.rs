@@ -5,17 +5,18 @@ use sercore_protocol::cp0::{self, AddressField, COUNTER_SECONDARY, Version};
 use sercore_protocol::{Phase, Port, Telegram};
 
 use super::Slave;
-use super::images::Images;
+use super::controller::Failed;
+use super::images::{Images, read, read_into};
 use super::phase::Fault;
 use super::start_up::Admission;
+use crate::Device;
 use crate::node::layout::{CP0_MDT_BYTES, Layout, received, sent};
-use crate::{Device, Error};
 
 /// A neighbour that has returned no telegram for so many cycles is taken to be gone.
 const ABANDONED_CYCLES: u8 = 16;
 
 impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
-    pub(super) fn discover(&mut self, images: Images) -> Result<(), Error> {
+    pub(super) fn discover(&mut self, images: &Images) -> Result<(), Failed> {
         if let Some(mdt) = self.read_mdt(images)? {
             if self.shuns(mdt) {
                 return self.enter_nrt(None);
@@ -25,10 +26,8 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
             }
             self.start_up.mdt = mdt;
         }
-        for port in images.with(Telegram::AT0) {
-            let mut bytes = [0; 2];
-            self.controller.read_image(port, received::CP0_COUNTER.into(), &mut bytes)?;
-            let next = u16::from_le_bytes(bytes);
+        for port in Port::BOTH.into_iter().filter(|&port| images.have(Telegram::AT0, port)) {
+            let next = read(&mut self.controller, port, received::CP0_COUNTER)?;
             let arrived = next & COUNTER_SECONDARY | next.wrapping_sub(1) & !COUNTER_SECONDARY;
             self.start_up.counters[port.index()] = Some(arrived);
         }
@@ -39,15 +38,14 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         self.count_as_many()
     }
 
-    fn read_mdt(&mut self, images: Images) -> Result<Option<cp0::Mdt>, Error> {
-        let Some(port) = images.with(Telegram::MDT0).next() else { return Ok(None) };
-        let mut bytes = [0; CP0_MDT_BYTES];
-        self.controller.read_image(port, received::CP0_MDT.into(), &mut bytes)?;
-        Ok(cp0::Mdt::parse(&bytes))
+    fn read_mdt(&mut self, images: &Images) -> Result<Option<cp0::Mdt>, Failed> {
+        let Some(port) = images.best(Telegram::MDT0) else { return Ok(None) };
+        let Self { controller, scratch, .. } = self;
+        Ok(cp0::Mdt::parse(read_into(controller, port, received::CP0_MDT, CP0_MDT_BYTES, scratch)?))
     }
 
     /// Only in CP0 does a slave extend the line by itself.
-    fn choose_path(&mut self) -> Result<(), Error> {
+    fn choose_path(&mut self) -> Result<(), Failed> {
         let abandoned = |port: &Port| self.ports.missed[port.index()] > ABANDONED_CYCLES;
         let path = match self.ports.path() {
             Path::Loopback(active) => {
@@ -66,7 +64,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
     }
 
     /// Makes the core count for all slaves of the device. In loopback, all but the last count twice.
-    pub(super) fn count_as_many(&mut self) -> Result<(), Error> {
+    pub(super) fn count_as_many(&mut self) -> Result<(), Failed> {
         let slaves = self.members.len() as u8;
         let step = if self.ports.path() == Path::FastForward { slaves } else { 2 * slaves - 1 };
         if slaves > 1 {
@@ -83,23 +81,23 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         for (index, offset) in (0..self.members.len()).zip((sent::CP0_ADDRESS..).step_by(2)) {
             let address = self.members[index].node.standard.address;
             let field = AddressField::answer(address, self.start_up.mdt.version, supported);
-            changed |= self.put(offset, &field.0.to_le_bytes());
+            changed |= self.image.put(offset, &field.0.to_le_bytes());
         }
         changed
     }
 
     fn shuns(&self, mdt: cp0::Mdt) -> bool {
-        mdt.version.intersects(self.members.standard().config.quirks.unknown_options)
+        mdt.version.intersects(self.members.standard().config.quirks().unknown_options)
     }
 
     /// Whether the slave has to read MDT0 before it leaves NRT.
     pub(super) fn is_wary(&self) -> bool {
-        !self.members.standard().config.quirks.unknown_options.is_empty()
+        !self.members.standard().config.quirks().unknown_options.is_empty()
             && self.start_up.admission != Admission::Granted
     }
 
     /// Starts to read MDT0 of CP0 from NRT.
-    pub(super) fn peek(&mut self) -> Result<(), Error> {
+    pub(super) fn peek(&mut self) -> Result<(), Failed> {
         if self.start_up.admission == Admission::Listening {
             return Ok(());
         }
@@ -108,7 +106,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         self.load_layout(Phase::Cp0)
     }
 
-    pub(super) fn consider_cp0(&mut self, images: Images) -> Result<(), Error> {
+    pub(super) fn consider_cp0(&mut self, images: &Images) -> Result<(), Failed> {
         if self.start_up.admission == Admission::Listening
             && self.read_mdt(images)?.is_some_and(|mdt| !self.shuns(mdt))
         {

@@ -8,11 +8,12 @@ use sercore_protocol::hot_plug::{
 use sercore_protocol::{Phase, Port, Telegram};
 
 use super::Slave;
-use super::images::Images;
+use super::controller::Failed;
+use super::images::{Images, read_into};
 use super::phase::State;
+use crate::Device;
 use crate::node::layout::{Layout, received, sent};
 use crate::standard::Standard;
-use crate::{Device, Error};
 
 const MSTS: Causes = Causes::MST_1.union(Causes::MST_2);
 
@@ -41,35 +42,40 @@ fn is_enabled(request: &Request) -> bool {
 
 impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
     /// Takes an MST that arrives in NRT.
-    pub(super) fn listen_for_hot_plug(&mut self, header: MstHeader) -> Result<(), Error> {
+    pub(super) fn listen_for_hot_plug(&mut self, header: MstHeader) -> Result<(), Failed> {
         if self.hot_plug.is_none() && header.phase == Phase::Cp4.number() && !header.announce {
             self.forget_start_up()?;
             self.hot_plug =
                 Some(HotPlug { stage: Stage::Listening(0), port: None, reloading: false });
             self.members.lay_out_as_one(|standard| Layout::hot_plug_listening(&standard.bus));
-            self.image.fill(0);
+            self.image.clear();
             self.load_layout(Phase::Cp4)?;
         }
         Ok(())
     }
 
     /// The master's field on `port`, if MDT0 has arrived there.
-    fn request(&mut self, images: Images, port: Port) -> Result<Option<Request>, Error> {
-        if !images.with(Telegram::MDT0).any(|arrived| arrived == port) {
+    fn request(&mut self, images: &Images, port: Port) -> Result<Option<Request>, Failed> {
+        if !images.have(Telegram::MDT0, port) {
             return Ok(None);
         }
-        let mut bytes = [0; FIELD_LEN as usize];
-        self.controller.read_image(port, received::HOT_PLUG.into(), &mut bytes)?;
-        Ok(Request::parse(&bytes))
+        let Self { controller, scratch, .. } = self;
+        Ok(Request::parse(read_into(
+            controller,
+            port,
+            received::HOT_PLUG,
+            FIELD_LEN.into(),
+            scratch,
+        )?))
     }
 
     /// Whether the master has given up, or has finished with the slave in front of this one.
-    pub(super) fn is_hot_plug_abandoned(&mut self, images: Images) -> Result<bool, Error> {
+    pub(super) fn is_hot_plug_abandoned(&mut self, images: &Images) -> Result<bool, Failed> {
         let Some(port) = self.hot_plug.and_then(|hot_plug| hot_plug.port) else { return Ok(false) };
         Ok(self.request(images, port)?.is_some_and(|request| !is_enabled(&request)))
     }
 
-    pub(super) fn serve_hot_plug(&mut self, status: Status, images: Images) -> Result<(), Error> {
+    pub(super) fn serve_hot_plug(&mut self, status: Status, images: &Images) -> Result<(), Failed> {
         let Some(HotPlug { stage, port: known, reloading }) = self.hot_plug else { return Ok(()) };
         if reloading {
             return if status.causes().intersects(MSTS) { self.finish_reload() } else { Ok(()) };
@@ -99,7 +105,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         heard: u16,
         port: Port,
         status: Status,
-    ) -> Result<(), Error> {
+    ) -> Result<(), Failed> {
         let (standard, value) = (&mut self.members[0].node.standard, request.value);
         let Some(index) = Parameter::broadcast().position(|known| known == request.parameter)
         else {
@@ -138,7 +144,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         self.reload(status)
     }
 
-    fn answer_scan(&mut self, request: Request, status: Status) -> Result<(), Error> {
+    fn answer_scan(&mut self, request: Request, status: Status) -> Result<(), Failed> {
         let hot_plug::Selection { index, address } = request.selection;
         let standard = self.members.standards().nth(index.into());
         let own = standard.as_ref().map_or(NO_SLAVE, |standard| standard.address);
@@ -148,7 +154,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
                 None => {
                     self.set_stage(Stage::Service);
                     self.members.nodes().for_each(|node| node.set_phase(Some(Phase::Cp2)));
-                    self.members.lay_out(|_, standard| Layout::hot_plug_service(&standard.bus));
+                    self.members.lay_out(&|_, standard| Layout::hot_plug_service(&standard.bus));
                     return self.reload(status);
                 }
             },
@@ -165,7 +171,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
             _ => return Ok(()),
         };
         let selection = hot_plug::Selection { index, address: own };
-        if self.put(sent::HOT_PLUG, &Response { selection, result }.to_bytes()) {
+        if self.image.put(sent::HOT_PLUG, &Response { selection, result }.to_bytes()) {
             self.publish()?;
         }
         Ok(())
@@ -182,7 +188,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         })
     }
 
-    fn configure(&mut self, images: Images, status: Status) -> Result<(), Error> {
+    fn configure(&mut self, images: &Images, status: Status) -> Result<(), Failed> {
         (0..self.members.len()).try_for_each(|index| self.take_request(images, index))?;
         // The layout changes just after a cycle's telegrams, however long S-0-0127 has taken.
         if images.counter().is_none() || !self.members.nodes().all(|node| node.ready.for_cp3) {
@@ -192,26 +198,26 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         }
         self.members.nodes().for_each(|node| node.set_phase(Some(Phase::Cp3)));
         self.mute_as_asked()?;
-        self.members.lay_out(|_, standard| Layout::cyclic(standard, true));
+        self.members.lay_out(&|_, standard| Layout::cyclic(standard, true));
         self.reload(status)
     }
 
     /// Loads a new layout while other slaves depend on the ATs, so not while one is passing.
     ///
     /// The last telegram of the old layout has woken the host, and the rest of its cycle is free.
-    fn reload(&mut self, status: Status) -> Result<(), Error> {
+    fn reload(&mut self, status: Status) -> Result<(), Failed> {
         self.controller.select(Selection::NONE)?;
         let late = (status.causes() | self.controller.status()?.causes()).intersects(MSTS);
         if !late {
             return self.finish_reload();
         }
         self.hot_plug = self.hot_plug.map(|hot_plug| HotPlug { reloading: true, ..hot_plug });
-        Ok(self.controller.acknowledge(MSTS)?)
+        self.controller.dismiss(MSTS)
     }
 
-    fn finish_reload(&mut self) -> Result<(), Error> {
+    fn finish_reload(&mut self) -> Result<(), Failed> {
         self.hot_plug = self.hot_plug.map(|hot_plug| HotPlug { reloading: false, ..hot_plug });
-        self.image.fill(0);
+        self.image.clear();
         self.put_answers();
         self.load_layout(Phase::Cp4)?;
         match (self.members.standard().phase, self.ports.path()) {

@@ -3,38 +3,149 @@
 use heapless::Vec;
 use sercore_driver::{Bus, ImageStatus, Range, Selection, Status};
 use sercore_protocol::device::{DeviceControl, DeviceStatus};
-use sercore_protocol::svc::Request;
+use sercore_protocol::svc::{Control, FIELD_LEN, Request, Response};
 use sercore_protocol::{Idn, Phase, Port, Telegram};
 
 use super::Slave;
-use super::members::Member;
+use super::controller::{Core, Failed};
+use super::members::{Member, Spot};
 use super::ports::is_newer;
-use crate::node::layout::{Field, MAX_RANGES, sent};
-use crate::{Device, Error};
+use crate::Device;
+use crate::node::layout::{Field, MAX_IMAGE_BYTES, MAX_RANGES};
+use crate::standard::Changes;
 
-/// The receive images of both ports, the better one first.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Images([(Port, ImageStatus); 2]);
+/// Enough for any connection, wherever in a word it starts.
+pub(super) const CONNECTION_WORDS: usize = {
+    let longest = Telegram::MAX_PAYLOAD as usize + 2;
+    if longest < MAX_IMAGE_BYTES { longest } else { MAX_IMAGE_BYTES }.div_ceil(4)
+};
 
-impl Images {
-    pub fn none() -> Self {
-        Self(Port::BOTH.map(|port| (port, ImageStatus::default())))
+/// Reads two bytes from an even `offset` of the receive image of `port`.
+#[inline(always)]
+pub(super) fn read<B: Bus>(
+    controller: &mut Core<B>,
+    port: Port,
+    offset: u16,
+) -> Result<u16, Failed> {
+    let mut word = [0];
+    controller.read_image_words(port, (offset & !3).into(), &mut word)?;
+    Ok((word[0] >> (8 * (offset & 2))) as u16)
+}
+
+/// The same for a field of any `length`.
+#[inline(never)]
+pub(super) fn read_into<'a, B: Bus>(
+    controller: &mut Core<B>,
+    port: Port,
+    offset: u16,
+    length: usize,
+    scratch: &'a mut [u32; CONNECTION_WORDS],
+) -> Result<&'a [u8], Failed> {
+    read_into_inline(controller, port, offset, length, scratch)
+}
+
+#[inline(always)]
+pub(super) fn read_into_inline<'a, B: Bus>(
+    controller: &mut Core<B>,
+    port: Port,
+    offset: u16,
+    length: usize,
+    scratch: &'a mut [u32; CONNECTION_WORDS],
+) -> Result<&'a [u8], Failed> {
+    let skip = usize::from(offset & 2);
+    let words = &mut scratch[..(skip + length).div_ceil(4)];
+    controller.read_image_words(port, (offset & !3).into(), words)?;
+    swap_if_big_endian(words);
+    Ok(&bytemuck::cast_slice(words)[skip..][..length])
+}
+
+fn swap_if_big_endian(words: &mut [u32]) {
+    words.iter_mut().for_each(|word| *word = word.to_le());
+}
+
+/// The transmit image. It is kept in words, so that it is published without a copy.
+#[derive(Debug)]
+#[repr(C)]
+pub(super) struct SentImage {
+    /// How many words the layout sends.
+    used: usize,
+    words: [u32; MAX_IMAGE_BYTES / 4],
+}
+
+impl SentImage {
+    pub fn new() -> Self {
+        Self { words: [0; MAX_IMAGE_BYTES / 4], used: 0 }
     }
 
-    /// The ports on which `telegram` arrived undamaged.
-    pub fn with(self, telegram: Telegram) -> impl Iterator<Item = Port> {
-        self.0.into_iter().filter(move |(_, image)| image.has(telegram)).map(|(port, _)| port)
+    pub fn clear(&mut self) {
+        self.words.fill(0);
+    }
+
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        bytemuck::cast_slice_mut(&mut self.words)
+    }
+
+    /// Writes `bytes`, and returns whether that changed the image.
+    pub fn put(&mut self, offset: u16, bytes: &[u8]) -> bool {
+        let target = &mut self.bytes_mut()[offset.into()..][..bytes.len()];
+        let changed = target != bytes;
+        target.copy_from_slice(bytes);
+        changed
+    }
+
+    /// The same for a service channel's answer and S-DEV, which fill two words.
+    #[inline(always)]
+    fn put_answer(&mut self, offset: u16, answer: Response, status: DeviceStatus) -> bool {
+        let info = u32::from_le_bytes(answer.info);
+        let first = info << 16 | u32::from(answer.status.bits());
+        let second = u32::from(status.bits()) << 16 | info >> 16;
+        let index = usize::from(offset / 4);
+        let differences = (core::mem::replace(&mut self.words[index], first.to_le())
+            ^ first.to_le())
+            | (core::mem::replace(&mut self.words[index + 1], second.to_le()) ^ second.to_le());
+        differences != 0
+    }
+}
+
+/// The receive images of both ports.
+#[derive(Debug)]
+pub(super) struct Images {
+    /// The port of the better one.
+    port: Port,
+    better: ImageStatus,
+    other: ImageStatus,
+}
+
+impl Images {
+    /// Whether `telegram` arrived undamaged on `port`.
+    #[inline(always)]
+    pub fn have(&self, telegram: Telegram, port: Port) -> bool {
+        if port == self.port { self.better } else { self.other }.has(telegram)
+    }
+
+    /// The better port on which it did.
+    #[inline(always)]
+    pub fn best(&self, telegram: Telegram) -> Option<Port> {
+        match self.better.has(telegram) {
+            true => Some(self.port),
+            false => self.other.has(telegram).then_some(self.port.other()),
+        }
     }
 
     /// The cycle counter of the newest telegrams.
-    pub fn counter(self) -> Option<u8> {
-        self.0.iter().find(|(_, image)| !image.is_empty()).map(|(_, image)| image.counter())
+    #[inline(always)]
+    pub fn counter(&self) -> Option<u8> {
+        let image = if self.better.is_empty() { self.other } else { self.better };
+        (!image.is_empty()).then_some(image.counter())
     }
 
-    /// Drops the images of a cycle that has been served.
-    pub fn without(self, counter: u8) -> Self {
-        let kept = |image: ImageStatus| Some(image).filter(|image| image.counter() != counter);
-        Self(self.0.map(|(port, image)| (port, kept(image).unwrap_or_default())))
+    /// Drops the images whose cycle counter is `stale`.
+    #[inline(always)]
+    pub fn drop_if(&mut self, stale: impl Fn(u8) -> bool) {
+        let kept = |image: ImageStatus| {
+            if stale(image.counter()) { ImageStatus::default() } else { image }
+        };
+        (self.better, self.other) = (kept(self.better), kept(self.other));
     }
 }
 
@@ -42,18 +153,21 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
     /// Programs the slaves' layouts, publishes the first image and selects them for `phase`.
     ///
     /// No telegram that was selected may still be passing.
-    pub(super) fn load_layout(&mut self, phase: Phase) -> Result<(), Error> {
+    #[inline(never)]
+    pub(super) fn load_layout(&mut self, phase: Phase) -> Result<(), Failed> {
         self.controller.select(Selection::NONE)?;
         for telegram in self.telegrams() {
-            let mut fields = Vec::<&Field, MAX_RANGES>::new();
-            for field in self.members.fields().filter(|field| field.telegram == telegram) {
-                let place = fields.partition_point(|earlier| earlier.offset < field.offset);
-                if !fields.iter().any(|earlier| earlier.shares(field)) {
-                    // A layout with more does not pass its check.
-                    _ = fields.insert(place, field);
-                }
+            let (mut ranges, mut last) = (Vec::<Range, MAX_RANGES>::new(), None);
+            // Fields at the same offset are the same connection, which two slaves consume.
+            let follows =
+                |field: &Field, last| field.telegram == telegram && Some(field.offset) > last;
+            while let Some(next) =
+                self.members.fields().filter(|f| follows(f, last)).min_by_key(|f| f.offset)
+            {
+                // A layout with more does not pass its check.
+                _ = ranges.push(next.range());
+                last = Some(next.offset);
             }
-            let ranges: Vec<Range, MAX_RANGES> = fields.iter().map(|field| field.range()).collect();
             let length = self.members[0].layout.lengths[telegram.index()];
             self.controller.set_receive_ranges(
                 telegram,
@@ -61,118 +175,145 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
                 &ranges,
             )?;
         }
+        // The addresses of CP0 are in no range of their own length.
+        let least = size_of::<u16>() * self.members.len();
+        let sent = self.members.iter().map(|member| member.layout.sent_bytes());
+        self.image.used = sent.fold(least, usize::max).div_ceil(4);
         self.publish()?;
         self.select(phase)
     }
 
     /// The telegrams to process. MDT0 is always among them, since it starts a new image.
-    fn telegrams(&self) -> Vec<Telegram, 8> {
-        let has_field = |telegram| self.members.fields().any(|field| field.telegram == telegram);
-        Telegram::all()
-            .filter(|&telegram| telegram == Telegram::MDT0 || has_field(telegram))
-            .collect()
+    fn telegrams(&self) -> impl Iterator<Item = Telegram> + use<B, D, LIST, SLAVES> {
+        let mask =
+            self.members.fields().fold(1_u8, |mask, field| mask | 1 << field.telegram.index());
+        Telegram::all().filter(move |telegram| mask >> telegram.index() & 1 != 0)
     }
 
-    pub(super) fn select(&mut self, phase: Phase) -> Result<(), Error> {
+    #[inline(never)]
+    pub(super) fn select(&mut self, phase: Phase) -> Result<(), Failed> {
         let mut selection = Selection::new(phase, self.telegrams());
         let requests = self.members.fields().filter(|field| field.idn == Idn::SVC_MDT_POSITION);
         if let (Phase::Cp1 | Phase::Cp2, Some(last)) = (phase, requests.map(|f| f.telegram).max()) {
             // The answer is then in time for the AT of the same cycle.
             selection = selection.published_by(last);
         }
-        Ok(self.controller.select(selection)?)
+        self.controller.select(selection)
     }
 
-    pub(super) fn publish(&mut self) -> Result<(), Error> {
-        // The addresses of CP0 are in no range of their own length.
-        let least = size_of::<u16>() * self.members.len();
-        let bytes =
-            self.members.iter().map(|member| member.layout.sent_bytes()).fold(least, usize::max);
-        Ok(self.controller.publish(&self.image[..bytes])?)
-    }
-
-    /// Writes into the transmit image, and returns whether that changed it.
-    pub(super) fn put(&mut self, offset: u16, bytes: &[u8]) -> bool {
-        let target = &mut self.image[offset.into()..][..bytes.len()];
-        let changed = target != bytes;
-        target.copy_from_slice(bytes);
-        changed
+    #[inline]
+    pub(super) fn publish(&mut self) -> Result<(), Failed> {
+        let words = &mut self.image.words[..self.image.used];
+        swap_if_big_endian(words);
+        let result = self.controller.publish_words(words);
+        swap_if_big_endian(words);
+        result
     }
 
     /// Puts the service channels' answers and S-DEV into the image, and returns whether any is new.
+    #[inline(never)]
     pub(super) fn put_answers(&mut self) -> bool {
+        self.put_answers_inline()
+    }
+
+    #[inline(always)]
+    pub(super) fn put_answers_inline(&mut self) -> bool {
         let mut changed = false;
-        for index in 0..self.members.len() {
-            let member = &self.members[index];
+        for member in self.members.iter() {
             let joined = self.hot_plug.is_none();
             let status = if joined { member.node.standard.status } else { DeviceStatus::empty() };
-            let answer = member.service.response().to_bytes();
-            // S-DEV follows the service channel in the image.
-            if let Some(offset) = member.layout.field(Idn::SVC_AT_POSITION).map(|f| f.image_offset)
-            {
-                changed |= self.put(offset, &answer)
-                    | self.put(offset + (sent::STATUS - sent::SVC), &status.bits().to_le_bytes());
+            if let Some((_, offset)) = member.fields.answer {
+                changed |= self.image.put_answer(offset, member.service.response(), status);
             }
         }
         changed
     }
 
-    pub(super) fn images(&mut self, status: Status) -> Result<Images, Error> {
-        let earlier = self.members.earlier();
-        let first = (earlier, self.controller.image_status(status, earlier)?);
-        let second = (earlier.other(), self.controller.image_status(status, earlier.other())?);
-        let overtaken = !second.1.is_empty() && is_newer(second.1.counter(), first.1.counter());
-        Ok(Images(if overtaken { [second, first] } else { [first, second] }))
+    #[inline(always)]
+    pub(super) fn images(&mut self, status: Status) -> Result<Images, Failed> {
+        let one = self.controller.image_status(status, Port::One)?;
+        let two = self.controller.image_status(status, Port::Two)?;
+        let port = self.members.earlier();
+        let (earlier, later) = if port == Port::One { (one, two) } else { (two, one) };
+        Ok(match is_newer(later.counter(), earlier.counter()) && !later.is_empty() {
+            true => Images { port: port.other(), better: later, other: earlier },
+            false => Images { port, better: earlier, other: later },
+        })
     }
 
-    /// Reads the field that `idn` places for the slave `index`, if its telegram has arrived.
-    pub(super) fn read_field<const N: usize>(
-        &mut self,
-        images: Images,
-        index: usize,
-        idn: Idn,
-    ) -> Result<Option<[u8; N]>, Error> {
-        let Some(field) = self.members[index].layout.field(idn) else { return Ok(None) };
-        let Some(port) = images.with(field.telegram).next() else { return Ok(None) };
-        let mut bytes = [0; N];
-        self.controller.read_image(port, field.image_offset.into(), &mut bytes)?;
-        Ok(Some(bytes))
+    /// Reads the first two bytes of a field, if the layout has it and its telegram has arrived.
+    #[inline(always)]
+    fn read_start(&mut self, images: &Images, spot: Option<Spot>) -> Result<Option<u16>, Failed> {
+        let Some((telegram, offset)) = spot else { return Ok(None) };
+        let Some(port) = images.best(telegram) else { return Ok(None) };
+        read(&mut self.controller, port, offset).map(Some)
     }
 
     /// Acts on C-DEV of the slave `index`, and returns whether it has arrived.
-    pub(super) fn take_control(&mut self, images: Images, index: usize) -> Result<bool, Error> {
-        let Some(bytes) = self.read_field(images, index, Idn::DEVICE_CONTROL_POSITION)? else {
+    #[inline(always)]
+    pub(super) fn take_control(&mut self, images: &Images, index: usize) -> Result<bool, Failed> {
+        let Some(bits) = self.read_start(images, self.members[index].fields.control)? else {
             return Ok(false);
         };
-        let control = DeviceControl::from_bits_retain(u16::from_le_bytes(bytes));
+        let (control, member) = (DeviceControl::from_bits_retain(bits), &self.members[index]);
         let handshake = control.contains(DeviceControl::TOPOLOGY_HANDSHAKE);
+        if control != member.node.standard.control || handshake != member.handshake {
+            self.obey(control, index)?;
+        }
+        Ok(true)
+    }
+
+    #[cold]
+    fn obey(&mut self, control: DeviceControl, index: usize) -> Result<(), Failed> {
         let member = &mut self.members[index];
         member.node.standard.control = control;
+        member.node.standard.changes |= Changes::STATUS;
+        let handshake = control.contains(DeviceControl::TOPOLOGY_HANDSHAKE);
         // A command that cannot be carried out is acknowledged with the old state.
         if control.contains(DeviceControl::MASTER_VALID) && handshake != member.handshake {
             member.handshake = handshake;
             let (ends, earlier) = (self.members.ends(index), self.members.earlier());
             self.ports.obey(&mut self.controller, control.topology(), ends, earlier)?;
         }
-        Ok(true)
+        Ok(())
     }
 
     /// Serves the service channel of the slave `index`.
-    pub(super) fn take_request(&mut self, images: Images, index: usize) -> Result<(), Error> {
-        let bytes: Option<[u8; 6]> = self.read_field(images, index, Idn::SVC_MDT_POSITION)?;
+    #[inline(always)]
+    pub(super) fn take_request(&mut self, images: &Images, index: usize) -> Result<(), Failed> {
+        let bits = self.read_start(images, self.members[index].fields.request)?;
         let service = &self.members[index].service;
-        let request = bytes.and_then(|bytes| Request::parse(&bytes));
-        let request = request.filter(|&request| service.is_new(request));
-        if request.is_none() && !service.is_busy() {
+        let new = bits.is_some_and(|bits| service.is_new(Control::from_bits_retain(bits)));
+        if !new && !service.is_busy() {
             return Ok(());
         }
-        if let Some(idn) = service.open_idn() {
+        // Up to CP2, each port's copy of a cycle may wake the host.
+        let new_cycle =
+            self.cyclic.is_some() || images.have(Telegram::MDT0, self.members.earlier());
+        let spot = self.members[index].fields.request.filter(|_| new);
+        let source = spot.and_then(|(telegram, offset)| Some((images.best(telegram)?, offset)));
+        self.serve_request(index, source, new_cycle)
+    }
+
+    /// Works on a new request, which lies at `source`, or else on the one that is still busy.
+    #[cold]
+    fn serve_request(
+        &mut self,
+        index: usize,
+        source: Option<(Port, u16)>,
+        new_cycle: bool,
+    ) -> Result<(), Failed> {
+        if let Some(idn) = self.members[index].service.open_idn() {
             self.refresh(index, idn)?;
         }
-        // Up to CP2, each port's copy of a cycle may wake the host.
-        let earlier = self.members.earlier();
-        let new_cycle = self.cyclic.is_some() || images.with(Telegram::MDT0).any(|p| p == earlier);
-        let Member { service, node, .. } = &mut self.members[index];
+        let Self { members, controller, scratch, .. } = self;
+        let Member { service, node, .. } = &mut members[index];
+        let request = match source {
+            Some((port, offset)) => {
+                Request::parse(read_into(controller, port, offset, FIELD_LEN.into(), scratch)?)
+            }
+            None => None,
+        };
         match request {
             Some(request) => service.serve(request, node),
             None => service.resume(node, new_cycle),

@@ -5,7 +5,7 @@
 use core::ops::{Deref, DerefMut};
 
 use heapless::Vec;
-use sercore_protocol::{Idn, Port};
+use sercore_protocol::{Idn, Port, Telegram};
 
 use crate::config::MAX_MEMBERS;
 use crate::node::Node;
@@ -15,26 +15,56 @@ use crate::node::stream::Streams;
 use crate::standard::Standard;
 use crate::{Config, Device, Error};
 
+/// The telegram of a field, and its offset in the image.
+pub(super) type Spot = (Telegram, u16);
+
+/// The fields of a layout that each cycle needs, so that it does not search for them.
+#[derive(Debug, Default)]
+pub(super) struct OwnFields {
+    pub request: Option<Spot>,
+    pub control: Option<Spot>,
+    pub extended: Option<Spot>,
+    /// S-DEV follows it in the image.
+    pub answer: Option<Spot>,
+}
+
+impl OwnFields {
+    fn of(layout: &Layout) -> Self {
+        let spot = |idn| layout.field(idn).map(|field| (field.telegram, field.image_offset));
+        Self {
+            request: spot(Idn::SVC_MDT_POSITION),
+            control: spot(Idn::DEVICE_CONTROL_POSITION),
+            extended: spot(Idn::COMMUNICATION_CONTROL),
+            answer: spot(Idn::SVC_AT_POSITION),
+        }
+    }
+}
+
+/// The order of the fields is explained at [`Slave`](super::Slave).
 #[derive(Debug)]
+#[repr(C)]
 pub(super) struct Member<D, const LIST: usize> {
-    pub node: Node<D>,
-    pub service: Service<LIST>,
-    pub layout: Layout,
-    pub streams: Streams,
-    /// S-DEV bit 14.
-    pub handshake: bool,
-    /// Cycles since C-DEV last arrived.
-    pub control_losses: u32,
     /// The number of the cycle last produced for.
     pub produced_turn: u64,
+    /// Cycles since C-DEV last arrived.
+    pub control_losses: u32,
+    /// S-DEV bit 14.
+    pub handshake: bool,
+    pub fields: OwnFields,
+    pub node: Node<D>,
+    pub layout: Layout,
+    pub service: Service<LIST>,
+    pub streams: Streams,
 }
 
 impl<D: Device, const LIST: usize> Member<D, LIST> {
+    #[inline(always)]
     pub fn new((config, device): (Config, D)) -> Self {
         Self {
             node: Node::unpowered(config, device),
             service: Service::new(),
             layout: Layout::default(),
+            fields: OwnFields::default(),
             streams: Streams::default(),
             handshake: false,
             control_losses: 0,
@@ -127,6 +157,12 @@ impl<D: Device, const LIST: usize, const SLAVES: usize> Members<D, LIST, SLAVES>
         self.standards().for_each(|standard| standard.addresses.clone_from(&addresses));
     }
 
+    /// Whether what the slaves show of themselves may be out of date.
+    #[inline(always)]
+    pub fn have_news(&self) -> bool {
+        self.iter().any(|member| member.node.has_news())
+    }
+
     pub fn continue_commands(&mut self) {
         for index in 0..self.len() {
             if self[index].node.continue_commands() {
@@ -136,16 +172,19 @@ impl<D: Device, const LIST: usize, const SLAVES: usize> Members<D, LIST, SLAVES>
     }
 
     /// Gives each slave the layout that `of` makes from its index and its parameters.
-    pub fn lay_out(&mut self, of: impl Fn(usize, &Standard) -> Layout) {
+    #[inline(never)]
+    pub fn lay_out(&mut self, of: &dyn Fn(usize, &Standard) -> Layout) {
         for index in 0..self.len() {
             let earlier = self[..index].iter().flat_map(|member| &member.layout.fields);
-            self[index].layout = of(index, &self[index].node.standard).behind(earlier);
+            let layout = of(index, &self[index].node.standard);
+            self[index].layout = if index == 0 { layout } else { layout.behind(earlier) };
+            self[index].fields = OwnFields::of(&self[index].layout);
         }
     }
 
     /// Gives the first slave a layout that serves the whole device.
     pub fn lay_out_as_one(&mut self, of: impl Fn(&Standard) -> Layout) {
-        self.lay_out(|index, standard| if index == 0 { of(standard) } else { Layout::default() });
+        self.lay_out(&|index, standard| if index == 0 { of(standard) } else { Layout::default() });
     }
 
     /// The parameter of the slave `index` that would keep the layouts made by `of` from being loaded

@@ -5,12 +5,13 @@
 //! master and wakes the host once per cycle (`cyclic`).
 
 mod application;
+mod controller;
 mod cyclic;
 mod discovery;
 mod hot_plug;
 mod images;
 #[cfg(feature = "ip")]
-mod ip;
+pub mod ip;
 mod led;
 mod members;
 mod phase;
@@ -19,17 +20,20 @@ mod signals;
 mod start_up;
 mod switching;
 
+use core::mem::MaybeUninit;
 use core::time::Duration;
 
-use sercore_driver::{Bus, Controller, Role};
+use sercore_driver::{Bus, Causes, Controller, Role};
 
+use self::controller::{Core, Failed};
 use self::cyclic::Cyclic;
 use self::hot_plug::HotPlug;
+use self::images::{CONNECTION_WORDS, SentImage};
 use self::members::{Member, Members};
 use self::phase::State;
 use self::ports::Ports;
 use self::start_up::StartUp;
-use crate::node::layout::MAX_IMAGE_BYTES;
+use crate::config::LARGEST_IMAGE;
 use crate::{Commands, Config, Device, Error};
 
 /// The part of the core's send and receive latencies that a frame which is passed on does not see.
@@ -40,22 +44,27 @@ const BYPASSED_NS: u32 = 80;
 /// `LIST` is the longest list that a master can write, in bytes. Longer ones can be read. `SLAVES`
 /// is the number of slaves behind the controller; see [`Slave::with_slaves`].
 #[derive(Debug)]
+// What each cycle uses comes first and the buffers last, here and in the parts. A small processor
+// reaches the first few KiB of a structure with one instruction, and the rest with three.
+#[repr(C)]
 pub struct Slave<B, D, const LIST: usize = 1500, const SLAVES: usize = 1> {
-    controller: Controller<B>,
-    members: Members<D, LIST, SLAVES>,
-    /// The member that the application is dealing with.
-    chosen: u8,
     ports: Ports,
     state: State,
+    /// The member that the application is dealing with.
+    chosen: u8,
+    led: led::Pattern,
+    /// `Status::cycle` at the last look, extended to 32 bits.
+    timer_cycle: u32,
     /// When an MST last came, or when a switch was announced.
     heard_ns: u64,
-    /// `Status::cycle` at the last look.
-    timer_cycle: u16,
-    start_up: StartUp,
     hot_plug: Option<HotPlug>,
     cyclic: Option<Cyclic>,
-    image: [u8; MAX_IMAGE_BYTES],
-    led: led::Pattern,
+    start_up: StartUp,
+    controller: Core<B>,
+    members: Members<D, LIST, SLAVES>,
+    image: SentImage,
+    /// Room for a connection that has been received.
+    scratch: [u32; CONNECTION_WORDS],
     #[cfg(feature = "ip")]
     ip: Option<ip::Responder>,
 }
@@ -79,13 +88,28 @@ impl<B: Bus, D: Device, const LIST: usize> Slave<B, D, LIST> {
     pub fn with_list_buffer(bus: B, config: Config, device: D) -> Result<Self, Error> {
         Self::of(bus, || Members::Inline([Member::new((config, device))]))
     }
+
+    /// The same, made in `place`. Returning a slave copies it, which a small stack has no room for.
+    #[inline(never)]
+    pub fn new_in(
+        place: &mut MaybeUninit<Self>,
+        bus: B,
+        config: Config,
+        device: D,
+    ) -> Result<&mut Self, Error> {
+        let members = || Members::Inline([Member::new((config, device))]);
+        let slave = place.write(Self::idle(Controller::open(bus)?, members));
+        slave.take_over()?;
+        Ok(slave)
+    }
 }
 
 impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
     /// A device of up to four slaves, such as a double-axis drive. The first is next to port 1.
     ///
-    /// The first configuration gives `mac`, `cycle_ns`, `processing_ns`, `jitter_ns`, the PHYs'
-    /// delays, `loopback_after`, `sampling`, `watchdog_cycles` and `fast_switch` for all.
+    /// The first configuration gives `mac`, `cycle_ns`, `processing_ns`, `longest_work_ns`,
+    /// `jitter_ns`, the PHYs' delays, `loopback_after`, `sampling`, `watchdog_cycles` and
+    /// `fast_switch` for all.
     ///
     /// ```no_run
     /// # use sercore_slave::{Config, Error, Slave, drive::Drive};
@@ -99,10 +123,17 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         Self::of(bus, || Members::Inline(slaves.map(Member::new)))
     }
 
-    /// The members are large, so they are made where they stay.
     fn of(bus: B, members: impl FnOnce() -> Members<D, LIST, SLAVES>) -> Result<Self, Error> {
-        let mut slave = Self {
-            controller: Controller::open(bus)?,
+        let mut slave = Self::idle(Controller::open(bus)?, members);
+        slave.take_over()?;
+        Ok(slave)
+    }
+
+    /// The members are large, so they are made where they stay.
+    #[inline(always)]
+    fn idle(controller: Controller<B>, members: impl FnOnce() -> Members<D, LIST, SLAVES>) -> Self {
+        Self {
+            controller: Core::new(controller),
             members: members(),
             chosen: 0,
             ports: Ports::new(),
@@ -112,15 +143,15 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
             start_up: StartUp::new(),
             hot_plug: None,
             cyclic: None,
-            image: [0; MAX_IMAGE_BYTES],
+            image: SentImage::new(),
+            scratch: [0; CONNECTION_WORDS],
             led: led::DARK,
             #[cfg(feature = "ip")]
             ip: None,
-        };
-        slave.take_over()?;
-        Ok(slave)
+        }
     }
 
+    #[inline(never)]
     fn take_over(&mut self) -> Result<(), Error> {
         self.members.power_on()?;
         self.controller.require(Role::Slave)?;
@@ -129,13 +160,14 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         self.controller.set_uc_forwarding(true)?;
         let info = self.controller.info();
         for standard in self.members.standards() {
-            (standard.core_version, standard.image_bytes) = (info.version, info.image_bytes);
+            (standard.core_version, standard.image_bytes) =
+                (info.version, info.image_bytes.min(LARGEST_IMAGE));
             standard.forwarding_ns =
                 (info.send_latency_ns + info.receive_latency_ns).saturating_sub(BYPASSED_NS);
         }
-        self.count_as_many()?;
-        self.run_free()?;
-        self.step()
+        let result = self.count_as_many().and_then(|()| self.run_free());
+        let result = result.and_then(|()| self.step_start_up());
+        self.finish_step(result)
     }
 
     /// Blocks until the controller interrupts, and returns `false` if `timeout` passes first.
@@ -151,7 +183,20 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
     /// device has been told that its commands are lost.
     pub fn step(&mut self) -> Result<(), Error> {
         let result = if self.cyclic.is_some() { self.step_cyclic() } else { self.step_start_up() };
+        self.finish_step(result)
+    }
+
+    /// Serves the UC channel, given the causes that the step has seen.
+    #[inline(always)]
+    fn finish_step(&mut self, result: Result<Causes, Failed>) -> Result<(), Error> {
+        let result = result.map_err(|failed| self.controller.take_error(failed));
+        let result = result.and_then(|causes| self.serve_uc(causes));
         result.inspect_err(|_| self.withdraw_commands(Commands::Lost))
+    }
+
+    #[cfg(not(feature = "ip"))]
+    fn serve_uc(&mut self, _: Causes) -> Result<(), Error> {
+        Ok(())
     }
 
     /// The bus underneath.

@@ -1,14 +1,15 @@
 //! NRT to CP2, where each telegram wakes the host and TCNT only tells the time.
 
-use sercore_driver::{Bus, Causes, CycleSource, MstTime, Schedule, Status, TimerAction};
+use sercore_driver::{Bus, Causes, CycleSource, Schedule, Status, TimerAction};
 use sercore_protocol::cp0::{self, Times, Version};
 use sercore_protocol::timing::{BYTE_NS, MAX_CYCLE_NS};
 use sercore_protocol::{MAX_SLAVES, Phase, Port, cp1};
 
 use super::Slave;
+use super::controller::Failed;
 use super::phase::State;
-use crate::sync::offset;
-use crate::{Commands, Device, Error};
+use crate::sync::{Stamp, Stamps, offset};
+use crate::{Commands, Device};
 
 /// The period of the free-running TCNT: over twice the longest time between the two ports.
 pub(super) const TICK_NS: u32 = 4_000_000;
@@ -35,10 +36,10 @@ pub(super) struct StartUp {
     pub counters: [Option<u16>; 2],
     pub admission: Admission,
     /// Per port, a stamp that waits for its partner, and its cycle counter.
-    stamps: [Option<MstTime>; 2],
+    stamps: Stamps,
     cycles: [Option<u8>; 2],
     /// The last stamp of the earlier port.
-    previous: Option<(Port, MstTime)>,
+    previous: Option<(Port, Stamp)>,
 }
 
 impl StartUp {
@@ -72,7 +73,7 @@ impl StartUp {
 
 impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
     /// Leaves the master's cycle, and lets TCNT tick by itself.
-    pub(super) fn run_free(&mut self) -> Result<(), Error> {
+    pub(super) fn run_free(&mut self) -> Result<(), Failed> {
         self.cyclic = None;
         self.members.nodes().for_each(|node| node.ready.clock_settled = false);
         self.controller.set_watchdog(0)?;
@@ -81,39 +82,42 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         self.restart_timer(Schedule::repeating(TICK_NS).at(0, TimerAction::InterruptA))?;
         let telegrams = Causes::MST_1 | Causes::MST_2 | Causes::RECEIVED_1 | Causes::RECEIVED_2;
         let causes = telegrams | Causes::TIMER_A | Causes::LINK | Causes::UC_FRAME;
-        Ok(self.controller.enable_interrupts(causes)?)
+        self.controller.enable_interrupts(causes)
     }
 
-    pub(super) fn restart_timer(&mut self, schedule: &Schedule) -> Result<(), Error> {
+    pub(super) fn restart_timer(&mut self, schedule: &Schedule) -> Result<(), Failed> {
         self.controller.stop_cycle_timer()?;
-        self.controller.acknowledge(Causes::TIMER_A | Causes::TIMER_B)?;
+        self.controller.dismiss(Causes::TIMER_A | Causes::TIMER_B)?;
         self.controller.run_cycle_timer(schedule, CycleSource::Internal)?;
-        self.timer_cycle = self.controller.status()?.cycle();
+        self.timer_cycle = self.controller.status()?.cycle().into();
         Ok(())
     }
 
     /// Moves the slave's clock to the start of TCNT's present cycle.
+    #[inline(always)]
     pub(super) fn advance_clock(&mut self, status: Status, period_ns: u32) {
-        let cycles =
-            status.cycle().wrapping_sub(core::mem::replace(&mut self.timer_cycle, status.cycle()));
-        let elapsed_ns = u64::from(cycles) * u64::from(period_ns);
-        self.members.standards().for_each(|standard| standard.now_ns += elapsed_ns);
+        let cycles = status.cycle().wrapping_sub(self.timer_cycle as u16);
+        if cycles > 0 {
+            self.timer_cycle = self.timer_cycle.wrapping_add(cycles.into());
+            let elapsed_ns = u64::from(cycles) * u64::from(period_ns);
+            self.members.standards().for_each(|standard| standard.now_ns += elapsed_ns);
+        }
     }
 
     /// Makes each MST arm the swap of the transmit image, and time the UC window.
-    pub(super) fn run_port_timers_once(&mut self, uc_window: [u32; 2]) -> Result<(), Error> {
+    pub(super) fn run_port_timers_once(&mut self, uc_window: [u32; 2]) -> Result<(), Failed> {
         let mut schedule = Schedule::once();
         schedule.at(0, TimerAction::SwapTransmit);
         self.add_uc_window(&mut schedule, uc_window)?;
         self.controller.stop_port_timers()?;
-        Ok(self.controller.run_port_timers(&schedule, false)?)
+        self.controller.run_port_timers(&schedule, false)
     }
 
     pub(super) fn add_uc_window(
         &mut self,
         schedule: &mut Schedule,
         window: [u32; 2],
-    ) -> Result<(), Error> {
+    ) -> Result<(), Failed> {
         let latency_ns = self.controller.info().receive_latency_ns;
         let [open_ns, close_ns] = window.map(|time_ns| time_ns.saturating_sub(latency_ns));
         if open_ns > 0 && close_ns <= MAX_CYCLE_NS && close_ns.saturating_sub(open_ns) >= BYTE_NS {
@@ -122,12 +126,14 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         Ok(())
     }
 
-    pub(super) fn step_start_up(&mut self) -> Result<(), Error> {
+    /// Returns the causes that it has acknowledged.
+    #[inline(never)]
+    pub(super) fn step_start_up(&mut self) -> Result<Causes, Failed> {
         let status = self.controller.poll()?;
         self.advance_clock(status, TICK_NS);
         if self.follow_master(status)? {
             self.measure_distance(status)?;
-            let images = self.images(status)?;
+            let images = &self.images(status)?;
             match self.state {
                 _ if self.hot_plug.is_some() => self.serve_hot_plug(status, images)?,
                 State::Running(Phase::Cp0) => self.discover(images)?,
@@ -152,12 +158,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
             self.publish()?;
         }
         self.update_signals()?;
-        self.serve_uc(status.causes())
-    }
-
-    #[cfg(not(feature = "ip"))]
-    pub(super) fn serve_uc(&mut self, _: Causes) -> Result<(), Error> {
-        Ok(())
+        Ok(status.causes())
     }
 
     /// The UC window of a phase up to CP2. It is shut before an MST that is early can start.
@@ -170,17 +171,18 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
     }
 
     /// No master tells its jitter before CP2, nor ever to a slave without the Sync class.
-    fn measure_jitter(&mut self, stamps: [Option<MstTime>; 2]) -> Result<(), Error> {
+    fn measure_jitter(&mut self, stamps: Stamps) -> Result<(), Failed> {
         let port = self.members.earlier();
         let Some(stamp) = stamps[port.index()] else { return Ok(()) };
         let previous = self.start_up.previous.replace((port, stamp));
-        let same_way = |old: &(Port, MstTime)| (old.0, old.1.secondary) == (port, stamp.secondary);
+        let same_way =
+            |old: &(Port, Stamp)| (old.0, old.1.is_secondary()) == (port, stamp.is_secondary());
         let Some((_, previous)) = previous.filter(same_way) else { return Ok(()) };
         let standard = self.members.standard();
         let (phase, joining) = (standard.phase, self.hot_plug.is_some());
         let grid_ns = if joining { standard.bus.cycle_ns.clamp(1, GRID_NS) } else { GRID_NS };
         // Two MSTs can be off in opposite ways. A quarter is added for what has not been seen yet.
-        let jitter_ns = offset(previous.time_ns, stamp.time_ns, grid_ns).unsigned_abs() * 5 / 8;
+        let jitter_ns = offset(previous.time_ns(), stamp.time_ns(), grid_ns).unsigned_abs() * 5 / 8;
         if jitter_ns > standard.observed_jitter_ns {
             self.members.standards().for_each(|standard| standard.observed_jitter_ns = jitter_ns);
             if jitter_ns > ALLOWED_JITTER_NS && !joining {
@@ -190,7 +192,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         Ok(())
     }
 
-    fn measure_distance(&mut self, status: Status) -> Result<(), Error> {
+    fn measure_distance(&mut self, status: Status) -> Result<(), Failed> {
         if !matches!(self.state, State::Running(_)) {
             (self.start_up.stamps, self.start_up.previous) = ([None; 2], None);
             return Ok(());
@@ -206,7 +208,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         let same_cycle = match (*stamps, *cycles) {
             ([Some(_), Some(_)], [Some(one), Some(two)]) => one == two,
             ([Some(one), Some(two)], _) => {
-                offset(one.time_ns, two.time_ns, TICK_NS).unsigned_abs() < SAME_CYCLE_NS
+                offset(one.time_ns(), two.time_ns(), TICK_NS).unsigned_abs() < SAME_CYCLE_NS
             }
             _ => true,
         };

@@ -6,12 +6,13 @@ use sercore_protocol::device::CommunicationControl;
 use sercore_protocol::{Phase, Port};
 
 use super::Slave;
+use super::controller::Failed;
 use super::members::Member;
 use super::phase::{Fault, State, Verdict};
 use super::start_up::{Admission, StartUp, TICK_NS};
 use crate::node::layout::Layout;
 use crate::standard::Standard;
-use crate::{Commands, Config, Device, Error};
+use crate::{Commands, Config, Device};
 
 /// The longest cycle, and the two ticks by which the clock may be off.
 const SILENCE_NS: u64 = 65_000_000 + 2 * TICK_NS as u64;
@@ -20,7 +21,8 @@ const SWITCH_NS: u64 = 500_000_000;
 impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST, SLAVES> {
     /// Acts on the links and the MST headers. Returns whether the state is still the same, since
     /// otherwise the images belong to another layout.
-    pub(super) fn follow_master(&mut self, status: Status) -> Result<bool, Error> {
+    #[inline(never)]
+    pub(super) fn follow_master(&mut self, status: Status) -> Result<bool, Failed> {
         let (before, now_ns) = (self.state, self.members.standard().now_ns);
         self.ports.observe(&mut self.controller, status)?;
         let Standard { config: Config { loopback_after, .. }, phase, .. } =
@@ -30,12 +32,11 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
             let slack = self.cyclic.is_none().into();
             self.ports.watch_silence(&mut self.controller, loopback_after, slack)?;
         }
-        let newest = self.ports.newest(self.members.earlier());
         if before != State::Nrt && self.ports.is_cut_off() {
             self.enter_nrt(self.cyclic.is_some().then_some(Fault::PORT_LOST))?;
             return Ok(false);
         }
-        if let Some((port, header)) = newest {
+        if let Some((port, &header)) = self.ports.newest(self.members.earlier()) {
             if !matches!(before, State::Switching(_)) {
                 self.heard_ns = now_ns;
             }
@@ -60,11 +61,16 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
             _ if self.cyclic.is_none() && waited_ns > SILENCE_NS => self.enter_nrt(None)?,
             _ => {}
         }
-        Ok(self.state == before)
+        let same = self.state == before;
+        self.ports.expect_more_like(
+            status,
+            same && before == State::Running(Phase::Cp4) && self.hot_plug.is_none(),
+        );
+        Ok(same)
     }
 
     /// Loads what `next` needs while its announcement keeps the core from processing telegrams.
-    fn prepare(&mut self, next: Phase) -> Result<(), Error> {
+    fn prepare(&mut self, next: Phase) -> Result<(), Failed> {
         let ready = match next {
             Phase::Cp0 => true,
             Phase::Cp1 | Phase::Cp2 => self.start_up.has_slots(self.members.len()),
@@ -84,13 +90,13 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
                 self.run_port_timers_once([old[0].max(new[0]), old[1].min(new[1])])?;
                 let (start_up, count) = (&self.start_up, self.members.len());
                 let place = |index| start_up.topology_index(index, count).unwrap_or_default();
-                self.members.lay_out(|index, _| Layout::cp1(place(index)));
+                self.members.lay_out(&|index, _| Layout::cp1(place(index)));
             }
             Phase::Cp3 => {
                 // The UC window of CP2 could swallow the first ATs.
                 self.run_port_timers_once([0; 2])?;
-                self.members.lay_out(|_, standard| Layout::cyclic(standard, false));
-                self.image.fill(0);
+                self.members.lay_out(&|_, standard| Layout::cyclic(standard, false));
+                self.image.clear();
             }
             Phase::Cp4 => self.select(next)?,
         }
@@ -104,15 +110,15 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         Ok(())
     }
 
-    pub(super) fn mute_as_asked(&mut self) -> Result<(), Error> {
+    pub(super) fn mute_as_asked(&mut self) -> Result<(), Failed> {
         let control = self.members.standard().bus.communication_control;
         let mute = self.start_up.mdt.version.contains(Version::NO_FORWARD_AT_END)
             || control & CommunicationControl::NO_FORWARD_AT_END.bits() != 0;
-        Ok(self.ports.set_mute(&mut self.controller, mute)?)
+        self.ports.set_mute(&mut self.controller, mute)
     }
 
     /// Enters `phase`, whose first MST has arrived on `port`.
-    fn enter(&mut self, phase: Phase, port: Port) -> Result<(), Error> {
+    fn enter(&mut self, phase: Phase, port: Port) -> Result<(), Failed> {
         (self.state, self.heard_ns) = (State::Running(phase), self.members.standard().now_ns);
         self.members.nodes().for_each(|node| node.set_phase(Some(phase)));
         match phase {
@@ -123,7 +129,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         }
     }
 
-    fn begin_discovery(&mut self, port: Port) -> Result<(), Error> {
+    fn begin_discovery(&mut self, port: Port) -> Result<(), Failed> {
         self.forget_start_up()?;
         if self.ports.path() == Path::Nrt {
             self.ports.set_path(&mut self.controller, Path::Loopback(port))?;
@@ -135,7 +141,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         self.load_layout(Phase::Cp0)
     }
 
-    pub(super) fn forget_start_up(&mut self) -> Result<(), Error> {
+    pub(super) fn forget_start_up(&mut self) -> Result<(), Failed> {
         for member in self.members.iter_mut() {
             member.node.forget_start_up();
             member.service.reset();
@@ -147,7 +153,7 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
     }
 
     /// Makes the device safe, stops writing and waits for CP0.
-    fn stop(&mut self, fault: Option<Fault>) -> Result<(), Error> {
+    fn stop(&mut self, fault: Option<Fault>) -> Result<(), Failed> {
         self.members.nodes().for_each(|node| node.set_phase(None));
         self.withdraw_commands(if fault.is_some() { Commands::Lost } else { Commands::Withdrawn });
         if let Some(Fault(number, interface)) = fault {
@@ -164,16 +170,17 @@ impl<B: Bus, D: Device, const LIST: usize, const SLAVES: usize> Slave<B, D, LIST
         Ok(())
     }
 
-    pub(super) fn enter_nrt(&mut self, fault: Option<Fault>) -> Result<(), Error> {
+    pub(super) fn enter_nrt(&mut self, fault: Option<Fault>) -> Result<(), Failed> {
         self.stop(fault)?;
         (self.state, self.start_up.admission) = (State::Nrt, Admission::Unknown);
         self.controller.stop_port_timers()?;
-        Ok(self.ports.set_path(&mut self.controller, Path::Nrt)?)
+        self.ports.set_path(&mut self.controller, Path::Nrt)
     }
 
+    #[inline(never)]
     pub(super) fn withdraw_commands(&mut self, commands: Commands) {
         for Member { node, streams, .. } in self.members.iter_mut() {
-            streams.inbound.iter_mut().for_each(|stream| stream.withdraw(node));
+            streams.withdraw(node);
             node.run_device(commands);
         }
     }

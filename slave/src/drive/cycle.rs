@@ -11,12 +11,19 @@ use crate::{Commands, Cycle};
 const DELAY_UNIT_NS: u64 = 100_000;
 
 impl<M: Motor> Drive<M> {
+    #[inline(always)]
     pub(super) fn take_turn(&mut self, cycle: Cycle) {
         let valid = cycle.commands.are_valid();
         if !valid {
             self.lose_commands(cycle.commands);
         }
-        self.switch(valid, cycle.elapsed_ns);
+        // The word that has made it operate keeps it so.
+        if self.state != State::Operating
+            || self.control != self.taken
+            || self.imitation().is_some()
+        {
+            self.switch(valid, cycle.elapsed_ns);
+        }
         self.supervise();
         let demand = self.demand(cycle.elapsed_ns);
         self.run_motor(demand, cycle.elapsed_ns);
@@ -25,6 +32,7 @@ impl<M: Motor> Drive<M> {
         }
     }
 
+    #[cold]
     fn lose_commands(&mut self, commands: Commands) {
         self.control = 0;
         if !self.state.is_on() {
@@ -41,6 +49,7 @@ impl<M: Motor> Drive<M> {
     }
 
     /// Takes the control word.
+    #[inline(never)]
     fn switch(&mut self, valid: bool, elapsed_ns: u32) {
         let control = DriveControl::from_bits_retain(self.control);
         let on = control.contains(DriveControl::ON);
@@ -49,6 +58,9 @@ impl<M: Motor> Drive<M> {
             let (active, selected) = (self.mode, control.mode());
             self.mode = self.imitation().map_or(selected, |i| i.next_mode(active, selected));
         }
+        let word = self.mode_word();
+        (self.taken, self.operating_mode) =
+            (self.control, word.mode().filter(|_| !word.positions_itself()));
         let (before, standing) = (self.state, self.standing);
         let waiting = before == State::Starting || before.is_braking() && standing;
         self.waited_ns = if waiting { self.waited_ns + u64::from(elapsed_ns) } else { 0 };
@@ -68,7 +80,7 @@ impl<M: Motor> Drive<M> {
             self.shut_down(Fault::MAIN_POWER, false);
         }
         let homing = self.is_homing();
-        let follows = !homing && self.operating_mode() == Some(OperatingMode::Position);
+        let follows = !homing && self.operating_mode == Some(OperatingMode::Position);
         if self.state != State::Operating || !(follows || homing) {
             return;
         }
@@ -83,7 +95,7 @@ impl<M: Motor> Drive<M> {
     }
 
     fn demand(&mut self, elapsed_ns: u32) -> Demand {
-        let demand = match (self.state, self.operating_mode()) {
+        let demand = match (self.state, self.operating_mode) {
             (State::Operating, _) if self.is_homing() => {
                 self.homing.advance(elapsed_ns).map_or(Demand::Stop, Demand::Position)
             }
@@ -103,8 +115,8 @@ impl<M: Motor> Drive<M> {
 
     /// Runs the motor, and takes what it and the inputs report.
     fn run_motor(&mut self, demand: Demand, elapsed_ns: u32) {
+        let features = self.features();
         let Some(motor) = &mut self.motor else { return };
-        let features = motor.features();
         self.feedback = motor.run(demand, elapsed_ns);
         self.standing = self.feedback.velocity.unsigned_abs() <= self.scaling.standstill();
         self.positions.advance(Encoder::Motor, self.feedback.position);

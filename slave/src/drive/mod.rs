@@ -60,6 +60,9 @@ pub struct Drive<M = SimulatedMotor> {
     /// Why homing or probing has failed, until the command is cancelled.
     refusal: Option<Diagnostic>,
     control: u16,
+    /// The last control word that was acted on, and the mode that it has chosen.
+    taken: u16,
+    operating_mode: Option<OperatingMode>,
     /// The active one of `modes`.
     mode: u8,
     modes: [u16; 4],
@@ -113,6 +116,8 @@ impl<M: Motor> Drive<M> {
             warning: None,
             refusal: None,
             control: 0,
+            taken: 0,
+            operating_mode: None,
             mode: 0,
             modes: [Position, Velocity, Torque, Position].map(OperatingMode::bits),
             command: Setpoints::default(),
@@ -190,8 +195,12 @@ impl<M: Motor> Drive<M> {
         self.armed = false;
     }
 
+    fn features(&self) -> Features {
+        self.motor.as_ref().filter(|_| M::HAS_FEATURES).map_or(Features::empty(), M::features)
+    }
+
     fn has(&self, features: Features) -> bool {
-        self.motor.as_ref().is_some_and(|motor| motor.features().intersects(features))
+        self.features().intersects(features)
     }
 
     fn imitation(&mut self) -> Option<&mut Imitation> {
@@ -202,13 +211,13 @@ impl<M: Motor> Drive<M> {
         ModeWord(self.modes.get(usize::from(self.mode)).copied().unwrap_or(0))
     }
 
-    fn operating_mode(&self) -> Option<OperatingMode> {
-        Some(self.mode_word()).filter(|word| !word.positions_itself())?.mode()
-    }
-
     /// The one that position commands refer to.
     fn encoder(&self) -> Encoder {
-        if self.mode_word().uses_external_encoder() { Encoder::External } else { Encoder::Motor }
+        if M::HAS_FEATURES && self.mode_word().uses_external_encoder() {
+            Encoder::External
+        } else {
+            Encoder::Motor
+        }
     }
 
     fn is_referenced(&self) -> bool {
@@ -236,8 +245,8 @@ impl<M: Motor> Drive<M> {
 
     /// Tells the motor its units. Positions in other units or another range lose their reference.
     fn apply_scaling(&mut self) {
-        let scaled = |motor: &&mut M| motor.features().contains(Features::SCALING);
-        let Some(motor) = self.motor.as_mut().filter(scaled) else { return };
+        let scaled = self.has(Features::SCALING);
+        let Some(motor) = self.motor.as_mut().filter(|_| scaled) else { return };
         let moved = self.scaling.update();
         motor.set_units(self.scaling.units());
         if moved || self.scaling.modulo() != self.positions.modulo() {
@@ -263,8 +272,16 @@ impl<M: Motor> Device for Drive<M> {
         self.has(Features::STANDARD_TELEGRAMS).then_some(lists[direction as usize])
     }
 
+    #[inline(always)]
     fn cycle(&mut self, cycle: Cycle) {
         self.take_turn(cycle);
+    }
+
+    fn sample(&mut self) {
+        if let Some(count) = self.motor.as_mut().and_then(M::sample) {
+            self.positions.advance(Encoder::Motor, count);
+            self.feedback.position = self.positions.track(Encoder::Motor).position;
+        }
     }
 
     fn outputs_active(&self) -> bool {
@@ -282,8 +299,14 @@ impl<M: Motor> Device for Drive<M> {
         self.armed = self.fault.is_none();
     }
 
+    #[inline]
     fn diagnostic(&self) -> Option<Diagnostic> {
-        self.fault.map(|fault| fault.0).or(self.warning).or(self.refusal)
+        self.fault
+            .as_ref()
+            .map(|fault| &fault.0)
+            .or(self.warning.as_ref())
+            .or(self.refusal.as_ref())
+            .copied()
     }
 
     fn reset_errors(&mut self) {

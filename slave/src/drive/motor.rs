@@ -92,15 +92,24 @@ pub struct Sensors {
 ///
 /// Its positions are its own: the drive adds the reference that homing finds, and takes the modulo.
 pub trait Motor: Parameters {
+    /// With `false` it has no [`Features`], and a firmware is spared their code and parameters.
+    const HAS_FEATURES: bool = true;
+
     /// Takes a new demand, `elapsed_ns` after the previous one, and returns the feedback.
     fn run(&mut self, demand: Demand, elapsed_ns: u32) -> Feedback;
+
+    /// The position at tSync, if that is newer than the one from `run`. The drive sends it at once.
+    /// See [`Sampling`](crate::Sampling).
+    fn sample(&mut self) -> Option<i32> {
+        None
+    }
 
     /// Whether the position refers to the machine's zero (S-0-0403) without homing.
     fn is_referenced(&self) -> bool {
         false
     }
 
-    /// What the drive is to offer. It must not change. A constant lets the compiler drop the rest.
+    /// What the drive is to offer. It must not change.
     fn features(&self) -> Features {
         Features::empty()
     }

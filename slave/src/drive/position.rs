@@ -65,13 +65,7 @@ impl Positions {
     }
 
     pub fn add(&self, position: i32, step: i32) -> i32 {
-        let Some(modulo) = self.modulo.map(i64::from) else { return position.wrapping_add(step) };
-        // Division is slow on a small processor, and only a jump needs it.
-        (match i64::from(position) + i64::from(step) {
-            sum if (0..modulo).contains(&sum) => sum,
-            sum if (-modulo..0).contains(&sum) => sum + modulo,
-            sum => sum.rem_euclid(modulo),
-        }) as i32
+        self.modulo.map_or(position.wrapping_add(step), |modulo| add_modulo(position, step, modulo))
     }
 
     /// The shorter way.
@@ -81,6 +75,7 @@ impl Positions {
     }
 
     /// How far `encoder` has to go to reach `command`.
+    #[inline(always)]
     pub fn lag(&self, encoder: Encoder, command: i32) -> i32 {
         match self.followed.filter(|followed| followed.encoder == encoder) {
             Some(last) => last.lag.wrapping_add(self.distance(last.command, command)),
@@ -100,11 +95,11 @@ impl Positions {
     }
 
     /// Takes an encoder's new count.
+    #[inline(always)]
     pub fn advance(&mut self, encoder: Encoder, count: i32) {
-        let track = self.track(encoder);
-        let step = count.wrapping_sub(track.count);
-        *self.track_mut(encoder) =
-            Track { count, position: self.add(track.position, step), ..track };
+        let step =
+            count.wrapping_sub(core::mem::replace(&mut self.track_mut(encoder).count, count));
+        self.track_mut(encoder).position = self.add(self.track(encoder).position, step);
         if let Some(followed) = self.followed.as_mut().filter(|last| last.encoder == encoder) {
             followed.lag = followed.lag.wrapping_sub(step);
         }
@@ -121,4 +116,15 @@ impl Positions {
         let track = self.track_mut(encoder);
         (track.position, track.reference) = (position, Reference::Homed);
     }
+}
+
+#[inline(never)]
+fn add_modulo(position: i32, step: i32, modulo: i32) -> i32 {
+    // Division is slow on a small processor, and only a jump needs it.
+    let reduced = |value: i32| match value {
+        0.. if value < modulo => value,
+        ..0 if value >= -modulo => value + modulo,
+        _ => value.rem_euclid(modulo),
+    };
+    reduced(reduced(position) - (modulo - reduced(step)))
 }

@@ -8,7 +8,7 @@ use super::position::{Encoder, Reference};
 use super::scaling::Quantity;
 use super::state::Reaction;
 use super::{Drive, Fault, Features, Motor};
-use crate::parameter::{Parameter, Parameters, Part, number};
+use crate::parameter::{Parameter, Parameters, Part, item, number};
 
 const U16: Attribute = Attribute::new(Format::Unsigned, 2);
 const U32: Attribute = Attribute::new(Format::Unsigned, 4);
@@ -122,6 +122,8 @@ impl<M: Motor> Drive<M> {
             4 | 5 => self.has(Features::EXTERNAL_ENCODER),
             _ => false,
         };
+        // No operating drive has taken this word, so the next cycle looks at the modes again.
+        self.taken = 0;
         known.then_some(()).ok_or(SvcError::AboveMaximum)
     }
 
@@ -142,9 +144,20 @@ impl<M: Motor> Drive<M> {
 }
 
 impl<M: Motor> Parameters for Drive<M> {
+    const TABLE: &[Row<M>] = match M::HAS_FEATURES {
+        true => Self::ALL_ROWS,
+        false => &Row::unconditional::<23>(Self::ALL_ROWS),
+    };
+
+    fn part(&mut self) -> Option<Part<'_>> {
+        self.motor.as_mut().map(Part::new)
+    }
+}
+
+impl<M: Motor> Drive<M> {
     /// The scaling comes first, so that a backup holds it before the values that depend on it.
     #[rustfmt::skip]
-    const TABLE: &[Parameter<Self>] = &[
+    const ALL_ROWS: &[Row<M>] = &[
         Row::<M>::standard(Idn::POSITION_SCALING).scaling(),
         Row::<M>::factor(Idn::POSITION_FACTOR),
         Row::<M>::exponent(Idn::POSITION_EXPONENT),
@@ -187,10 +200,7 @@ impl<M: Motor> Parameters for Drive<M> {
 
         Row::<M>::position(Idn::POSITION_COMMAND).consumable()
             .shows(|d, _, out| out.put(d.shown_command()))
-            .on_write(|d, _, bytes| {
-                d.command.position = number(bytes) as i32;
-                Ok(())
-            }),
+            .on_write(|d, _, bytes| item(bytes).map(|position| d.command.position = position)),
         Row::<M>::position(Idn::ADDITIVE_POSITION_COMMAND)
             .stores(|d, _| &mut d.added_position).consumable(),
         Row::<M>::position(Idn::POSITION_FEEDBACK)
@@ -248,8 +258,4 @@ impl<M: Motor> Parameters for Drive<M> {
         Row::<M>::probe_latched(Idn::PROBE_2_RISING_LATCHED),
         Row::<M>::probe_latched(Idn::PROBE_2_FALLING_LATCHED),
     ];
-
-    fn part(&mut self) -> Option<Part<'_>> {
-        self.motor.as_mut().map(Part::new)
-    }
 }

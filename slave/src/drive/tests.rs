@@ -149,9 +149,12 @@ fn the_default_units_are_those_of_the_default_parameters() {
 /// The rows of the drive's own table that exist, each with its IDN.
 fn rows(drive: &Drive) -> Vec<(usize, Idn)> {
     let all = (0..).map_while(|row| Some((row, drive.row(row)?)));
-    all.flat_map(|(row, about)| about.idns().map(move |idn| (row, idn)))
-        .filter(|&(row, idn)| drive.exists(row, idn))
-        .collect()
+    all.flat_map(|(row, about)| {
+        core::iter::successors(Some(about.first), |&idn| about.after(idn))
+            .map(move |idn| (row, idn))
+    })
+    .filter(|&(row, idn)| drive.exists(row, idn))
+    .collect()
 }
 
 /// A product may have any other IDN in a table of its own.

@@ -8,11 +8,10 @@
 //!
 //! Numbers are big-endian. `words` counts what follows it, and messages are padded to whole words.
 
-use core::fmt::Write;
-
-use heapless::{String, Vec};
+use heapless::Vec;
 
 use super::module::Slot;
+use crate::parameter::digits;
 
 pub(super) const MESSAGE_BYTES: usize = 48;
 pub(super) type Message = Vec<u8, MESSAGE_BYTES>;
@@ -59,7 +58,12 @@ pub(super) fn answer(request: &[u8], number: u8, slot: Option<&mut Slot>) -> Mes
     header[2..4].copy_from_slice(&words.to_be_bytes());
     (header[5], header[11]) = (number, result.as_ref().map_or(0, |data| data.len() as u8));
     let padding = &[0][..data.len() % 2];
-    [&header, error, data, padding].into_iter().flatten().copied().collect()
+    let mut response = Message::new();
+    for part in [&header, error, data, padding] {
+        // A message has room for the longest object.
+        _ = response.extend_from_slice(part);
+    }
+    response
 }
 
 fn serve(header: &[u8; HEADER_BYTES], request: &[u8], slot: &mut Slot) -> Result<Object, Refusal> {
@@ -71,9 +75,7 @@ fn serve(header: &[u8; HEADER_BYTES], request: &[u8], slot: &mut Slot) -> Result
         _ if subslot != 0 => Err(NO_SUCH_SUBSLOT),
         (READ | WRITE, ORDER_NUMBER | RECORD) if subindex != 0 => Err(NO_SUCH_SUBINDEX),
         (READ, ORDER_NUMBER) => {
-            let mut text = String::<22>::new();
-            write!(text, "{}\0", slot.module.type_code()).or(Err(BAD_LENGTH))?;
-            Ok(text.into_bytes())
+            Ok(digits(slot.module.type_code()).into_iter().chain([0]).collect())
         }
         (READ, RECORD) => Ok(slot.record.iter().copied().collect()),
         (WRITE, ORDER_NUMBER) => Err(READ_ONLY),

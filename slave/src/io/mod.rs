@@ -18,28 +18,29 @@ use sercore_protocol::{Idn, Phase};
 
 use self::channel::{MESSAGE_BYTES, Message};
 use self::module::Slot;
-use crate::parameter::List;
+use crate::config::SMALL;
+use crate::parameter::{List, copy};
 use crate::{Cycle, Device, Diagnostic, Direction, Error};
 
 /// The most bytes of outputs, and of inputs: what a telegram has room for.
 const MAX_CONTAINER_BYTES: usize = 1482;
 
-type Bytes = Vec<u8, MAX_CONTAINER_BYTES>;
-
-/// A modular I/O station.
+/// A modular I/O station, with room for so many `MODULES` and so many `BYTES` of data each way.
 #[derive(Debug)]
-pub struct Coupler {
-    slots: Vec<Slot, MAX_MODULES>,
+pub struct Coupler<const MODULES: usize = MAX_MODULES, const BYTES: usize = MAX_CONTAINER_BYTES> {
+    slots: Vec<Slot, MODULES>,
     wired: bool,
     control: u16,
     active: bool,
     /// The containers have their place in the telegrams, so their lengths must not change.
     fixed: bool,
+    /// Some module is not in its container.
+    scattered: bool,
     /// The outputs as the master has sent them.
-    commanded: Bytes,
-    substitutes: Bytes,
-    outputs: Bytes,
-    inputs: Bytes,
+    commanded: Vec<u8, BYTES>,
+    substitutes: Vec<u8, BYTES>,
+    outputs: Vec<u8, BYTES>,
+    inputs: Vec<u8, BYTES>,
     cycle_ns: u32,
     /// The first error since S-0-0099.
     error: Option<IoDiagnosis>,
@@ -53,14 +54,32 @@ pub struct Coupler {
 impl Coupler {
     /// A coupler with these modules, from slot 1 on. Their data may take 1,482 bytes each way.
     pub fn new(modules: impl IntoIterator<Item = Module>) -> Result<Self, Error> {
+        Self::with_room(modules)
+    }
+}
+
+impl<const MODULES: usize, const BYTES: usize> Coupler<MODULES, BYTES> {
+    /// The same as [`Coupler::new`], which takes 9 KB, for a processor with little memory.
+    ///
+    /// ```
+    /// # use sercore_slave::io::{Coupler, Module};
+    /// assert!(Coupler::<1, 2>::with_room([Module::digital(16, 16)]).is_ok());
+    /// assert!(Coupler::<1, 2>::with_room([Module::digital(17, 16)]).is_err());
+    /// ```
+    pub fn with_room(modules: impl IntoIterator<Item = Module>) -> Result<Self, Error> {
+        const { assert!(MODULES <= MAX_MODULES && BYTES <= MAX_CONTAINER_BYTES) };
         let (mut slots, mut ends) = (Vec::new(), [0; 2]);
         for module in modules {
             let slot = Slot::new(module, &mut ends);
-            slots.push(slot).or(Err(Error::Config("a coupler has at most 63 modules")))?;
+            slots.push(slot).or(Err(Error::Config(
+                "a coupler has at most 63 modules, or as many as its type says",
+            )))?;
         }
         let zeros = |length| {
-            let mut bytes = Bytes::new();
-            let too_long = Error::Config("a coupler has at most 1482 bytes each way");
+            let mut bytes = Vec::new();
+            let too_long = Error::Config(
+                "a coupler has at most 1482 bytes each way, or as many as its type says",
+            );
             bytes.resize(length, 0).map(|()| bytes).or(Err(too_long))
         };
         Ok(Self {
@@ -69,6 +88,7 @@ impl Coupler {
             control: 0,
             active: false,
             fixed: false,
+            scattered: false,
             commanded: zeros(ends[0])?,
             substitutes: zeros(ends[0])?,
             outputs: zeros(ends[0])?,
@@ -132,6 +152,11 @@ impl Coupler {
         self.latch_error();
     }
 
+    /// A firmware is spared the code for it.
+    fn is_wired(&self) -> bool {
+        self.wired && !SMALL
+    }
+
     fn latch_error(&mut self) {
         self.error = self.error.or(self.worst.filter(|d| d.number.severity() == Severity::Error));
     }
@@ -144,6 +169,14 @@ impl Coupler {
         self.slots.get_mut(usize::from(slot).checked_sub(1)?)
     }
 
+    #[inline(never)]
+    fn substitute(&mut self) {
+        for slot in self.slots.iter().filter(|slot| !slot.freezes()) {
+            let bytes = slot.bytes(Direction::Consume);
+            self.outputs[bytes.clone()].copy_from_slice(&self.substitutes[bytes]);
+        }
+    }
+
     fn follow_wires(&mut self) {
         for analog in [false, true] {
             let kind = || self.slots.iter().filter(|slot| slot.module.is_analog() == analog);
@@ -154,7 +187,7 @@ impl Coupler {
     }
 }
 
-impl Device for Coupler {
+impl<const MODULES: usize, const BYTES: usize> Device for Coupler<MODULES, BYTES> {
     fn profile(&self) -> Profile {
         Profile::Io
     }
@@ -173,12 +206,12 @@ impl Device for Coupler {
             self.control = 0;
         }
         self.active = IoControl::from_bits_retain(self.control).contains(IoControl::OUTPUTS_ACTIVE);
-        let source = if self.active { &self.commanded } else { &self.substitutes };
-        for slot in self.slots.iter().filter(|slot| self.active || !slot.freezes()) {
-            let bytes = slot.bytes(Direction::Consume);
-            self.outputs[bytes.clone()].copy_from_slice(&source[bytes]);
+        if self.active {
+            copy(&mut self.outputs, &self.commanded);
+        } else {
+            self.substitute();
         }
-        if self.wired {
+        if self.is_wired() {
             self.follow_wires();
         }
     }

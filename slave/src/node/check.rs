@@ -10,7 +10,7 @@ use sercore_protocol::timing::{MST_NS, block_ns, is_legal_cycle};
 use super::Node;
 use super::layout::{Layout, MAX_IMAGE_BYTES};
 use crate::parameter::Flags;
-use crate::standard::{BusSettings, Connection, InvalidIdns};
+use crate::standard::{BusSettings, Connection, InvalidIdns, Standard};
 use crate::{Device, Direction};
 
 /// Every parameter at fault, and the reason of the first.
@@ -21,6 +21,7 @@ struct Findings {
 }
 
 impl Findings {
+    #[inline(never)]
     fn require(&mut self, holds: bool, idn: Idn, reason: DiagnosticNumber) {
         if !holds && !self.idns.contains(&idn) {
             _ = self.idns.push(idn);
@@ -40,7 +41,7 @@ impl<D: Device> Node<D> {
         let legal = is_legal_cycle(cycle_ns) && standard.config.cycle_ns.contains(&cycle_ns);
         findings.require(legal, Idn::CYCLE_TIME, general);
         if legal {
-            check_times(&standard.bus, &mut findings);
+            check_times(&standard.bus, self.host_time_ns(), &mut findings);
         }
         let layout = Layout::cyclic(standard, false);
         layout
@@ -48,7 +49,7 @@ impl<D: Device> Node<D> {
             .chain(self.ready.clash)
             .for_each(|idn| findings.require(false, idn, general));
 
-        for instance in 0..self.standard.config.instances() {
+        for instance in 0..self.standard.instances().len() {
             let connection = self.standard.connections[instance].clone();
             if connection.is_used() {
                 self.check_connection(instance as u8, &connection, &layout, &mut findings);
@@ -57,6 +58,18 @@ impl<D: Device> Node<D> {
         }
         self.standard.invalid_for_cp3 = findings.idns;
         findings.reason.map_or(Ok(()), Err)
+    }
+
+    /// What the host needs of each cycle.
+    fn host_time_ns(&self) -> u32 {
+        let Standard { config, bus, .. } = &self.standard;
+        if config.longest_work_ns == 0 {
+            return config.processing_ns;
+        }
+        // It is woken once the ATs have passed in any topology, however the master jitters.
+        let spread_ns = self.ready.delays.map_or(0, |delays| delays.reference_ns());
+        let waiting_ns = spread_ns.saturating_add(bus.sync_jitter_ns.saturating_mul(2));
+        config.longest_work_ns.saturating_add(waiting_ns).max(config.processing_ns)
     }
 
     fn check_connection(&self, x: u8, connection: &Connection, layout: &Layout, f: &mut Findings) {
@@ -116,13 +129,14 @@ impl<D: Device> Node<D> {
 }
 
 /// Telegrams are counted without their gaps, so that only the impossible is refused.
-fn check_times(bus: &BusSettings, findings: &mut Findings) {
+fn check_times(bus: &BusSettings, host_ns: u32, findings: &mut Findings) {
     let mut require =
         |holds, idn| findings.require(holds, idn, DiagnosticNumber::TIME_BEYOND_CYCLE);
     let (mdts, ats) = (block_ns(&bus.mdt_lengths, 0), block_ns(&bus.at_lengths, 0));
     let mdts_end = mdts.saturating_sub(MST_NS);
     let ats_end = bus.t1.saturating_add(ats);
-    require(mdts + ats <= bus.cycle_ns, Idn::CYCLE_TIME);
+    // The host works between one cycle's ATs and the next one's, while the MDTs may pass.
+    require(mdts.max(host_ns).saturating_add(ats) <= bus.cycle_ns, Idn::CYCLE_TIME);
     require(bus.t1 == 0 || (bus.t1 >= mdts_end && ats_end <= bus.cycle_ns), Idn::AT_START);
     require(bus.t3 <= bus.cycle_ns, Idn::COMMAND_VALID_TIME);
     require(bus.t9 <= bus.cycle_ns, Idn::AT_COMMAND_VALID_TIME);

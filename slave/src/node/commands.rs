@@ -56,6 +56,11 @@ impl<D: Device> Node<D> {
         CommandControl::from_bits_truncate(self.data_status(idn).bits())
     }
 
+    #[inline(always)]
+    pub(super) fn has_running_command(&self) -> bool {
+        self.commands.iter().any(|command| command.status == DataStatus::RUNNING)
+    }
+
     pub(super) fn has_finished_command(&self) -> bool {
         self.commands.iter().any(|c| matches!(c.status, DataStatus::DONE | DataStatus::FAILED))
     }
@@ -108,7 +113,9 @@ impl<D: Device> Node<D> {
     }
 
     fn cancel_command(&mut self, index: usize) {
-        let command = self.commands.swap_remove(index);
+        let (command, last) = (self.commands[index], self.commands.len() - 1);
+        self.commands[index] = self.commands[last];
+        self.commands.truncate(last);
         let unfinished = matches!(command.status, DataStatus::RUNNING | DataStatus::INTERRUPTED);
         if unfinished || command.entry.has(Flags::UNTIL_CANCELLED) {
             self.notify(command, Call::Cancel);
@@ -187,7 +194,7 @@ impl<D: Device> Node<D> {
         if entry.is_standard() && progress == Progress::Done {
             let call = if worker == Worker::Device { Call::Start } else { call };
             self.commands[index].worker = Worker::Stack;
-            progress = match waited_ns < self.standard.config.quirks.delay_ns(entry.idn) {
+            progress = match waited_ns < self.standard.config.quirks().delay_ns(entry.idn) {
                 true => Progress::Running,
                 false => self.run_standard(entry.idn, call, waited_ns > PATIENCE_NS),
             };

@@ -15,7 +15,7 @@ use sercore_protocol::time::ExtendedField;
 use sercore_protocol::{Idn, Telegram, cp0, cp1, hot_plug, svc};
 
 use crate::Direction;
-use crate::config::MAX_CONNECTIONS;
+use crate::config::{LARGEST_IMAGE, MAX_CONNECTIONS};
 use crate::standard::{BusSettings, Standard};
 
 /// Offsets in the receive images.
@@ -39,7 +39,7 @@ pub(crate) mod sent {
 }
 
 /// The most that a slave sends, whatever its core's images hold.
-pub(crate) const MAX_IMAGE_BYTES: usize = 2048;
+pub(crate) const MAX_IMAGE_BYTES: usize = if LARGEST_IMAGE < 2048 { LARGEST_IMAGE } else { 2048 };
 /// The part of MDT0 that has a meaning in CP0.
 pub(crate) const CP0_MDT_BYTES: usize = 16;
 const MAX_FIELDS: usize = MAX_CONNECTIONS + 6;
@@ -203,6 +203,7 @@ impl Layout {
         self.add(Idn::DEVICE_STATUS_POSITION, at, WORD, RangeAction::Guarded, sent::STATUS);
     }
 
+    #[inline(never)]
     fn add(
         &mut self,
         idn: Idn,
@@ -211,14 +212,19 @@ impl Layout {
         action: RangeAction,
         image_offset: u16,
     ) {
-        let index = self.fields.partition_point(|f| (f.telegram, f.offset) <= (telegram, offset));
         // `MAX_FIELDS` has room for every field that a layout can have.
-        _ = self
-            .fields
-            .insert(index, Field { idn, telegram, offset, length, image_offset, action });
+        _ = self.fields.push(Field { idn, telegram, offset, length, image_offset, action });
+        let mut fields = &mut self.fields[..];
+        while let [.., before, new] = fields
+            && (before.telegram, before.offset) > (telegram, offset)
+        {
+            core::mem::swap(before, new);
+            fields.split_off_last_mut();
+        }
     }
 
     /// The field that `idn` places.
+    #[inline(never)]
     pub fn field(&self, idn: Idn) -> Option<&Field> {
         self.fields.iter().find(|field| field.idn == idn)
     }

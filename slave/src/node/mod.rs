@@ -6,17 +6,20 @@ mod commands;
 pub(crate) mod layout;
 pub(crate) mod service;
 pub(crate) mod stream;
+mod tables;
 #[cfg(test)]
 mod tests;
 
 use sercore_protocol::connection::{ConnectionKind, ConnectionSetup, ConsumerState, Contents};
 use sercore_protocol::device::{DeviceControl, DeviceStatus};
 use sercore_protocol::diagnosis::{DiagnosticNumber, Severity};
+use sercore_protocol::time::SercosTime;
 use sercore_protocol::{Idn, Phase};
 
-pub(crate) use self::access::{Entry, Writer};
+pub(crate) use self::access::Writer;
 use self::commands::SetCommands;
-use crate::standard::{BusSettings, Connection, Standard, classes};
+pub(crate) use self::tables::Entry;
+use crate::standard::{BusSettings, Changes, Connection, Standard, classes};
 use crate::sync::{Delays, Distance};
 use crate::{Commands, Config, Cycle, Device, Diagnostic, Error};
 
@@ -31,17 +34,21 @@ pub(crate) struct Readiness {
     pub clash: Option<Idn>,
 }
 
+/// The order of the fields is explained at [`Slave`](crate::Slave).
 #[derive(Debug)]
+#[repr(C)]
 pub(crate) struct Node<D> {
-    pub standard: Standard,
-    pub device: D,
+    /// When the device had its last turn.
+    turn_ns: u64,
+    /// The device's diagnostic when S-DEV was last made.
+    reported: Option<Diagnostic>,
     pub ready: Readiness,
     pub distance: Distance,
     /// The application's answer to S-0-0264.
     pub saved: Option<bool>,
+    pub device: D,
+    pub standard: Standard,
     commands: SetCommands,
-    /// When the device had its last turn.
-    turn_ns: u64,
 }
 
 impl<D: Device> Node<D> {
@@ -52,6 +59,7 @@ impl<D: Device> Node<D> {
     }
 
     /// A node that is yet to be [powered on](Self::power_on).
+    #[inline(always)]
     pub fn unpowered(config: Config, device: D) -> Self {
         Self {
             standard: Standard::new(config, device.profile()),
@@ -61,6 +69,7 @@ impl<D: Device> Node<D> {
             saved: None,
             commands: SetCommands::new(),
             turn_ns: 0,
+            reported: None,
         }
     }
 
@@ -68,6 +77,7 @@ impl<D: Device> Node<D> {
     pub fn power_on(&mut self) -> Result<(), Error> {
         self.standard.config.check()?;
         self.verify_tables()?;
+        self.standard.diagnostics.record(DiagnosticNumber::POWER_ON, SercosTime::default(), 0);
         self.forget_start_up();
         Ok(())
     }
@@ -77,6 +87,7 @@ impl<D: Device> Node<D> {
         self.standard.adopt(&other.standard);
         self.ready.delays = other.ready.delays;
         self.adopt_commands(other);
+        self.standard.changes |= Changes::STATUS;
     }
 
     /// Drops all that a master has set up, so that the next one cannot inherit it by mistake.
@@ -95,11 +106,12 @@ impl<D: Device> Node<D> {
             usual.reverse();
         }
         for (instance, connection) in standard.connections.iter_mut().enumerate() {
-            let new = Connection::new(usual.get(instance).copied().unwrap_or_default());
-            let old = core::mem::replace(connection, new);
-            if standard.config.quirks.keeps_real_time_bits {
-                (connection.bit_idns, connection.bit_numbers) = (old.bit_idns, old.bit_numbers);
+            let mut new = Connection::new(usual.get(instance).copied().unwrap_or_default());
+            if standard.config.quirks().keeps_real_time_bits {
+                core::mem::swap(&mut new.bit_idns, &mut connection.bit_idns);
+                core::mem::swap(&mut new.bit_numbers, &mut connection.bit_numbers);
             }
+            *connection = new;
         }
         self.update_connections();
     }
@@ -110,27 +122,46 @@ impl<D: Device> Node<D> {
     }
 
     /// Gives the device its turn.
+    #[inline(never)]
     pub fn run_device(&mut self, commands: Commands) {
+        let elapsed_ns = self.standard.now_ns.saturating_sub(self.turn_ns);
+        self.run_device_after(elapsed_ns.try_into().unwrap_or(u32::MAX), commands);
+    }
+
+    /// The same at an interrupt of the cycle, which may be served on either side of TCNT's return.
+    #[inline(always)]
+    pub fn run_device_after(&mut self, elapsed_ns: u32, commands: Commands) {
         let Standard { now_ns, phase, parameterization, .. } = self.standard;
-        let elapsed_ns = now_ns.saturating_sub(core::mem::replace(&mut self.turn_ns, now_ns));
+        self.turn_ns = now_ns;
         // After a stall the master's commands are as fresh as ever, but must not start anything.
         let barred = parameterization || self.standard.diagnostics.stalled && commands.are_valid();
         let commands = if barred { Commands::Withdrawn } else { commands };
-        self.device.cycle(Cycle::new(phase, elapsed_ns.try_into().unwrap_or(u32::MAX), commands));
+        self.device.cycle(Cycle::new(phase, elapsed_ns, commands));
+    }
+
+    /// Whether anything has happened that [`update_status`](Self::update_status) has not seen.
+    #[inline(always)]
+    pub fn has_news(&self) -> bool {
+        !self.standard.changes.is_empty()
+            || self.has_running_command()
+            || match self.device.diagnostic() {
+                None => self.reported.is_some(),
+                diagnostic => diagnostic != self.reported,
+            }
     }
 
     /// Brings S-0-0390 and S-DEV up to date. `ports` has the bits of S-DEV that the bus knows.
     pub fn update_status(&mut self, ports: DeviceStatus, ring_broken: bool) {
-        let any_in = |state| self.standard.instances().iter().any(|c| c.state == state);
+        let states = self.standard.instances().iter().fold(0, |all, c| all | 1 << c.state as u8);
+        let any_in = |state| states & 1 << state as u8 != 0;
         let (losing, failed) = (any_in(ConsumerState::Warning), any_in(ConsumerState::Error));
         let (device, diagnostics) = (self.device.diagnostic(), &self.standard.diagnostics);
-        let stack = [
-            losing.then_some(DiagnosticNumber::DATA_LOSS_WARNING),
-            diagnostics.command,
-            ring_broken.then_some(DiagnosticNumber::LOOPBACK),
-        ];
-        let phase = DiagnosticNumber::phase(self.standard.phase);
-        let stack = stack.into_iter().flatten().next().unwrap_or(phase);
+        let stack = match diagnostics.command {
+            _ if losing => DiagnosticNumber::DATA_LOSS_WARNING,
+            Some(failure) => failure,
+            None if ring_broken => DiagnosticNumber::LOOPBACK,
+            None => DiagnosticNumber::phase(self.standard.phase),
+        };
         let device_severity = device.map(|device| device.number.severity());
         let shown = match (diagnostics.error, device) {
             (Some(error), _) => error,
@@ -138,6 +169,7 @@ impl<D: Device> Node<D> {
             _ if stack == diagnostics.shown.number => diagnostics.shown,
             _ => stack.into(),
         };
+        self.reported = device;
         self.show(shown);
 
         let mut status = ports | DeviceStatus::SLAVE_VALID;
@@ -152,10 +184,15 @@ impl<D: Device> Node<D> {
     fn show(&mut self, diagnostic: Diagnostic) {
         let before = core::mem::replace(&mut self.standard.diagnostics.shown, diagnostic);
         if before.number != diagnostic.number {
-            let traced = self.standard.diagnostics.traced.first().copied();
-            let value = traced.and_then(|idn| self.find(idn).ok()).map_or(0, |e| self.number(e));
-            let time = self.standard.time();
-            self.standard.diagnostics.record(diagnostic.number, time, value);
+            self.trace(diagnostic.number);
         }
+    }
+
+    #[cold]
+    fn trace(&mut self, number: DiagnosticNumber) {
+        let traced = self.standard.diagnostics.traced.first().copied();
+        let traced = traced.and_then(|idn| self.find(idn).ok()).filter(|e| !e.is_derived_list());
+        let (value, time) = (traced.map_or(0, |entry| self.number(entry)), self.standard.time());
+        self.standard.diagnostics.record(number, time, value);
     }
 }

@@ -1,9 +1,9 @@
 //! The slave's end of the service channel.
 
-use sercore_protocol::Idn;
 use sercore_protocol::svc::{
     Control, Element, ListHeader, MAX_LIST_LEN, Request, Response, Status, SvcError,
 };
+use sercore_protocol::{Idn, Phase};
 
 use super::{Entry, Node, Writer};
 use crate::Device;
@@ -32,13 +32,22 @@ struct Step {
     result: Option<Result<Info, SvcError>>,
 }
 
+/// A derived list that is being gathered over several steps.
+#[derive(Clone, Copy, Debug)]
+struct Gathering {
+    next: Entry,
+    length: usize,
+}
+
 /// `N` is the longest list that can be written. Longer ones can be read.
 #[derive(Debug)]
+#[repr(C)]
 pub(crate) struct Service<const N: usize> {
     response: Response,
     open: Option<Entry>,
     transfer: Option<Transfer>,
     step: Option<Step>,
+    gathering: Option<Gathering>,
     /// A write gathers here, so that one that is abandoned changes nothing. A read is served from a
     /// copy here, so that a value cannot change halfway.
     buffer: [u8; N],
@@ -53,7 +62,14 @@ impl<const N: usize> Service<N> {
     const IDLE: Response = Response { status: Status::VALID, info: [0; STEP] };
 
     pub fn new() -> Self {
-        Self { response: Self::IDLE, open: None, transfer: None, step: None, buffer: [0; N] }
+        Self {
+            response: Self::IDLE,
+            open: None,
+            transfer: None,
+            step: None,
+            gathering: None,
+            buffer: [0; N],
+        }
     }
 
     /// Returns to the state of a new CP1.
@@ -69,22 +85,22 @@ impl<const N: usize> Service<N> {
         self.open.map(|entry| entry.idn)
     }
 
-    /// Whether `request` is a step that has not been served.
-    pub fn is_new(&self, request: Request) -> bool {
-        !self.response.status.acknowledges(request.control)
+    /// Whether a request with this `control` word is a step that has not been served.
+    pub fn is_new(&self, control: Control) -> bool {
+        !self.response.status.acknowledges(control)
     }
 
     /// Takes `request` if it is new. One that is still busy is dropped: the master has given up.
     pub fn serve<D: Device>(&mut self, request: Request, node: &mut Node<D>) {
-        if !self.is_new(request) {
+        if !self.is_new(request.control) {
             return;
         }
         let (element, writing) =
             (request.control.element(), request.control.contains(Control::WRITE));
         self.transfer.take_if(|old| (old.element, old.writing) != (element, writing));
         let slow = element != Element::Close;
-        let cycles = if slow { node.standard.config.quirks.busy_cycles } else { 0 };
-        self.step = Some(Step { request, cycles, result: None });
+        let cycles = if slow { node.standard.config.quirks().busy_cycles } else { 0 };
+        (self.step, self.gathering) = (Some(Step { request, cycles, result: None }), None);
         self.response = Response::answer(request.control, Ok([0; STEP]));
         self.response.status |= Status::BUSY;
         self.resume(node, false);
@@ -103,11 +119,11 @@ impl<const N: usize> Service<N> {
         step.cycles = step.cycles.saturating_sub(new_cycle.into());
         if step.cycles == 0 && step.result.is_none() && (self.transfer.is_some() || !is_busy(node))
         {
-            let result = self.carry_out(step.request, node);
-            if result.is_err() || control.contains(Control::LAST) {
+            step.result = self.carry_out(step.request, node).transpose();
+            if step.result.is_some_and(|result| result.is_err() || control.contains(Control::LAST))
+            {
                 self.transfer = None;
             }
-            step.result = Some(result);
         }
         let stored = control.contains(Control::WRITE | Control::LAST);
         self.step = Some(step);
@@ -116,26 +132,27 @@ impl<const N: usize> Service<N> {
         }
     }
 
+    /// Gives `None` while it needs another call.
     fn carry_out<D: Device>(
         &mut self,
         request: Request,
         node: &mut Node<D>,
-    ) -> Result<Info, SvcError> {
+    ) -> Result<Option<Info>, SvcError> {
         let (element, writing) =
             (request.control.element(), request.control.contains(Control::WRITE));
         let last = request.control.contains(Control::LAST);
         match (element, writing) {
             (Element::Close, _) => {
                 self.open = None;
-                Ok([0; STEP])
+                Ok(Some([0; STEP]))
             }
             (Element::Idn, true) => {
                 let idn = Idn::from_bits(u32::from_le_bytes(request.info));
                 self.open = None;
                 self.open = Some(node.find(idn)?);
-                Ok(u32::from(node.data_status(idn).bits()).to_le_bytes())
+                Ok(Some(u32::from(node.data_status(idn).bits()).to_le_bytes()))
             }
-            (Element::Data, true) => self.write(request.info, last, node).map(|()| [0; STEP]),
+            (Element::Data, true) => self.write(request.info, last, node).map(|()| Some([0; STEP])),
             (_, true) => {
                 let entry = self.open.ok_or(SvcError::NotOpen)?;
                 show(node, entry, element, &mut Output::new(&mut [], 0))?;
@@ -150,14 +167,16 @@ impl<const N: usize> Service<N> {
         element: Element,
         last: bool,
         node: &mut Node<D>,
-    ) -> Result<Info, SvcError> {
+    ) -> Result<Option<Info>, SvcError> {
         let entry = self.open.ok_or(SvcError::NotOpen)?;
         let is_list = matches!(element, Element::Name | Element::Unit)
             || (element == Element::Data && entry.attribute().is_list());
         let mut transfer = match self.transfer {
             Some(transfer) => transfer,
             None => {
-                let (length, mut capacity) = self.fill(node, entry, element, 0)?;
+                let Some((length, mut capacity)) = self.fill(node, entry, element, 0)? else {
+                    return Ok(None);
+                };
                 let transfer = Transfer { element, writing: false, length, position: 0 };
                 self.transfer = Some(transfer);
                 if is_list {
@@ -165,7 +184,7 @@ impl<const N: usize> Service<N> {
                         capacity = capacity.min(N).max(length);
                     }
                     let [length, capacity] = [length, capacity].map(|bytes| bytes as u16);
-                    return Ok(ListHeader { length, capacity }.to_bytes());
+                    return Ok(Some(ListHeader { length, capacity }.to_bytes()));
                 }
                 transfer
             }
@@ -175,8 +194,9 @@ impl<const N: usize> Service<N> {
             return Err(SvcError::TooLong(element));
         }
         let offset = transfer.position % Self::WINDOW;
-        if offset == 0 && transfer.position > 0 {
-            self.fill(node, entry, element, transfer.position)?;
+        let used_up = offset == 0 && transfer.position > 0;
+        if used_up && self.fill(node, entry, element, transfer.position)?.is_none() {
+            return Ok(None);
         }
         let left = transfer.length - transfer.position;
         if last && !is_list && left > STEP {
@@ -184,21 +204,35 @@ impl<const N: usize> Service<N> {
         }
         transfer.position += STEP;
         self.transfer = Some(transfer);
-        Ok(core::array::from_fn(|i| if i < left { self.buffer[offset + i] } else { 0 }))
+        Ok(Some(core::array::from_fn(|i| if i < left { self.buffer[offset + i] } else { 0 })))
     }
 
-    /// Copies an element from `start` on into the buffer, and returns its length and capacity.
+    /// Copies an element from `start` on into the buffer, and returns its length and capacity once
+    /// it has come to the end.
     fn fill<D: Device>(
         &mut self,
         node: &mut Node<D>,
         entry: Entry,
         element: Element,
         start: usize,
-    ) -> Result<(usize, usize), SvcError> {
-        let mut out = Output::new(&mut self.buffer[..Self::WINDOW], start);
-        show(node, entry, element, &mut out)?;
+    ) -> Result<Option<(usize, usize)>, SvcError> {
+        let earlier = self.gathering.take();
+        let out = Output::new(&mut self.buffer[..Self::WINDOW], start);
+        let mut out = out.resumed(earlier.map_or(0, |earlier| earlier.length));
+        if element == Element::Data && entry.is_derived_list() {
+            let limit = match node.standard.config.idns_per_step {
+                limit @ 1.. if node.standard.phase >= Some(Phase::Cp3) => limit.into(),
+                _ => usize::MAX,
+            };
+            if let Some(next) = node.list(entry, earlier.map(|e| e.next), limit, &mut out) {
+                self.gathering = Some(Gathering { next, length: out.length() });
+                return Ok(None);
+            }
+        } else {
+            show(node, entry, element, &mut out)?;
+        }
         let most = usize::from(MAX_LIST_LEN);
-        Ok((out.length().min(most), out.capacity().min(most)))
+        Ok(Some((out.length().min(most), out.capacity().min(most))))
     }
 
     fn write<D: Device>(
@@ -241,7 +275,7 @@ impl<const N: usize> Service<N> {
 }
 
 /// Puts out one element of a parameter.
-fn show<D: Device>(
+pub(crate) fn show<D: Device>(
     node: &mut Node<D>,
     entry: Entry,
     element: Element,

@@ -19,10 +19,12 @@ mod sealed {
     use super::{Output, SvcError};
 
     pub trait Raw {
-        /// Its bits, in the low bytes.
-        fn to_raw(self) -> u64;
+        fn put_into(self, out: &mut Output<'_>);
 
-        fn from_raw(raw: u64) -> Self;
+        /// `None` unless `bytes` have its size.
+        fn from_bytes(bytes: &[u8]) -> Option<Self>
+        where
+            Self: Sized;
     }
 
     pub trait Stored {
@@ -34,43 +36,67 @@ mod sealed {
 }
 
 macro_rules! item {
-    ($($type:ty: $to_raw:expr, $from_raw:expr;)*) => {$(
+    ($($type:ty)*) => {$(
         impl Item for $type {}
 
         impl Raw for $type {
-            fn to_raw(self) -> u64 {
-                $to_raw(self) as u64
+            fn put_into(self, out: &mut Output<'_>) {
+                out.array(self.to_le_bytes());
             }
 
-            fn from_raw(raw: u64) -> Self {
-                $from_raw(raw as _)
+            fn from_bytes(bytes: &[u8]) -> Option<Self> {
+                bytes.try_into().ok().map(Self::from_le_bytes)
             }
         }
     )*};
 }
 
-item! {
-    u8: u8::from, core::convert::identity::<u8>;
-    u16: u16::from, core::convert::identity::<u16>;
-    u32: u32::from, core::convert::identity::<u32>;
-    u64: u64::from, core::convert::identity::<u64>;
-    i8: i8::cast_unsigned, u8::cast_signed;
-    i16: i16::cast_unsigned, u16::cast_signed;
-    i32: i32::cast_unsigned, u32::cast_signed;
-    i64: i64::cast_unsigned, u64::cast_signed;
-    f32: f32::to_bits, f32::from_bits;
-    f64: f64::to_bits, f64::from_bits;
-    Idn: Idn::bits, Idn::from_bits;
+item!(u8 u16 u32 u64 i8 i16 i32 i64 f32 f64);
+
+impl Item for Idn {}
+
+impl Raw for Idn {
+    fn put_into(self, out: &mut Output<'_>) {
+        out.put(self.bits());
+    }
+
+    fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        u32::from_bytes(bytes).map(Self::from_bits)
+    }
 }
 
 /// The number in up to eight little-endian bytes.
+#[inline(never)]
 pub(crate) fn number(bytes: &[u8]) -> u64 {
     bytes.iter().rfold(0, |number, byte| number << 8 | u64::from(*byte))
 }
 
 /// The items of a list.
 pub(crate) fn items<I: Item>(bytes: &[u8]) -> impl Iterator<Item = I> {
-    bytes.chunks_exact(size_of::<I>()).map(|item| I::from_raw(number(item)))
+    bytes.chunks_exact(size_of::<I>()).filter_map(I::from_bytes)
+}
+
+/// The item in `bytes`, which must have its size.
+pub(crate) fn item<I: Item>(bytes: &[u8]) -> Result<I, SvcError> {
+    I::from_bytes(bytes).ok_or_else(|| wrong_length(bytes, size_of::<I>()))
+}
+
+/// The same as `copy_from_slice`, whose call costs more than the few bytes of a digital module.
+#[inline(always)]
+pub(crate) fn copy(target: &mut [u8], source: &[u8]) {
+    match (target, source) {
+        ([], []) => {}
+        ([first, second], &[one, two]) => (*first, *second) = (one, two),
+        (target, source) => target.copy_from_slice(source),
+    }
+}
+
+/// The decimal digits of `number`, without the formatting machinery that a firmware can do without.
+pub(crate) fn digits(number: u64) -> heapless::Vec<u8, 20> {
+    let rests = core::iter::successors(Some(number), |rest| Some(rest / 10).filter(|&r| r > 0));
+    let mut digits: heapless::Vec<u8, 20> = rests.map(|rest| b'0' + (rest % 10) as u8).collect();
+    digits.reverse();
+    digits
 }
 
 /// Takes the value of a parameter that is being read.
@@ -91,9 +117,24 @@ impl<'a> Output<'a> {
         Self { window, start, length: 0, capacity: 0 }
     }
 
+    /// Goes on with a value of which `length` bytes have been put out before.
+    pub(crate) fn resumed(self, length: usize) -> Self {
+        Self { length, ..self }
+    }
+
     /// Appends one item.
     pub fn put<I: Item>(&mut self, item: I) {
-        self.bytes(&item.to_raw().to_le_bytes()[..size_of::<I>()]);
+        item.put_into(self);
+    }
+
+    /// The usual case, of an item that lies wholly in the window, needs no loop.
+    #[inline(never)]
+    fn array<const N: usize>(&mut self, bytes: [u8; N]) {
+        let rest = self.window.get_mut(self.length.wrapping_sub(self.start)..);
+        match rest.and_then(<[u8]>::first_chunk_mut) {
+            Some(target) => (*target, self.length) = (bytes, self.length + N),
+            None => self.slice(&{ bytes }),
+        }
     }
 
     /// Appends items.
@@ -103,12 +144,16 @@ impl<'a> Output<'a> {
 
     /// Appends bytes, or a text.
     pub fn bytes(&mut self, bytes: impl AsRef<[u8]>) {
-        let bytes = bytes.as_ref();
+        self.slice(bytes.as_ref());
+    }
+
+    #[inline(never)]
+    fn slice(&mut self, bytes: &[u8]) {
         let source = bytes.get(self.start.saturating_sub(self.length)..).unwrap_or_default();
-        if let Some(target) = self.window.get_mut(self.length.saturating_sub(self.start)..) {
-            let shared = source.len().min(target.len());
-            target[..shared].copy_from_slice(&source[..shared]);
-        }
+        let target =
+            self.window.get_mut(self.length.saturating_sub(self.start)..).unwrap_or_default();
+        let shared = source.len().min(target.len());
+        copy(&mut target[..shared], &source[..shared]);
         self.length += bytes.len();
     }
 
@@ -170,12 +215,15 @@ impl<I, const N: usize> DerefMut for List<I, N> {
     }
 }
 
-fn expect_length(bytes: &[u8], length: usize) -> Result<(), SvcError> {
-    match bytes.len().cmp(&length) {
-        core::cmp::Ordering::Less => Err(SvcError::TooShort(Element::Data)),
-        core::cmp::Ordering::Equal => Ok(()),
-        core::cmp::Ordering::Greater => Err(SvcError::TooLong(Element::Data)),
+fn wrong_length(bytes: &[u8], length: usize) -> SvcError {
+    match bytes.len() < length {
+        true => SvcError::TooShort(Element::Data),
+        false => SvcError::TooLong(Element::Data),
     }
+}
+
+fn expect_length(bytes: &[u8], length: usize) -> Result<(), SvcError> {
+    if bytes.len() == length { Ok(()) } else { Err(wrong_length(bytes, length)) }
 }
 
 impl<I: Item> Data for I {}
@@ -186,23 +234,47 @@ impl<I: Item> Stored for I {
     }
 
     fn store(&mut self, bytes: &[u8]) -> Result<(), SvcError> {
-        expect_length(bytes, size_of::<I>())?;
-        *self = I::from_raw(number(bytes));
+        match I::from_bytes(bytes) {
+            Some(item) => *self = item,
+            None => return Err(wrong_length(bytes, size_of::<I>())),
+        }
         Ok(())
     }
+}
+
+// Arrays and lists of any length share their code.
+
+#[inline(never)]
+fn show_items<I: Item>(items: &[I], capacity: usize, out: &mut Output<'_>) {
+    out.reserve(capacity * size_of::<I>());
+    out.all(items.iter().copied());
+}
+
+#[inline(never)]
+fn store_array<I: Item>(array: &mut [I], bytes: &[u8]) -> Result<(), SvcError> {
+    expect_length(bytes, size_of_val(array))?;
+    array.iter_mut().zip(items(bytes)).for_each(|(old, new)| *old = new);
+    Ok(())
+}
+
+#[inline(never)]
+fn store_list<I: Item>(list: &mut heapless::VecView<I>, bytes: &[u8]) -> Result<(), SvcError> {
+    let room = list.capacity() * size_of::<I>();
+    expect_length(bytes, bytes.len().next_multiple_of(size_of::<I>()).min(room))?;
+    list.clear();
+    items(bytes).for_each(|item| _ = list.push(item));
+    Ok(())
 }
 
 impl<I: Item, const N: usize> Data for [I; N] {}
 
 impl<I: Item, const N: usize> Stored for [I; N] {
     fn show(&self, out: &mut Output<'_>) {
-        out.all(self.iter().copied());
+        show_items(self, N, out);
     }
 
     fn store(&mut self, bytes: &[u8]) -> Result<(), SvcError> {
-        expect_length(bytes, N * size_of::<I>())?;
-        self.iter_mut().zip(items(bytes)).for_each(|(old, new)| *old = new);
-        Ok(())
+        store_array(self, bytes)
     }
 }
 
@@ -210,15 +282,11 @@ impl<I: Item, const N: usize> Data for List<I, N> {}
 
 impl<I: Item, const N: usize> Stored for List<I, N> {
     fn show(&self, out: &mut Output<'_>) {
-        out.reserve(N * size_of::<I>());
-        out.all(self.iter().copied());
+        show_items(self, N, out);
     }
 
     fn store(&mut self, bytes: &[u8]) -> Result<(), SvcError> {
-        expect_length(bytes, bytes.len().next_multiple_of(size_of::<I>()).min(N * size_of::<I>()))?;
-        self.0.clear();
-        self.0.extend(items::<I>(bytes));
-        Ok(())
+        store_list(&mut self.0, bytes)
     }
 }
 
@@ -233,6 +301,13 @@ mod tests {
         out.all([0x0201_u16, 0x0403, 0x0605, 0x0807, 0x0A09]);
         assert_eq!(out.length(), 10);
         assert_eq!(window, [4, 5, 6, 7]);
+    }
+
+    #[test]
+    fn numbers_have_their_decimal_digits() {
+        for number in [0, 7, 10, 1203, u64::MAX] {
+            assert_eq!(digits(number), number.to_string().as_bytes());
+        }
     }
 
     #[test]

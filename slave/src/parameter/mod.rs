@@ -33,7 +33,9 @@
 //! ```
 
 mod data;
+mod description;
 mod dictionary;
+mod index;
 
 pub use data::{Data, Item, List, Output};
 pub use dictionary::{Parameters, Part};
@@ -41,8 +43,9 @@ use sercore_protocol::diagnosis::DiagnosticNumber;
 use sercore_protocol::svc::{Attribute, Format, SvcError};
 use sercore_protocol::{Idn, Phase};
 
-pub(crate) use self::data::{items, number};
-pub(crate) use self::dictionary::{Description, Dictionary, Flags};
+pub(crate) use self::data::{copy, digits, item, items, number};
+pub(crate) use self::description::{Description, Flags};
+pub(crate) use self::dictionary::Dictionary;
 
 /// Why a procedure command's function is called.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,6 +84,27 @@ enum Source<T> {
     Command(fn(&mut T, Call) -> Progress),
 }
 
+enum Unit<T> {
+    Fixed(&'static str),
+    Scaled(fn(&T, Idn) -> Notation),
+}
+
+// Deriving these would ask the same of `T`.
+impl<T> Copy for Source<T> {}
+impl<T> Copy for Unit<T> {}
+
+impl<T> Clone for Source<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Clone for Unit<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
 /// One row of the table of a `T`.
 ///
 /// Start with [`standard`](Self::standard) or [`new`](Self::new), and give it a value with
@@ -89,8 +113,8 @@ pub struct Parameter<T> {
     description: Description,
     source: Source<T>,
     on_write: Option<Check<T>>,
-    exists: fn(&T, Idn) -> bool,
-    notation: Option<fn(&T, Idn) -> Notation>,
+    exists: Option<fn(&T, Idn) -> bool>,
+    unit: Unit<T>,
 }
 
 impl<T> core::fmt::Debug for Parameter<T> {
@@ -107,8 +131,8 @@ impl<T> Parameter<T> {
             description,
             source: Source::None,
             on_write: None,
-            exists: |_, _| true,
-            notation: None,
+            exists: None,
+            unit: Unit::Fixed(""),
         }
     }
 
@@ -153,7 +177,9 @@ impl<T> Parameter<T> {
 
     /// Sets the unit.
     pub const fn unit(mut self, unit: &'static str) -> Self {
-        self.description.unit = unit;
+        if let Unit::Fixed(_) = self.unit {
+            self.unit = Unit::Fixed(unit);
+        }
         self
     }
 
@@ -165,22 +191,23 @@ impl<T> Parameter<T> {
 
     /// The unit and the decimal places are what `notation` says, since other parameters decide them.
     pub const fn scaled(mut self, notation: fn(&T, Idn) -> (&'static str, u8)) -> Self {
-        self.notation = Some(notation);
+        self.unit = Unit::Scaled(notation);
         self
     }
 
     /// Sets the lowest and highest raw value of an integer, or of each item of a list.
     pub const fn limits(mut self, minimum: i64, maximum: i64) -> Self {
-        self.description.limits = Some([minimum as u64, maximum as u64]);
+        self.description.set_limits(minimum as u64, maximum as u64);
         self
     }
 
     /// The same for a floating-point parameter.
     pub const fn float_limits(mut self, minimum: f64, maximum: f64) -> Self {
-        self.description.limits = Some(match self.description.attribute.item_size() {
+        let [minimum, maximum] = match self.description.attribute.item_size() {
             4 => [(minimum as f32).to_bits() as u64, (maximum as f32).to_bits() as u64],
             _ => [minimum.to_bits(), maximum.to_bits()],
-        });
+        };
+        self.description.set_limits(minimum, maximum);
         self
     }
 
@@ -236,8 +263,23 @@ impl<T> Parameter<T> {
 
     /// Of the IDNs that the row stands for, only those exist for which `exists` holds.
     pub const fn when(mut self, exists: fn(&T, Idn) -> bool) -> Self {
-        self.exists = exists;
+        self.exists = Some(exists);
         self
+    }
+
+    /// The `N` rows of `table` that always exist. A firmware then has no code of the others.
+    pub(crate) const fn unconditional<const N: usize>(mut table: &[Self]) -> [Self; N] {
+        const UNUSED: Attribute = Attribute::new(Format::Binary, 2);
+        let (mut kept, mut count) = ([const { Self::new(Idn::standard(0), "", UNUSED) }; N], 0);
+        while let [row, rest @ ..] = table {
+            if row.exists.is_none() {
+                kept[count] = Self { ..*row };
+                count += 1;
+            }
+            table = rest;
+        }
+        assert!(count == N, "the table has fewer unconditional rows");
+        kept
     }
 
     const fn flag(mut self, flag: Flags) -> Self {

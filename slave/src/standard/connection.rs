@@ -7,7 +7,7 @@ use crate::Direction;
 use crate::config::MAX_CONTENTS;
 use crate::parameter::List;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Connection {
     pub setup: u16,
     pub number: u16,
@@ -30,16 +30,35 @@ pub(crate) struct Connection {
 
 impl Connection {
     /// An instance as a master finds it in CP2.
-    pub fn new(setup: ConnectionSetup) -> Self {
-        Self { setup: setup.bits(), capability: u16::MAX, allowed_losses: 10, ..Self::default() }
+    pub const fn new(setup: ConnectionSetup) -> Self {
+        Self {
+            setup: setup.bits(),
+            number: 0,
+            position: 0,
+            contents: List::new(),
+            listed: false,
+            capability: u16::MAX,
+            producer_cycle_ns: 0,
+            allowed_losses: 10,
+            bit_idns: List::new(),
+            bit_numbers: List::new(),
+            length: 0,
+            control: ConnectionControl::empty(),
+            state: ConsumerState::Prepare,
+            losses: 0,
+        }
     }
 
-    /// Puts back the second real-time bit of `old` where a list of one has replaced it.
-    pub fn keep_second_bit(&mut self, old: &Self) {
-        if let ([_], &[_, idn]) = (&*self.bit_idns, &*old.bit_idns) {
+    pub fn second_bit(&self) -> (Option<Idn>, Option<u16>) {
+        (self.bit_idns.get(1).copied(), self.bit_numbers.get(1).copied())
+    }
+
+    /// Puts back an earlier [second bit](Self::second_bit) where a list of one has replaced it.
+    pub fn keep_second_bit(&mut self, (idn, number): (Option<Idn>, Option<u16>)) {
+        if let ([_], Some(idn)) = (&*self.bit_idns, idn) {
             _ = self.bit_idns.0.push(idn);
         }
-        if let ([_], &[_, number]) = (&*self.bit_numbers, &*old.bit_numbers) {
+        if let ([_], Some(number)) = (&*self.bit_numbers, number) {
             _ = self.bit_numbers.0.push(number);
         }
     }

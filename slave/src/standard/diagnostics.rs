@@ -17,6 +17,7 @@ pub(crate) struct Record {
 }
 
 #[derive(Debug)]
+#[repr(C)]
 pub(crate) struct Diagnostics {
     pub shown: Diagnostic,
     /// The first communication error since S-0-0099. Later ones are mostly its consequences.
@@ -26,9 +27,9 @@ pub(crate) struct Diagnostics {
     /// Why the last procedure command failed.
     pub command: Option<DiagnosticNumber>,
     pub interface: InterfaceStatus,
-    pub trace: HistoryBuf<Record, { Self::TRACE_RECORDS }>,
     pub trace_control: u16,
     pub traced: List<Idn, 1>,
+    pub trace: HistoryBuf<Record, { Self::TRACE_RECORDS }>,
 }
 
 impl Diagnostics {
@@ -36,7 +37,7 @@ impl Diagnostics {
     pub const TRACE_OFF: u16 = 1;
 
     pub fn new() -> Self {
-        let mut diagnostics = Self {
+        Self {
             shown: DiagnosticNumber::phase(None).into(),
             error: None,
             stalled: false,
@@ -45,9 +46,7 @@ impl Diagnostics {
             trace: HistoryBuf::new(),
             trace_control: 0,
             traced: List::new(),
-        };
-        diagnostics.record(DiagnosticNumber::POWER_ON, SercosTime::default(), 0);
-        diagnostics
+        }
     }
 
     pub fn latch(&mut self, error: impl Into<Diagnostic>, interface: InterfaceStatus) {

@@ -8,6 +8,7 @@ mod table;
 
 use heapless::Vec;
 use sercore_protocol::class::{Class, Profile};
+use sercore_protocol::connection::ConnectionSetup;
 use sercore_protocol::device::{DeviceControl, DeviceStatus};
 use sercore_protocol::time::SercosTime;
 use sercore_protocol::timing::{BYTE_NS, MST_NS};
@@ -18,6 +19,7 @@ pub(crate) use self::diagnostics::Diagnostics;
 use self::password::Password;
 pub(crate) use self::password::is_legal_password;
 use crate::config::{Classes, Config, MAX_CONNECTIONS, MAX_MEMBERS};
+use crate::node::layout::MAX_IMAGE_BYTES;
 use crate::parameter::List;
 
 /// The least that is assumed of a master that does not write S-0-1023.
@@ -52,7 +54,7 @@ pub(crate) struct BusSettings {
 impl BusSettings {
     /// The payload lengths by telegram index.
     pub fn lengths(&self) -> [u16; 8] {
-        core::array::from_fn(|index| [self.mdt_lengths, self.at_lengths][index / 4][index % 4])
+        bytemuck::cast([self.mdt_lengths, self.at_lengths])
     }
 
     /// How much the time between two MSTs can differ from the cycle, if each has this jitter.
@@ -64,6 +66,7 @@ impl BusSettings {
 
     /// The UC window as a port keeps it. It counts from an MST that may have been late, and must be
     /// shut when one that is early starts.
+    #[inline(never)]
     pub fn safe_uc_window(&self, jitter_ns: u32) -> [u32; 2] {
         let latest_ns =
             self.cycle_ns.saturating_sub(self.reach_ns(jitter_ns).saturating_add(MST_NS));
@@ -88,12 +91,30 @@ bitflags::bitflags! {
         const DELAY_MEASURED = 1 << 3;
         /// The MSTs have moved on TCNT.
         const ORIGIN = 1 << 4;
+        /// S-DEV or the LED may be out of date, or a procedure command has work to do.
+        const STATUS = 1 << 5;
     }
 }
 
+/// The order of the fields is explained at [`Slave`](crate::Slave).
 #[derive(Debug)]
+#[repr(C)]
 pub(crate) struct Standard {
-    pub config: Config,
+    /// The time since power-on, in steps of a cycle or tick.
+    pub now_ns: u64,
+    /// Sercos time less `now_ns`, once the master has sent it.
+    pub time_offset_ns: Option<u64>,
+    pub changes: Changes,
+    /// During a hot-plug it is the phase whose rules apply, not that of the bus.
+    pub phase: Option<Phase>,
+    pub parameterization: bool,
+    pub control: DeviceControl,
+    pub status: DeviceStatus,
+    instance_count: usize,
+    pub allowed_mst_losses: u32,
+    pub div_clk_cycles: u16,
+    pub div_clk_pulses: u16,
+    pub bus: BusSettings,
     pub profile: Profile,
     pub core_version: (u16, u16),
     pub image_bytes: usize,
@@ -102,42 +123,30 @@ pub(crate) struct Standard {
     pub address: u16,
     /// S-0-1046, if the device has other slaves too.
     pub addresses: Vec<u16, MAX_MEMBERS>,
-    /// S-0-1000.0.1.
-    pub active_classes: Classes,
-    /// During a hot-plug it is the phase whose rules apply, not that of the bus.
-    pub phase: Option<Phase>,
-    pub parameterization: bool,
-    pub control: DeviceControl,
-    pub status: DeviceStatus,
-    pub bus: BusSettings,
-    pub connections: [Connection; MAX_CONNECTIONS],
-    pub allowed_mst_losses: u32,
     pub mst_errors: u16,
     pub port_errors: [u16; 2],
     pub slave_delays: [u32; 2],
     /// The jitter of the MSTs up to CP2.
     pub observed_jitter_ns: u32,
     pub test_pins: u16,
-    pub div_clk_pulses: u16,
-    pub div_clk_cycles: u16,
     pub ip: IpSettings,
     pub current_ip: IpSettings,
     pub requested_mtu: u16,
+    pub language: u16,
+    pub config: Config,
+    pub connections: [Connection; MAX_CONNECTIONS],
+    pub diagnostics: Diagnostics,
+    /// S-0-1000.0.1.
+    pub active_classes: Classes,
     pub invalid_for_cp3: InvalidIdns,
     pub invalid_for_cp4: InvalidIdns,
     pub invalid_for_operation: InvalidIdns,
-    pub password: Password,
-    pub diagnostics: Diagnostics,
     pub application: List<u8, 64>,
-    pub language: u16,
-    /// The time since power-on, in steps of a cycle or tick.
-    pub now_ns: u64,
-    /// Sercos time less `now_ns`, once the master has sent it.
-    pub time_offset_ns: Option<u64>,
-    pub changes: Changes,
+    pub password: Password,
 }
 
 impl Standard {
+    #[inline(always)]
     pub fn new(config: Config, profile: Profile) -> Self {
         let [high, low] = config.address.to_be_bytes();
         let ip =
@@ -145,7 +154,7 @@ impl Standard {
         Self {
             profile,
             core_version: (0, 0),
-            image_bytes: 2048,
+            image_bytes: MAX_IMAGE_BYTES,
             forwarding_ns: 0,
             address: config.address,
             addresses: Vec::new(),
@@ -155,7 +164,8 @@ impl Standard {
             control: DeviceControl::empty(),
             status: DeviceStatus::empty(),
             bus: BusSettings::default(),
-            connections: Default::default(),
+            connections: [const { Connection::new(ConnectionSetup::empty()) }; MAX_CONNECTIONS],
+            instance_count: config.instances(),
             allowed_mst_losses: 10,
             mst_errors: 0,
             port_errors: [0; 2],
@@ -183,7 +193,7 @@ impl Standard {
 
     /// The connection instances that exist.
     pub fn instances(&self) -> &[Connection] {
-        &self.connections[..self.config.instances()]
+        &self.connections[..self.instance_count.min(MAX_CONNECTIONS)]
     }
 
     /// Whether one of these classes is in force.
@@ -193,6 +203,7 @@ impl Standard {
 
     /// How far an MST may be from its time: S-0-1023, or else what has been seen. A master's jitter
     /// spans at most an eighth of the cycle.
+    #[inline(never)]
     pub fn jitter_ns(&self) -> u32 {
         match self.bus.sync_jitter_ns {
             0 => self.observed_jitter_ns.min(self.bus.cycle_ns / 16).max(USUAL_JITTER_NS),
@@ -222,6 +233,7 @@ impl Standard {
     }
 
     /// Sercos time, or the time since power-on until the master has sent one.
+    #[inline(never)]
     pub fn time(&self) -> SercosTime {
         SercosTime::from_ns(self.now_ns.wrapping_add(self.time_offset_ns.unwrap_or(0)))
     }

@@ -32,6 +32,11 @@ impl Password {
         !self.unlocked && idn != Idn::PASSWORD && self.protected.contains(&idn)
     }
 
+    #[cfg(feature = "ip")]
+    pub fn locks_anything(&self) -> bool {
+        self.protected.iter().any(|&idn| self.locks(idn))
+    }
+
     /// Takes a write to S-0-0267, and returns the event for the trace, if there is one.
     pub fn enter(&mut self, text: &[u8]) -> Option<DiagnosticNumber> {
         let was_unlocked = core::mem::replace(&mut self.unlocked, self.secret == text);

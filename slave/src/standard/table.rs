@@ -3,8 +3,6 @@
 //! Rows without a value are served by the node, which sees the device's tables too: the lists of
 //! IDNs and the procedure commands.
 
-use core::fmt::Write;
-
 use sercore_protocol::class::Class;
 use sercore_protocol::connection::ConnectionSetup;
 use sercore_protocol::diagnosis::DiagnosticNumber;
@@ -16,7 +14,7 @@ use super::diagnostics::Record;
 use super::{Changes, Connection, Diagnostics, InvalidIdns, Password, Standard, classes};
 use crate::config::{MAX_CONNECTIONS, MAX_CONTENTS};
 use crate::node::layout::max_connection_length;
-use crate::parameter::{Item, List, Output, Parameter, Parameters, items, number};
+use crate::parameter::{Item, List, Output, Parameter, Parameters, digits, items, number};
 
 pub(super) const ENGLISH: u16 = 1;
 /// GDP_Basic, the class that every device has.
@@ -40,14 +38,16 @@ const fn command(idn: Idn) -> Row {
 
 /// An element of every connection instance.
 const fn each(idn: Idn) -> Row {
-    let exists = |s: &Standard, idn: Idn| usize::from(idn.instance()) < s.config.instances();
+    let exists = |s: &Standard, idn: Idn| usize::from(idn.instance()) < s.instances().len();
     row(idn).instances(MAX_CONNECTIONS as u8 - 1).when(exists).cp2_only()
 }
 
+#[inline(never)]
 fn at(s: &Standard, idn: Idn) -> &Connection {
     &s.connections[usize::from(idn.instance())]
 }
 
+#[inline(never)]
 fn at_mut(s: &mut Standard, idn: Idn) -> &mut Connection {
     &mut s.connections[usize::from(idn.instance())]
 }
@@ -84,7 +84,9 @@ fn check_setup(s: &mut Standard, x: Idn, bytes: &[u8]) -> Result<(), SvcError> {
     let new = ConnectionSetup::from_bits_retain(number(bytes) as u16);
     let produces = (x.instance() == 0) == s.config.producer_first;
     let turned = new.contains(ConnectionSetup::PRODUCER) != produces;
-    accept_if(!(s.config.quirks.fixed_directions && new.contains(ConnectionSetup::USED) && turned))
+    accept_if(
+        !(s.config.quirks().fixed_directions && new.contains(ConnectionSetup::USED) && turned),
+    )
 }
 
 fn show_contents(s: &Standard, x: Idn, out: &mut Output<'_>) {
@@ -108,8 +110,8 @@ fn check_host(_: &mut Standard, _: Idn, bytes: &[u8]) -> Result<(), SvcError> {
 }
 
 fn check_mask(_: &mut Standard, _: Idn, bytes: &[u8]) -> Result<(), SvcError> {
-    let mask = (number(bytes) as u32).swap_bytes();
-    accept_if(mask.leading_ones() == mask.count_ones())
+    let host_bits = !(number(bytes) as u32).swap_bytes();
+    accept_if(host_bits & host_bits.wrapping_add(1) == 0)
 }
 
 fn route_test_pins(s: &mut Standard, _: Idn, bytes: &[u8]) -> Result<(), SvcError> {
@@ -223,7 +225,10 @@ impl Parameters for Standard {
             .shows(|s, _, out| out.put(s.diagnostics.shown.number.bits())).producible(),
         row(Idn::ALLOWED_MST_LOSSES).stores(|s, _| &mut s.allowed_mst_losses).limits(0, 65_535),
         row(Idn::HARDWARE_VERSION).shows(|s, _, out| {
-            _ = write!(out, "Sercore {}.{}", s.core_version.0, s.core_version.1);
+            for (text, number) in [("Sercore ", s.core_version.0), (".", s.core_version.1)] {
+                out.bytes(text);
+                out.bytes(digits(number.into()));
+            }
         }),
         row(Idn::MST_ERRORS).shows(|s, _, out| out.put(s.mst_errors)).producible(),
         row(Idn::TEST_PINS).stores(|s, _| &mut s.test_pins).on_write(route_test_pins),
@@ -264,7 +269,7 @@ impl Parameters for Standard {
         row(Idn::LOADER_REVISION).shows(|s, _, out| out.bytes(s.config.name_plate.loader_revision)),
         row(Idn::ORDER_NUMBER).shows(|s, _, out| out.bytes(s.config.name_plate.order_number)),
         row(Idn::SERIAL_NUMBER)
-            .shows(|s, _, out| _ = write!(out, "{}", s.config.name_plate.serial_number)),
+            .shows(|s, _, out| out.bytes(digits(s.config.name_plate.serial_number))),
         row(Idn::OPERATING_HOURS)
             .shows(|s, _, out| out.put((s.now_ns / NS_PER_HOUR) as u32)).unit("h"),
         row(Idn::DEVICE_CLASSES).shows(|_, _, out| out.put(BASIC_DEVICE)),

@@ -1,15 +1,14 @@
 //! The time between the MSTs on the two ports, and the delays that follow from it (S-0-1024).
 
-use sercore_driver::MstTime;
 use sercore_protocol::Port;
 
-use super::offset;
+use super::{Stamp, Stamps, offset};
 
 /// Each hop adds noise to the stamps, which so many samples bring down to a few ns.
-const STEADY_SAMPLES: i64 = 64;
-const MOST_SAMPLES: i64 = 512;
+const STEADY_SAMPLES: i32 = 64;
+const MOST_SAMPLES: i32 = 512;
 /// Less than one more slave adds, and more than the noise.
-const JUMP_NS: i64 = 300;
+const JUMP_NS: i32 = 300;
 
 /// Per port, whether it gets secondary telegrams. It is `None` for an inactive port.
 type Channels = [Option<bool>; 2];
@@ -20,33 +19,35 @@ type Channels = [Option<bool>; 2];
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Distance {
     sum_ns: i64,
-    samples: i64,
+    samples: i32,
     channels: Channels,
+    two_is_earlier: bool,
 }
 
 impl Distance {
     /// Takes the stamps of one cycle on every active port, from a timer with this period.
-    pub fn sample(&mut self, stamps: [Option<MstTime>; 2], period_ns: u32) {
+    #[inline(never)]
+    pub fn sample(&mut self, stamps: Stamps, period_ns: u32) {
         let lag_ns = match stamps {
-            [Some(one), Some(two)] => offset(one.time_ns, two.time_ns, period_ns),
+            [Some(one), Some(two)] => offset(one.time_ns(), two.time_ns(), period_ns),
             _ => 0,
         };
-        self.add(stamps.map(|stamp| Some(stamp?.secondary)), lag_ns.into());
+        let channel = |stamp: Option<Stamp>| Some(stamp?.is_secondary());
+        self.add([channel(stamps[0]), channel(stamps[1])], lag_ns);
     }
 
-    fn add(&mut self, channels: Channels, lag_ns: i64) {
-        let mean_ns = self.mean_ns();
-        if channels != self.channels || (lag_ns - mean_ns).abs() > JUMP_NS + mean_ns.abs() / 256 {
+    fn add(&mut self, channels: Channels, lag_ns: i32) {
+        // Both sides are multiplied by the samples, which saves a division in each cycle.
+        let times_samples = |ns: i32| i64::from(ns) * i64::from(self.samples);
+        let limit = times_samples(JUMP_NS + lag_ns.abs() / 256);
+        if channels != self.channels || (times_samples(lag_ns) - self.sum_ns).abs() > limit {
             *self = Self { channels, ..Self::default() };
         } else if self.samples == MOST_SAMPLES {
             (self.sum_ns, self.samples) = (self.sum_ns / 2, self.samples / 2);
         }
-        self.sum_ns += lag_ns;
+        self.sum_ns += i64::from(lag_ns);
         self.samples += 1;
-    }
-
-    fn mean_ns(&self) -> i64 {
-        self.sum_ns / self.samples.max(1)
+        self.two_is_earlier = matches!(channels, [None, Some(_)]) || self.sum_ns < 0;
     }
 
     /// In loopback there is nothing to average.
@@ -56,15 +57,14 @@ impl Distance {
 
     /// The port that sees each MST first.
     pub fn earlier(&self) -> Port {
-        let second_only = matches!(self.channels, [None, Some(_)]);
-        if second_only || self.sum_ns < 0 { Port::Two } else { Port::One }
+        if self.two_is_earlier { Port::Two } else { Port::One }
     }
 
     /// The delays for this value of S-0-1015, if there has been a sample.
     pub fn delays(&self, ring_delay_ns: u32) -> Option<Delays> {
         (self.samples > 0).then(|| Delays {
             earlier: self.earlier(),
-            distance_ns: self.mean_ns().unsigned_abs() as u32,
+            distance_ns: (self.sum_ns.unsigned_abs() / self.samples as u64) as u32,
             ring_delay_ns,
             channels: self.channels,
         })

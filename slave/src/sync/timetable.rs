@@ -67,9 +67,10 @@ impl Timetable {
     }
 
     /// The events of TCNT, which reads `origin_ns` at the MST of the earlier port.
-    pub fn cycle_events(&self, origin_ns: u32, standard: &Standard) -> Schedule {
+    ///
+    /// The list repeats with the cycle. It is too large to be returned.
+    pub fn add_cycle_events(&self, schedule: &mut Schedule, origin_ns: u32, standard: &Standard) {
         use TimerAction::*;
-        let mut schedule = Schedule::repeating(self.cycle_ns);
         let mut at = |time_ns, action| _ = schedule.at(origin_ns + time_ns, action);
         at(self.sync_ns, ConClkSet);
         at(self.sync_ns + PULSE_NS, ConClkClear);
@@ -85,12 +86,15 @@ impl Timetable {
             at(start_ns, DivClkSet);
             at(start_ns + PULSE_NS.min(self.cycle_ns / pulses / 2), DivClkClear);
         }
-        schedule
     }
 
-    /// The events of the port timers, but for the UC window.
-    pub fn port_events(&self) -> Schedule {
-        let mut schedule = Schedule::repeating(self.port_cycles * self.cycle_ns);
+    /// The period of the port timers.
+    pub fn port_period_ns(&self) -> u32 {
+        self.port_cycles * self.cycle_ns
+    }
+
+    /// Their events, but for the UC window.
+    pub fn add_port_events(&self, schedule: &mut Schedule) {
         for start_ns in (0..self.port_cycles).map(|cycle| cycle * self.cycle_ns) {
             schedule
                 .at(start_ns + self.window_ns, TimerAction::MstWindowClose)
@@ -99,6 +103,5 @@ impl Timetable {
                 schedule.at(start_ns + publish_ns, TimerAction::PublishReceive);
             }
         }
-        schedule
     }
 }

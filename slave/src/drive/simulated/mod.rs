@@ -71,7 +71,7 @@ impl Drive {
         let mut rows = (0..).map_while(|row| Some((row, self.row(row)?)));
         let (row, description) = rows.find(|row| row.1.covers(idn)).ok_or(SvcError::NoSuchIdn)?;
         let bytes = &value.to_le_bytes()[..description.attribute().item_size()];
-        description.check(bytes, description.limits)?;
+        description.check(bytes, description.limits())?;
         self.set(row, idn, bytes)
     }
 

@@ -2,6 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config as Runs, RngSeed};
+use sercore_driver::Schedule;
 use sercore_protocol::Port;
 use sercore_protocol::svc::Status;
 
@@ -42,16 +43,18 @@ fn run_if_accepted<D: Device>(node: &mut Node<D>, noise: u8) {
     let mut delays = Delays::unknown(Port::One);
     delays.ring_delay_ns = node.standard.bus.ring_delay_ns;
     let timetable = Timetable::new(&node.standard, delays, false, 100);
-    _ = (timetable.port_events(), timetable.cycle_events(timetable.cycle_ns - 1, &node.standard));
+    timetable.add_port_events(&mut Schedule::repeating(timetable.port_period_ns()));
+    let mut events = Schedule::repeating(timetable.cycle_ns);
+    timetable.add_cycle_events(&mut events, timetable.cycle_ns - 1, &node.standard);
     let (layout, mut streams) = (Layout::cyclic(&node.standard, false), Streams::default());
     streams.open(node, &layout);
     for turn in 0..4 {
         let mut bytes = [noise; 2048];
         bytes[..2].copy_from_slice(&[1 | (turn & 1) << 1, turn << 4]);
-        streams.inbound.iter_mut().for_each(|stream| _ = stream.consume(node, 1, Some(&bytes)));
+        streams.inbound().for_each(|stream| _ = stream.consume(node, 1, Some(&bytes)));
         node.standard.now_ns += 1_000_000;
         node.run_device(Commands::Fresh);
-        streams.outbound.iter_mut().for_each(|s| s.produce(node, turn.into(), true, &mut bytes));
+        streams.outbound().for_each(|s| s.produce(node, turn.into(), true, &mut bytes));
     }
 }
 

@@ -371,6 +371,10 @@ fn only_a_word_that_counts_on_makes_commands_fresh() {
     for (index, (word, expected)) in sequence.into_iter().enumerate() {
         let bytes = word.map(u64::to_le_bytes);
         let bytes = bytes.as_ref().map(|bytes| &bytes[..]);
-        assert_eq!(streams.inbound[0].consume(&mut bench.node, 1, bytes), expected, "{index}");
+        assert_eq!(
+            streams.inbound().next().unwrap().consume(&mut bench.node, 1, bytes),
+            expected,
+            "{index}"
+        );
     }
 }
