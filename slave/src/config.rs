@@ -19,7 +19,7 @@ pub(crate) const MAX_CONNECTIONS: usize = if SMALL { 4 } else { 8 };
 /// The most IDNs in a connection.
 pub(crate) const MAX_CONTENTS: usize = if SMALL { 16 } else { 32 };
 /// The bytes of its core's images that a slave uses at most.
-pub(crate) const LARGEST_IMAGE: usize = if SMALL { 512 } else { usize::MAX };
+pub(crate) const LARGEST_IMAGE: usize = if SMALL { 512 } else { 8192 };
 
 /// Every class that the stack implements, but for FixCFG, which excludes VarCFG.
 const CLASSES: [Class; 14] = [
