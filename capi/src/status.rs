@@ -49,9 +49,10 @@ impl Failure {
 
 impl From<sercore_driver::Error> for Failure {
     fn from(error: sercore_driver::Error) -> Self {
+        use sercore_driver::BusError::{AimsDma, BadOffset};
         use sercore_driver::Error::*;
         match error {
-            Layout { .. } | OutOfRange { .. } | Bus(sercore_driver::BusError::BadOffset { .. }) => {
+            Layout { .. } | OutOfRange { .. } | Bus(BadOffset { .. } | AimsDma { .. }) => {
                 Self::argument(error)
             }
             _ => Self::new(SERCORE_ERROR_DEVICE, error),
