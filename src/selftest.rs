@@ -18,6 +18,9 @@ use crate::output::table;
 use crate::{Failure, Output, Result};
 use check::{Check, Verdict};
 
+/// How long telegrams are sent through the cable.
+const CYCLES: u32 = 100;
+
 /// Test a master's board, with one cable between its two ports
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -25,7 +28,8 @@ Examples:
   sercore selftest --device spi:/dev/spidev0.0
   sercore selftest --device vfio:0000:03:00.0")]
 pub struct Args {
-    #[arg(long, help = "vfio:PCI-ADDRESS[,poll], vfio:SYSFS-PATH or spi:PATH[,5MHz]")]
+    #[arg(long, env = "SERCORE_DEVICE")]
+    #[arg(help = "vfio:PCI-ADDRESS[,poll], vfio:SYSFS-PATH, uio:PATH or spi:PATH[,5MHz]")]
     device: DeviceName,
 }
 
@@ -39,7 +43,7 @@ pub fn run(args: Args, out: &Output) -> Result {
     if device.engine().is_some() {
         return Err(Failure::input("selftest is for a board; name a vfio: or an spi: device"));
     }
-    let report = Report { checks: examine(Controller::open(device)?)? };
+    let report = Report { checks: examine(Controller::open(device)?, CYCLES)? };
     out.result(&report, &report)?;
     let failed = report.checks.iter().filter(|check| check.verdict == Verdict::Failed);
     match Vec::from_iter(failed.map(|check| check.name.as_str())).join(", ") {
@@ -49,7 +53,7 @@ pub fn run(args: Args, out: &Output) -> Result {
 }
 
 /// Stops whatever the core was doing, and leaves it stopped.
-fn examine<B: Bus>(mut controller: Controller<B>) -> Result<Vec<Check>, Error> {
+fn examine<B: Bus>(mut controller: Controller<B>, cycles: u32) -> Result<Vec<Check>, Error> {
     controller.require(Role::Master)?;
     controller.stop()?;
     let mut checks = vec![host::bus(&mut controller)?];
@@ -62,7 +66,7 @@ fn examine<B: Bus>(mut controller: Controller<B>) -> Result<Vec<Check>, Error> {
         checks.extend(phy::examine(&mut controller, port)?);
     }
     let mut buffers = TelegramBuffers::new(controller, [2, 0, 0, 0, 0, 1])?;
-    let found = cable::examine(&mut buffers);
+    let found = cable::examine(&mut buffers, cycles);
     buffers.controller().stop()?;
     checks.extend(found?);
     Ok(checks)

@@ -9,7 +9,6 @@ use sercore_protocol::{Phase, Port, Telegram};
 
 use super::check::Check;
 
-const CYCLES: u32 = 100;
 /// Long enough for a slow SPI bus to fetch both ATs, and for a link with EEE to fall asleep.
 const CYCLE_NS: u32 = 10_000_000;
 /// Two PHYs and 100 m of cable. A switch or a waking link takes several times as long.
@@ -28,7 +27,7 @@ struct Arrivals {
     delays_ns: Vec<u32>,
 }
 
-pub fn examine<B: Bus>(buffers: &mut TelegramBuffers<B>) -> Result<Vec<Check>, Error> {
+pub fn examine<B: Bus>(buffers: &mut TelegramBuffers<B>, cycles: u32) -> Result<Vec<Check>, Error> {
     let bytes = (buffers.controller().info().image_bytes / 2).min(1024);
     let pattern = Vec::from_iter((0..bytes).map(|index| (index * 7 + index / 256) as u8));
     let timing = CycleTiming::new(CYCLE_NS, 20_000, 300_000);
@@ -44,7 +43,7 @@ pub fn examine<B: Bus>(buffers: &mut TelegramBuffers<B>) -> Result<Vec<Check>, E
 
     let mut both: [Arrivals; 2] = Default::default();
     Port::BOTH.into_iter().try_for_each(|port| buffers.controller().clear_errors(port))?;
-    for _ in 0..CYCLES {
+    for _ in 0..cycles {
         let status = next_cycle(buffers)?;
         for (port, arrivals) in Port::BOTH.into_iter().zip(&mut both) {
             arrivals.cycles += u32::from(status.fresh(port));

@@ -7,7 +7,8 @@ use sercore_driver::{Bus, BusError, Controller, Role};
 use sercore_registers::map::{self, phy_command, phy_result};
 use sercore_soft::{Core, Frame, HEADER_NS, Options, Sent};
 
-use super::*;
+use super::super::*;
+use super::assert_failed;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Fault {
@@ -123,7 +124,7 @@ impl Bus for Board {
 
 fn checks(fault: Fault) -> Vec<Check> {
     let mut board = Board::new(fault);
-    let checks = examine(Controller::open(&mut board).unwrap()).unwrap();
+    let checks = examine(Controller::open(&mut board).unwrap(), CYCLES).unwrap();
     assert_eq!(board.read(map::timers::OFFSET), Ok(0), "the core is left running");
     checks
 }
@@ -140,23 +141,19 @@ fn a_good_board_passes_every_check() {
 #[test]
 fn each_fault_fails_its_own_check_with_its_own_remedy() {
     for (fault, expected, remedy) in [
-        (Fault::NoMdio, "", ""),
-        (Fault::StuckDataBit, "host bus", "lower the clock"),
-        (Fault::DeadInterrupt, "interrupt", "routing"),
-        (Fault::SilentPhy, "port 2 PHY", "MDIO address"),
-        (Fault::HalfDuplex, "port 2 mode", "straps"),
-        (Fault::Gigabit, "port 2 mode", "straps"),
-        (Fault::Eee, "port 2 EEE", "set-up"),
-        (Fault::SleepingLink, "port 1 delay, port 2 delay", "power saving"),
-        (Fault::Noise, "port 2 frames", "another cable"),
-        (Fault::DeadReceiver, "port 2 frames", "receive pins"),
-        (Fault::NoLinkSignal, "port 2 frames", "`link`"),
-        (Fault::Loopback, "port 1 frames, port 2 frames", "no slave"),
+        (Fault::NoMdio, "", None),
+        (Fault::StuckDataBit, "host bus", Some("lower the clock")),
+        (Fault::DeadInterrupt, "interrupt", Some("routing")),
+        (Fault::SilentPhy, "port 2 PHY", Some("MDIO address")),
+        (Fault::HalfDuplex, "port 2 mode", Some("straps")),
+        (Fault::Gigabit, "port 2 mode", Some("straps")),
+        (Fault::Eee, "port 2 EEE", Some("set-up")),
+        (Fault::SleepingLink, "port 1 delay, port 2 delay", Some("power saving")),
+        (Fault::Noise, "port 2 frames", Some("another cable")),
+        (Fault::DeadReceiver, "port 2 frames", Some("receive pins")),
+        (Fault::NoLinkSignal, "port 2 frames", Some("`link`")),
+        (Fault::Loopback, "port 1 frames, port 2 frames", Some("no slave")),
     ] {
-        let mut failed = checks(fault);
-        failed.retain(|check| check.verdict == Verdict::Failed);
-        let names = Vec::from_iter(failed.iter().map(|check| check.name.as_str()));
-        assert_eq!(names.join(", "), expected, "{fault:?}");
-        assert!(failed.iter().all(|check| check.remedy.unwrap().contains(remedy)), "{failed:?}");
+        assert_failed(&checks(fault), expected, remedy.as_slice());
     }
 }
