@@ -13,9 +13,13 @@ MODULE_LICENSE("Dual MIT/GPL");
 static char *device;
 static char *network;
 static int priority = -1;
+static char *sip;
+static int allow_writes;
 RTAPI_MP_STRING(device, "The controller, such as eth:eth1 or vfio:0000:03:00.0");
 RTAPI_MP_STRING(network, "The network file");
 RTAPI_MP_INT(priority, "The real-time priority of the driver's own threads, or 0 for none");
+RTAPI_MP_STRING(sip, "Offer the slaves by S/IP on this port of loopback, or on ADDRESS:PORT");
+RTAPI_MP_INT(allow_writes, "1 lets the clients of S/IP write");
 
 // This struct and these functions have their twins in src/edge.rs.
 struct linuxcnc {
@@ -25,7 +29,8 @@ struct linuxcnc {
     int64_t (*planned_start)(void);
     void (*lengthen_period)(int32_t ns);
 };
-void *sercore_hal_load(const struct linuxcnc *, const char *device, const char *network, int priority);
+void *sercore_hal_load(const struct linuxcnc *, const char *device, const char *network, int priority,
+                       const char *sip, bool allow_writes);
 void sercore_hal_read(void *driver, long period_ns);
 void sercore_hal_write(void *driver, long period_ns);
 void sercore_hal_stop(void *driver);
@@ -53,8 +58,9 @@ static void unload(void) {
     hal_exit(component);
     if (driver) sercore_hal_free(driver);
     // The module stays in memory, so a later loadrt would find these.
-    driver = device = network = NULL;
+    driver = device = network = sip = NULL;
     priority = -1;
+    allow_writes = 0;
 }
 
 // Every module has this name, so a call to it from here would reach that of HAL itself.
@@ -66,7 +72,7 @@ int rtapi_app_main(void) {
     if (component < 0) return component;
     // The thread that sends on a network card is the bus's clock, so nothing should outrank it.
     if (priority == -1) priority = rtapi_is_realtime() ? rtapi_prio_highest() : 0;
-    driver = sercore_hal_load(&calls, device, network, priority);
+    driver = sercore_hal_load(&calls, device, network, priority, sip, allow_writes == 1);
     int result = driver ? 0 : -EINVAL;
     if (!result) result = hal_export_funct("sercore.read-all", sercore_hal_read, driver, 1, 0, component);
     if (!result) result = hal_export_funct("sercore.write-all", sercore_hal_write, driver, 1, 0, component);

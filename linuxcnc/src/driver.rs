@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::thread::{self, JoinHandle};
 
+use sercore_master::sip::Server;
 use sercore_master::{Bus, Master};
 
 use crate::LoadError;
@@ -18,6 +19,8 @@ pub struct Driver<B: Bus> {
     /// Locked only in case the two functions are added to different threads.
     servo: Mutex<Servo<B>>,
     keeper: Mutex<Option<JoinHandle<()>>>,
+    /// It listens for as long as the driver is loaded.
+    pub server: Option<Arc<Server>>,
 }
 
 impl<B: Bus + Send + 'static> Driver<B> {
@@ -42,7 +45,7 @@ impl<B: Bus + Send + 'static> Driver<B> {
             }
         })?;
         let (servo, shared) = receiver.recv().map_err(|_| "a bug has ended the start-up")??;
-        Ok(Self { shared, servo: servo.into(), keeper: Some(keeper).into() })
+        Ok(Self { shared, servo: servo.into(), keeper: Some(keeper).into(), server: None })
     }
 }
 

@@ -11,6 +11,7 @@ use std::sync::atomic::AtomicPtr;
 use sercore_device::{DeviceName, MovableDevice, RealTime, open_movable_master};
 use sercore_master::Network;
 use sercore_master::files::Source;
+use sercore_master::sip::{Access, Server, listen_address};
 
 use crate::LoadError;
 use crate::hal::{Direction, Hal, Kind, Slot};
@@ -51,7 +52,24 @@ impl Hal for LinuxCnc {
     }
 }
 
-fn load(hal: LinuxCnc, device: &str, network: &str, priority: c_int) -> Result<Driver, LoadError> {
+/// The threads of a server that is made here are no real-time ones.
+fn listen(address: &str, allow_writes: bool) -> Result<Option<Arc<Server>>, LoadError> {
+    if address.is_empty() {
+        return if allow_writes { Err("allow_writes needs sip=PORT".into()) } else { Ok(None) };
+    }
+    let access = if allow_writes { Access::ReadWrite } else { Access::ReadOnly };
+    let place = listen_address(address).map_err(|advice| format!("sip={address}: {advice}"))?;
+    let server = Server::bind(place, access);
+    Ok(Some(server.map_err(|error| format!("cannot listen on {place}: {error}"))?.into()))
+}
+
+fn load(
+    hal: LinuxCnc,
+    device: &str,
+    network: &str,
+    priority: c_int,
+    server: Option<Arc<Server>>,
+) -> Result<Driver, LoadError> {
     if device.is_empty() || network.is_empty() {
         return Err("name both, as in: loadrt sercore device=eth:eth1 network=mill.toml".into());
     }
@@ -74,27 +92,35 @@ fn load(hal: LinuxCnc, device: &str, network: &str, priority: c_int) -> Result<D
     let mut network = Network::from_source(&source)?;
     // Pins cannot be added later, so each slave must be there now.
     network.slaves.iter_mut().for_each(|slave| slave.hot_plug = false);
-    Driver::load(Arc::new(hal), simulated, move || {
+    let offering = server.clone();
+    let mut driver = Driver::load(Arc::new(hal), simulated, move || {
         real_time.apply()?;
-        Ok(open_movable_master(&name, &network)?)
-    })
+        let master = open_movable_master(&name, &network)?;
+        offering.iter().for_each(|server| server.offer(master.service()));
+        Ok(master)
+    })?;
+    driver.server = server;
+    Ok(driver)
 }
 
 /// # Safety
 ///
-/// `device` and `network` must be null or strings.
+/// `device`, `network` and `sip` must be null or strings.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn sercore_hal_load(
     hal: &LinuxCnc,
     device: *const c_char,
     network: *const c_char,
     priority: c_int,
+    sip: *const c_char,
+    allow_writes: bool,
 ) -> Option<Box<Driver>> {
-    let [device, network] = [device, network].map(|text| {
+    let [device, network, sip] = [device, network, sip].map(|text| {
         // SAFETY: it is not null, and the caller vouches for the rest.
         if text.is_null() { c"" } else { unsafe { CStr::from_ptr(text) } }.to_string_lossy()
     });
-    let loaded = guard(hal, || load(*hal, &device, &network, priority))?;
+    let loaded =
+        guard(hal, || load(*hal, &device, &network, priority, listen(&sip, allow_writes)?))?;
     loaded.inspect_err(|error| report(hal, error)).ok().map(Box::new)
 }
 

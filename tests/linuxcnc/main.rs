@@ -158,10 +158,12 @@ fn the_mill_runs_on_network_cards() {
 #[ignore = "needs LinuxCNC, and root for its namespaces"]
 fn a_load_that_fails_says_why_and_the_next_one_works() {
     Workshop::enter(|workshop| {
-        let good = "loadrt sercore device=sim:mill.toml network=mill.toml
+        fs::copy(SERCORE, workshop.path("mill/sercore")).unwrap();
+        let good = "loadrt sercore device=sim:mill.toml network=mill.toml sip=35021
             addf sercore.read-all servo
             addf sercore.write-all servo
             loadusr -w sleep 1
+            loadusr -w ./sercore scan --device sip:127.0.0.1
             getp sercore.phase
             unloadrt sercore";
         let script = format!(
@@ -179,5 +181,6 @@ fn a_load_that_fails_says_why_and_the_next_one_works() {
             assert!(lines.iter().any(|line| line.contains(cause)), "{cause}");
         }
         assert_eq!(lines.iter().filter(|line| *line == "4").count(), 2);
+        assert_eq!(lines.iter().filter(|line| line.starts_with("CP4, by S/IP")).count(), 2);
     });
 }
