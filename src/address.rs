@@ -36,7 +36,8 @@ pub fn run(Args { position, address, names, device }: Args, out: &Output) -> Res
             other.position
         )));
     }
-    session.finish(session.master.service().at_position(position).assign_address(address))?;
+    let request = session.master.service().at_position(position).assign_address(address);
+    session.step_until(request, |_| {})??;
     // A slave answers to its new address from the next CP0 on.
     session.go_to(Phase::Cp0)?;
     session.go_to(Phase::Cp2)?;
@@ -46,5 +47,5 @@ pub fn run(Args { position, address, names, device }: Args, out: &Output) -> Res
             "the slave at position {position} took address {address} but does not use it; check its address switches, or restart it"
         )));
     }
-    scan::report(session, out)
+    scan::report(session.into(), out)
 }

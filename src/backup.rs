@@ -10,8 +10,10 @@ use sercore_master::{Error, Idn, Parameters, Request, SlaveState};
 use sercore_protocol::svc::SvcError;
 use serde_json::json;
 
+use crate::link::{Link, Refusal};
 use crate::read::described;
-use crate::session::{self, Address, Refusal, Session};
+use crate::session::Address;
+use crate::setup;
 use crate::{Failure, Output, Result};
 
 /// Save the parameters of one slave, or of all, to a SERCOS-ASCII file
@@ -35,7 +37,7 @@ pub struct Args {
     #[arg(long)]
     all: bool,
     #[command(flatten)]
-    session: session::Args,
+    setup: setup::Args,
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
@@ -47,11 +49,11 @@ pub fn run(args: Args, out: &Output) -> Result {
         )));
     }
     let output = OutputFile::create(&args.file)?;
-    let setup = args.session.prepare(out)?;
+    let setup = args.setup.prepare(out)?;
     let address = args.address.map(|address| setup.resolve(&address)).transpose()?;
-    let mut session = setup.start(out)?;
-    let slaves = collect(&mut session, address, args.all)?;
-    drop(session);
+    let mut link = setup.start(out)?;
+    let slaves = collect(&mut link, address, args.all)?;
+    drop(link);
     // A file that `restore` would refuse must not replace a good one.
     output.commit_with(ParameterFile::checked_text(&slaves, &args.file).map_err(Failure::new)?)?;
     let count: usize = slaves.iter().map(|slave| slave.parameters.len()).sum();
@@ -68,45 +70,37 @@ pub fn run(args: Args, out: &Output) -> Result {
 }
 
 /// Reads the parameters of the slave at `address`, or of all slaves side by side.
-pub fn collect(
-    session: &mut Session,
-    address: Option<u16>,
-    all: bool,
-) -> Result<Vec<ParameterFile>> {
+pub fn collect(link: &mut Link, address: Option<u16>, all: bool) -> Result<Vec<ParameterFile>> {
     let slaves = match address {
-        Some(address) => vec![(address, session.slave(address, None)?)],
-        None => every_slave(session)?,
+        Some(address) => vec![(address, link.slave(address, None)?)],
+        None => every_slave(link)?,
     };
-    session.progress.stage("reading parameters");
+    link.progress().stage("reading parameters");
     let done = Arc::new(AtomicUsize::new(0));
     let requests = slaves.into_iter().map(|(address, slave)| {
         let reader = Reader { slave, address, notes: Vec::new(), done: done.clone() };
         Request::new(async move { Ok(reader.read(all).await) })
     });
-    let results =
-        session.finish_showing(Request::all(requests), || done.load(Ordering::Relaxed))?;
+    let results = link.finish_showing(Request::all(requests), || done.load(Ordering::Relaxed))?;
     let report = |result: Result<(ParameterFile, Vec<String>)>| {
         let (file, notes) = result?;
-        notes.into_iter().for_each(|note| session.progress.note(note));
+        notes.into_iter().for_each(|note| link.progress().note(note));
         Ok(file)
     };
     results.into_iter().map(report).collect()
 }
 
-fn every_slave(session: &Session) -> Result<Vec<(u16, Parameters)>> {
+fn every_slave(link: &Link) -> Result<Vec<(u16, Parameters)>> {
     let (absent, present): (Vec<_>, Vec<_>) =
-        session.master.slaves().partition(|slave| slave.state == SlaveState::Absent);
+        link.slaves().into_iter().partition(|slave| slave.state == SlaveState::Absent);
     for slave in absent {
-        session
-            .progress
+        link.progress()
             .note(format_args!("warning: slave {} is absent, and not saved", slave.address));
     }
     if present.is_empty() {
         return Err(Failure::new("there is no slave on the bus"));
     }
-    // A position also reaches a slave whose address is 0 or used twice.
-    let service = session.master.service();
-    Ok(present.iter().map(|slave| (slave.address, service.at_position(slave.position))).collect())
+    present.iter().map(|slave| Ok((slave.address, link.at_position(slave.position)?))).collect()
 }
 
 /// The backup of one slave.

@@ -1,6 +1,7 @@
 //! `--device`: the controller that a command runs a master on.
 
 use std::path::Path;
+use std::str::FromStr;
 
 use sercore_device::{Device, DeviceName, RealTime, open_master};
 use sercore_files::units::parse_time;
@@ -8,15 +9,34 @@ use sercore_master::{Master, Network};
 
 use crate::{Failure, Result};
 
-const FORMS: &str =
-    "sim:NETWORK[,soft], vfio:PCI-ADDRESS[,poll], vfio:SYSFS-PATH, spi:PATH[,5MHz] or eth:IF[,IF]";
+const FORMS: &str = "sim:NETWORK[,soft], vfio:PCI-ADDRESS[,poll], vfio:SYSFS-PATH, uio:PATH, \
+                     spi:PATH[,5MHz], eth:IF[,IF] or sip:HOST[:PORT]";
+
+/// A controller, or an S/IP server in front of someone else's.
+#[derive(Clone, Debug)]
+enum Place {
+    Controller(DeviceName),
+    Server(String),
+}
+
+impl FromStr for Place {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.strip_prefix("sip:") {
+            Some("") => Err("name the server, as in sip:192.168.0.10".into()),
+            Some(server) => Ok(Self::Server(server.into())),
+            None => text.parse().map(Self::Controller).map_err(|error| error.to_string()),
+        }
+    }
+}
 
 /// The options of every command that uses a bus.
 #[derive(Debug, clap::Args)]
 #[group(id = "device-options")]
 pub struct Args {
-    #[arg(long, help = FORMS)]
-    device: DeviceName,
+    #[arg(long, env = "SERCORE_DEVICE", help = FORMS)]
+    device: Place,
     /// The cycle time of CP3 and CP4, in place of the network file's
     #[arg(long, value_name = "TIME", value_parser = cycle_ns)]
     cycle: Option<u32>,
@@ -41,11 +61,34 @@ pub struct Scheduling {
 impl Args {
     /// The network file of a `sim:` device. A pipe is left to the simulator, its only reader.
     pub fn network_file(&self) -> Option<&Path> {
-        self.device.network_file().filter(|path| path.is_file())
+        self.controller().ok()?.network_file().filter(|path| path.is_file())
     }
 
     pub fn polls(&self) -> bool {
-        self.device.polls()
+        self.controller().is_ok_and(DeviceName::polls)
+    }
+
+    /// The host of a `sip:` device.
+    pub fn server(&self) -> Result<Option<&str>> {
+        let Place::Server(server) = &self.device else { return Ok(None) };
+        let Scheduling { priority, cpu } = self.scheduling;
+        if self.cycle.or(self.startup_cycle).is_some() || priority.is_some() || cpu.is_some() {
+            return Err(Failure::input(
+                "--cycle, --startup-cycle, --priority and --cpu are for a bus of our own; \
+                 leave them out with sip:",
+            ));
+        }
+        Ok(Some(server))
+    }
+
+    fn controller(&self) -> Result<&DeviceName> {
+        match &self.device {
+            Place::Controller(name) => Ok(name),
+            Place::Server(_) => Err(Failure::input(
+                "this command runs a bus itself, so it needs a controller; sip: serves scan, \
+                 status, monitor, read, write, exec, backup and restore",
+            )),
+        }
     }
 
     /// Starts a master for `network`, or for looking at whatever slaves there are.
@@ -54,7 +97,7 @@ impl Args {
         network.bus.cycle_ns = self.cycle.unwrap_or(network.bus.cycle_ns);
         network.bus.startup_cycle_ns = self.startup_cycle.or(network.bus.startup_cycle_ns);
         self.scheduling.apply()?;
-        open_master(&self.device, &network).map_err(|error| {
+        open_master(self.controller()?, &network).map_err(|error| {
             use sercore_master::Error::{DoesNotFit, Network};
             match error {
                 sercore_device::Error::File(error) => error.into(),

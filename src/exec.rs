@@ -2,7 +2,8 @@
 
 use sercore_master::Idn;
 
-use crate::{Output, Result, session};
+use crate::session::Address;
+use crate::{Output, Result, setup};
 
 /// Run a procedure command of a slave
 #[derive(Debug, clap::Args)]
@@ -12,22 +13,22 @@ Examples:
   sercore exec 11 S-0-0264 --device vfio:0000:03:00.0   store parameters in the slave")]
 pub struct Args {
     /// The slave's address, or its name in the network file
-    address: session::Address,
+    address: Address,
     /// The command, such as S-0-0099
     idn: Idn,
     /// Unlock protected commands first
     #[arg(long)]
     password: Option<String>,
     #[command(flatten)]
-    session: session::Args,
+    setup: setup::Args,
 }
 
-pub fn run(Args { address, idn, password, session }: Args, out: &Output) -> Result {
-    let (mut session, address) = session.start_for(&address, out)?;
-    let slave = session.slave(address, password.as_deref())?;
-    session.progress.stage(&format!("running {idn}"));
-    session.finish(slave.execute(idn))?;
-    drop(session);
+pub fn run(Args { address, idn, password, setup }: Args, out: &Output) -> Result {
+    let (mut link, address) = setup.start_for(&address, out)?;
+    let slave = link.slave(address, password.as_deref())?;
+    link.progress().stage(&format!("running {idn}"));
+    link.finish(slave.execute(idn))?;
+    drop(link);
     let object = serde_json::json!({ "address": address, "idn": idn.to_string(), "done": true });
     out.result(&object, format_args!("{idn} is done on slave {address}"))
 }

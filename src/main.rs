@@ -2,6 +2,7 @@
 
 mod address;
 mod backup;
+mod browse;
 mod completions;
 mod ctrl_c;
 mod decode;
@@ -10,7 +11,9 @@ mod device;
 mod events;
 mod exec;
 mod failure;
+mod link;
 mod listen;
+mod monitor;
 mod motion;
 mod output;
 mod overview;
@@ -24,6 +27,7 @@ mod scan;
 mod selftest;
 mod serve;
 mod session;
+mod setup;
 mod sim;
 mod status;
 mod synth;
@@ -70,6 +74,8 @@ enum Command {
     Synth(synth::Args),
     Scan(scan::Args),
     Status(status::Args),
+    Monitor(monitor::Args),
+    Browse(browse::Args),
     Selftest(selftest::Args),
     Run(run::Args),
     Move(motion::travel::Args),
@@ -97,6 +103,8 @@ impl Command {
             Self::Synth(args) => synth::run(args, out),
             Self::Scan(args) => scan::run(args, out),
             Self::Status(args) => status::run(args, out),
+            Self::Monitor(args) => monitor::run(args, out),
+            Self::Browse(args) => browse::run(args, out),
             Self::Selftest(args) => selftest::run(args, out),
             Self::Run(args) => run::run(args, out),
             Self::Move(args) => motion::travel::run(args, out),

@@ -29,6 +29,19 @@ impl Output {
     pub fn result(&self, object: &impl Serialize, text: impl Display) -> Result {
         let text =
             if self.json { ascii(serde_json::to_string_pretty(object)?) } else { text.to_string() };
+        self.print(&text).map(drop)
+    }
+
+    /// Prints one line of many, which with `--json` is `object`. Says whether anyone still reads.
+    pub fn line(&self, object: &impl Serialize, text: impl Display) -> Result<bool> {
+        self.print(&if self.json {
+            ascii(serde_json::to_string(object)?)
+        } else {
+            text.to_string()
+        })
+    }
+
+    fn print(&self, text: &str) -> Result<bool> {
         self.printed.set(true);
         let mut stdout = io::BufWriter::new(io::stdout().lock());
         let written = text
@@ -40,13 +53,17 @@ impl Output {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
                 Err(Failure::new(format_args!("cannot write to standard output: {error}")))
             }
-            _ => Ok(()),
+            written => Ok(written.is_ok()),
         }
     }
 
     /// Prints `object` with `--json`, and otherwise nothing: the details of a failure that follows.
     pub fn json_only(&self, object: &impl Serialize) -> Result {
         if self.json { self.result(object, "") } else { Ok(()) }
+    }
+
+    pub fn is_json(&self) -> bool {
+        self.json
     }
 
     /// Prints a line on standard error.
@@ -117,6 +134,11 @@ impl Progress {
         }
     }
 
+    /// Leaves the terminal to the command's own output from now on.
+    pub fn end(&self) {
+        self.0.finish_and_clear();
+    }
+
     /// Prints a line that stays.
     pub fn note(&self, text: impl Display) {
         self.0.suspend(|| to_stderr(&printable_lines(&text.to_string())));
@@ -125,7 +147,7 @@ impl Progress {
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.0.finish_and_clear();
+        self.end();
     }
 }
 

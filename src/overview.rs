@@ -2,10 +2,11 @@
 
 use std::fmt;
 
-use sercore_master::{Request, SlaveInfo, SlaveState};
+use sercore_master::{Parameters, Phase, Request, SlaveState};
 use serde::Serialize;
 
 use crate::Result;
+use crate::link::{Link, Listed};
 use crate::session::Session;
 
 /// The bus, with `T` for what a command has to say about each slave.
@@ -15,6 +16,8 @@ pub struct Overview<T> {
     topology: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     engine: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    server: Option<String>,
     pub slaves: Vec<Entry<T>>,
 }
 
@@ -30,41 +33,53 @@ pub struct Entry<T> {
 }
 
 impl<T> Overview<T> {
-    pub fn new(session: &mut Session, slaves: impl IntoIterator<Item = (SlaveInfo, T)>) -> Self {
+    pub fn new<S: Into<Listed>>(
+        session: &mut Session,
+        slaves: impl IntoIterator<Item = (S, T)>,
+    ) -> Self {
         let master = &mut session.master;
-        let phase = master.phase().map(|phase| phase.number());
-        let entry = |(info, details): (SlaveInfo, T)| Entry {
-            position: info.position,
-            address: info.address,
-            lost_cycles: (phase == Some(4)).then_some(info.lost_cycles),
-            details,
-        };
-        let topology = master.topology().map(|topology| topology.to_string());
         Self {
-            phase,
-            topology,
+            topology: master.topology().map(|topology| topology.to_string()),
             engine: master.bus_mut().engine(),
-            slaves: slaves.into_iter().map(entry).collect(),
+            ..Self::in_phase(master.phase(), slaves)
         }
+    }
+
+    fn in_phase<S: Into<Listed>>(
+        phase: Option<Phase>,
+        slaves: impl IntoIterator<Item = (S, T)>,
+    ) -> Self {
+        let entry = |(slave, details): (S, T)| {
+            let Listed { position, address, info, .. } = slave.into();
+            let lost_cycles = info.filter(|_| phase == Some(Phase::Cp4)).map(|it| it.lost_cycles);
+            Entry { position, address, lost_cycles, details }
+        };
+        let slaves = slaves.into_iter().map(entry).collect();
+        Self { phase: phase.map(Phase::number), topology: None, engine: None, server: None, slaves }
     }
 }
 
 impl<T: Send + 'static> Overview<T> {
     /// Asks all slaves that answer and are `wanted`, side by side.
     pub fn ask(
-        session: &mut Session,
-        wanted: impl Fn(&SlaveInfo) -> bool,
-        ask: impl Fn(sercore_master::Parameters, SlaveInfo) -> Request<T>,
+        link: &mut Link,
+        wanted: impl Fn(&Listed) -> bool,
+        ask: impl Fn(Parameters, Listed) -> Request<T>,
     ) -> Result<Self> {
-        let slaves: Vec<_> = session
-            .master
-            .slaves()
-            .filter(|slave| slave.state == SlaveState::Present && wanted(slave))
-            .collect();
-        let service = session.master.service();
-        let requests = slaves.iter().map(|&slave| ask(service.at_position(slave.position), slave));
-        let details = session.finish(Request::all(requests))?;
-        Ok(Self::new(session, slaves.into_iter().zip(details)))
+        let mut slaves = link.slaves();
+        slaves.retain(|slave| slave.state == SlaveState::Present && wanted(slave));
+        let request = |&slave: &Listed| Ok(ask(link.at_position(slave.position)?, slave));
+        let requests = slaves.iter().map(request).collect::<Result<Vec<_>>>()?;
+        let details = link.finish(Request::all(requests))?;
+        let first = slaves.first().map(|slave| link.at_position(slave.position)).transpose()?;
+        let phase = first.map(|slave| link.phase(&slave)).transpose()?.flatten();
+        let slaves = slaves.into_iter().zip(details);
+        Ok(match link {
+            Link::Bus(session) => Self::new(session, slaves),
+            Link::Sip { server, .. } => {
+                Self { server: Some(server.clone()), ..Self::in_phase(phase, slaves) }
+            }
+        })
     }
 }
 
@@ -72,6 +87,9 @@ impl<T: Send + 'static> Overview<T> {
 impl<T> fmt::Display for Overview<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let phase = phase_name(self.phase);
+        if let Some(server) = &self.server {
+            return write!(f, "{phase}, by S/IP from {server}");
+        }
         write!(f, "{phase}, topology {}", self.topology.as_deref().unwrap_or("unknown"))?;
         self.engine.map_or(Ok(()), |engine| write!(f, ", engine {engine}"))
     }

@@ -4,6 +4,7 @@ use clap::builder::PossibleValue;
 use sercore_master::{Idn, Phase};
 use sercore_registers::{TestSignal, map};
 
+use crate::link::Link;
 use crate::session::{Address, Names, Session};
 use crate::{Output, Result, device};
 
@@ -89,12 +90,13 @@ pub fn run(Args { ts1, ts2, slave, names, device }: Args, out: &Output) -> Resul
         session.go_to(Phase::Cp2)?;
         // The register has the layout of S-0-1031.
         let word = map::test_pins::TS1.put(ts1.0.code()) | map::test_pins::TS2.put(ts2.0.code());
-        let slave = session.slave(address, None)?;
-        session.finish(slave.write(Idn::TEST_PINS, word as u16))?;
+        let mut link = Link::from(session);
+        let slave = link.slave(address, None)?;
+        link.finish(slave.write(Idn::TEST_PINS, word as u16))?;
     } else {
         session.master.controller().set_test_pins(ts1.0, ts2.0)?;
+        drop(session);
     }
-    drop(session);
     let (ts1, ts2) = (ts1.name(), ts2.name());
     let owner = slave.map_or("Master".into(), |address| format!("Slave {address}"));
     let object = serde_json::json!({ "slave": slave, "ts1": ts1, "ts2": ts2 });

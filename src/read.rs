@@ -1,39 +1,49 @@
 //! `sercore read`
 
+mod watch;
 mod words;
 
 use sercore_files::par::Parameter;
 use sercore_files::{Value, printable};
-use sercore_master::Idn;
+use sercore_master::{Idn, Request};
 use sercore_protocol::svc::{Attribute, Format};
 use serde_json::json;
 
-use crate::{Output, Result, session};
+use crate::session::Address;
+use crate::{Output, Result, setup};
 pub use words::{bits_in_words, shown};
 use words::{has_long_items, items};
 
-/// Read a parameter of a slave
+/// Read parameters of a slave
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
   sercore read 11 S-0-1002 --device vfio:0000:03:00.0
   sercore read 11 s-0-17 --device sim:cell.toml --json
-  sercore read 11 S-0-0051 --network cell.toml --device sim:cell.toml")]
+  sercore read 11 S-0-0051 --network cell.toml --device sim:cell.toml
+  sercore read 11 S-0-0051 S-0-0040 --watch --device sip:localhost")]
 pub struct Args {
     /// The slave's address, or its name in the network file
-    address: session::Address,
-    /// The parameter, such as S-0-0047, s-0-47 or S-0-1050.1.6
-    idn: Idn,
+    address: Address,
+    /// The parameters, such as S-0-0047, s-0-47 or S-0-1050.1.6
+    #[arg(required = true)]
+    idn: Vec<Idn>,
     #[command(flatten)]
-    session: session::Args,
+    watch: watch::Args,
+    #[command(flatten)]
+    setup: setup::Args,
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
-    let (mut session, address) = args.session.start_for(&args.address, out)?;
-    let slave = session.slave(address, None)?;
-    let parameter = session.finish(slave.parameter(args.idn))?;
-    drop(session);
-    report(parameter, out)
+    let (mut link, address) = args.setup.start_for(&args.address, out)?;
+    let slave = link.slave(address, None)?;
+    let parameters = link.finish(Request::all(args.idn.iter().map(|&idn| slave.parameter(idn))))?;
+    let parameters = Vec::from_iter(parameters.into_iter().map(described));
+    if args.watch.watch {
+        return args.watch.run(link, &slave, parameters, out);
+    }
+    drop(link);
+    report(&parameters, out)
 }
 
 /// A slave's parameter in the form that a file's has.
@@ -54,22 +64,27 @@ pub fn name(parameter: &Parameter) -> &str {
     }
 }
 
-/// Prints a parameter with its value in display units.
-pub fn report(read: sercore_master::Parameter, out: &Output) -> Result {
-    let parameter = described(read);
+/// Prints parameters with their values in display units.
+pub fn report(parameters: &[Parameter], out: &Output) -> Result {
+    let object = match parameters {
+        [only] => object(only)?,
+        all => json!({ "parameters": all.iter().map(object).collect::<Result<Vec<_>>>()? }),
+    };
+    out.result(&object, Vec::from_iter(parameters.iter().map(text)).join("\n"))
+}
+
+fn text(parameter: &Parameter) -> String {
     let Parameter { idn, attribute, .. } = parameter;
-    let heading = format!("{idn} {}:", printable(name(&parameter)));
-    let text =
-        if attribute.is_list() && attribute.format() == Format::Idn || has_long_items(&parameter) {
-            let line = |item: String| {
-                let name = item.parse().ok().and_then(Idn::name).unwrap_or_default();
-                format!("\n  {item:16}  {name}").trim_end().to_owned()
-            };
-            heading + &items(&parameter).into_iter().map(line).collect::<String>()
-        } else {
-            format!("{heading} {}", printable(&shown(&parameter)))
+    let heading = format!("{idn} {}:", printable(name(parameter)));
+    if attribute.is_list() && attribute.format() == Format::Idn || has_long_items(parameter) {
+        let line = |item: String| {
+            let name = item.parse().ok().and_then(Idn::name).unwrap_or_default();
+            format!("\n  {item:16}  {name}").trim_end().to_owned()
         };
-    out.result(&object(&parameter)?, text)
+        heading + &items(parameter).into_iter().map(line).collect::<String>()
+    } else {
+        format!("{heading} {}", printable(&shown(parameter)))
+    }
 }
 
 /// A parameter as JSON.

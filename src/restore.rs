@@ -16,8 +16,10 @@ use std::path::PathBuf;
 
 use sercore_files::par::ParameterFile;
 
+use crate::link::Link;
 use crate::output::table;
-use crate::session::{self, Session};
+use crate::session::Address;
+use crate::setup;
 use crate::{Failure, Output, Result};
 use goal::{Entry, Fate};
 pub use meaning::same_value;
@@ -37,7 +39,7 @@ Examples:
   sercore restore 12 machine.par --section 2 --device vfio:0000:03:00.0")]
 pub struct Args {
     /// The slave's address, or its name in the network file
-    address: session::Address,
+    address: Address,
     /// The .par file to read
     file: PathBuf,
     /// Of a file with several slaves, take the N-th instead of the one with this address
@@ -50,19 +52,19 @@ pub struct Args {
     #[arg(long, conflicts_with = "dry_run")]
     password: Option<String>,
     #[command(flatten)]
-    session: session::Args,
+    setup: setup::Args,
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
-    let setup = args.session.prepare(out)?;
+    let setup = args.setup.prepare(out)?;
     let address = setup.resolve(&args.address)?;
     let file = origin::section(&args.file, address, args.section)?;
     if file.parameters.is_empty() && file.omitted.is_empty() {
         return Err(Failure::input(format_args!("{} has no parameters", args.file.display())));
     }
-    let mut session = setup.start(out)?;
-    let report = restore(&mut session, address, &file, args.dry_run, args.password.as_deref())?;
-    drop(session);
+    let mut link = setup.start(out)?;
+    let report = restore(&mut link, address, &file, args.dry_run, args.password.as_deref())?;
+    drop(link);
     report.print(out)
 }
 
@@ -74,18 +76,18 @@ struct Report {
 }
 
 fn restore(
-    session: &mut Session,
+    link: &mut Link,
     address: u16,
     file: &ParameterFile,
     dry_run: bool,
     password: Option<&str>,
 ) -> Result<Report> {
-    let slave = session.slave(address, password)?;
-    let mut warnings = origin::differences(file, address, &session.finish(slave.name_plate())?);
+    let slave = link.slave(address, password)?;
+    let mut warnings = origin::differences(file, address, &link.finish(slave.name_plate())?);
     for warning in &warnings {
-        session.progress.note(format_args!("warning: {warning}; its IP settings are skipped"));
+        link.progress().note(format_args!("warning: {warning}; its IP settings are skipped"));
     }
-    let mut target = Target::new(session, slave, address)?;
+    let mut target = Target::new(link, slave, address)?;
     let result = Restoration::new(&mut target, file, !warnings.is_empty(), dry_run).run();
     let mut outcome = result.map_err(|failure| match target.touched {
         true => Failure::new(format_args!(
@@ -94,7 +96,7 @@ fn restore(
         false => failure,
     })?;
     if let Some(warning) = &outcome.warning {
-        session.progress.note(format_args!("warning: {warning}"));
+        link.progress().note(format_args!("warning: {warning}"));
         warnings.push(warning.clone());
     }
     outcome.entries.extend(file.omitted.iter().map(|omitted| Entry {

@@ -1,30 +1,42 @@
 //! `sercore scan`
 
+mod network_file;
+
+use std::path::PathBuf;
+
 use sercore_master::{Diagnosis, NamePlate, Request};
 use serde::Serialize;
 
+use crate::link::Link;
 use crate::output::{or_dash, table};
 use crate::overview::Overview;
-use crate::session::Session;
+use crate::setup::Setup;
 use crate::{Output, Result, device};
 
 /// List the slaves on a bus
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
-The bus goes to CP2, so no drive or output is switched on.
+The bus goes to CP2, so no drive or output is switched on. With sip: it runs on as it is.
 
 Examples:
   sercore scan --device vfio:0000:03:00.0
-  sercore scan --device sim:cell.toml --json")]
+  sercore scan --write machine.toml --device vfio:0000:03:00.0
+  sercore scan --device sip:192.168.0.10 --json")]
 pub struct Args {
+    /// Also write a network file for these slaves. It must not exist
+    #[arg(long, value_name = "FILE")]
+    write: Option<PathBuf>,
     #[command(flatten)]
     device: device::Args,
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
-    let mut session = Session::open(&args.device, None, out)?;
-    session.go_to(sercore_master::Phase::Cp2)?;
-    report(session, out)
+    let file = args.write.as_deref().map(network_file::NewFile::reserve).transpose()?;
+    let mut link = Setup::without_file(&args.device).start(out)?;
+    let text = file.as_ref().map(|_| network_file::describe(&mut link));
+    // The list also shows why there may be no file.
+    report(link, out)?;
+    file.zip(text).map_or(Ok(()), |(file, text)| file.write(&text?, out))
 }
 
 /// What a slave says about itself.
@@ -59,11 +71,11 @@ impl Identity {
     }
 }
 
-/// Prints the slaves of a bus that is in CP2.
-pub fn report(mut session: Session, out: &Output) -> Result {
-    session.progress.stage("reading name plates");
+/// Prints the slaves of a bus that is in CP2 or above.
+pub fn report(mut link: Link, out: &Output) -> Result {
+    link.progress().stage("reading name plates");
     let overview = Overview::ask(
-        &mut session,
+        &mut link,
         |_| true,
         |slave, _| {
             Request::new(async move {
@@ -71,7 +83,7 @@ pub fn report(mut session: Session, out: &Output) -> Result {
             })
         },
     )?;
-    drop(session);
+    drop(link);
     let rows = overview.slaves.iter().map(|slave| {
         let Identity { profile, vendor, name, diagnosis, .. } = &slave.details;
         let [profile, vendor, name] = [profile, vendor, name].map(|text| or_dash(text.as_ref()));

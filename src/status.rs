@@ -3,13 +3,15 @@
 use std::fmt;
 
 use sercore_files::printable;
-use sercore_master::{Error, Idn, Parameters, Port, Request, SlaveInfo};
+use sercore_master::{Error, Idn, Parameters, Port, Request};
 use serde::Serialize;
 
+use crate::link::{Link, Listed};
 use crate::overview::Overview;
 use crate::read::bits_in_words;
 use crate::scan::Identity;
-use crate::{Output, Result, session};
+use crate::session::Address;
+use crate::{Output, Result, setup};
 
 /// Show the master's ports and each slave's diagnosis in full
 #[derive(Debug, clap::Args)]
@@ -19,9 +21,9 @@ Examples:
   sercore status 33 --network cell.toml --device sim:cell.toml")]
 pub struct Args {
     /// Show only the slave with this address or name
-    address: Option<session::Address>,
+    address: Option<Address>,
     #[command(flatten)]
-    session: session::Args,
+    setup: setup::Args,
 }
 
 #[derive(Serialize)]
@@ -50,29 +52,34 @@ struct Details {
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
-    let setup = args.session.prepare(out)?;
+    let setup = args.setup.prepare(out)?;
     let address = args.address.map(|address| setup.resolve(&address)).transpose()?;
-    let mut session = setup.start(out)?;
-    address.map(|address| session.require(address)).transpose()?;
-    session.progress.stage("reading diagnoses");
-    let wanted = |slave: &SlaveInfo| address.is_none_or(|address| address == slave.address);
+    let mut link = setup.start(out)?;
+    address.map(|address| link.require(address)).transpose()?;
+    link.progress().stage("reading diagnoses");
+    let wanted = |slave: &Listed| address.is_none_or(|address| address == slave.address);
     let overview =
-        Overview::ask(&mut session, wanted, |slave, info| Request::new(details(slave, info)))?;
+        Overview::ask(&mut link, wanted, |slave, listed| Request::new(details(slave, listed)))?;
     if let (Some(address), []) = (address, &overview.slaves[..]) {
         return Err(Error::NoSuchAddress(address).into());
     }
+    let status = Status { overview, ports: ports(&mut link)? };
+    drop(link);
+    out.result(&status, &status)
+}
+
+/// S/IP tells nothing about the master.
+fn ports(link: &mut Link) -> Result<Vec<PortStatus>> {
+    let Link::Bus(session) = link else { return Ok(Vec::new()) };
     let controller = session.master.controller();
     let links = controller.status()?;
     let port = |port| {
         Ok(PortStatus { link: links.link(port), bad_frames: controller.errors(port)?.bad_frames })
     };
-    let status =
-        Status { overview, ports: Port::BOTH.map(port).into_iter().collect::<Result<_>>()? };
-    drop(session);
-    out.result(&status, &status)
+    Port::BOTH.map(port).into_iter().collect()
 }
 
-async fn details(slave: Parameters, info: SlaveInfo) -> Result<Details, Error> {
+async fn details(slave: Parameters, listed: Listed) -> Result<Details, Error> {
     let identity = Identity::new(slave.name_plate().await?, &slave.diagnose().await?);
     let modules = slave.modules().await?.into_iter().map(|module| {
         format!(
@@ -88,9 +95,11 @@ async fn details(slave: Parameters, info: SlaveInfo) -> Result<Details, Error> {
     });
     // Not every slave has these counters, and their absence is no fault.
     let bad_frames = slave.read::<u32>(Idn::PORT_ERRORS).await.ok();
+    let status = listed.device_status(&slave).await?;
+    let words = status.and_then(|status| bits_in_words(Idn::DEVICE_STATUS, status.bits()));
     Ok(Details {
         identity,
-        device_status: bits_in_words(Idn::DEVICE_STATUS, info.status.bits()).unwrap_or_default(),
+        device_status: words.unwrap_or_default(),
         missed_msts: slave.read(Idn::MST_ERRORS).await.ok(),
         bad_frames: bad_frames.map(|both| [both as u16, (both >> 16) as u16]),
         modules: modules.collect(),

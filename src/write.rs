@@ -4,7 +4,8 @@ use sercore_files::Value;
 use sercore_master::Idn;
 use sercore_protocol::svc::{Format, SvcError};
 
-use crate::{Failure, Output, Result, read, session};
+use crate::session::Address;
+use crate::{Failure, Output, Result, read, setup};
 
 /// Write a parameter of a slave, and read it back
 #[derive(Debug, clap::Args)]
@@ -16,7 +17,7 @@ Examples:
   sercore write 11 S-0-1050.1.6 S-0-0135 S-0-0051 --device sim:cell.toml")]
 pub struct Args {
     /// The slave's address, or its name in the network file
-    address: session::Address,
+    address: Address,
     /// The parameter, such as S-0-0047, s-0-47 or S-0-1050.1.6
     idn: Idn,
     /// The value in its display unit or with a unit, raw bits after 0x or 0b, or the items of a list
@@ -26,13 +27,13 @@ pub struct Args {
     #[arg(long)]
     password: Option<String>,
     #[command(flatten)]
-    session: session::Args,
+    setup: setup::Args,
 }
 
 pub fn run(args: Args, out: &Output) -> Result {
-    let (mut session, address) = args.session.start_for(&args.address, out)?;
-    let slave = session.slave(address, args.password.as_deref())?;
-    let before = session.finish(slave.parameter(args.idn))?;
+    let (mut link, address) = args.setup.start_for(&args.address, out)?;
+    let slave = link.slave(address, args.password.as_deref())?;
+    let before = link.finish(slave.parameter(args.idn))?;
     let typed = args.value.join(" ");
     let unit = before
         .unit
@@ -43,7 +44,7 @@ pub fn run(args: Args, out: &Output) -> Result {
         let hint = if unit.is_empty() { String::new() } else { format!("; its unit is {unit}") };
         Failure::input(format_args!("{}: {error}{hint}", args.idn))
     })?;
-    if let Err(error) = session.outcome(slave.write_data(args.idn, &bytes))? {
+    if let Err(error) = link.outcome(slave.write_data(args.idn, &bytes))? {
         let limit = |bytes: Option<Vec<u8>>| Value::decode(before.attribute.item(), &bytes?).ok();
         return Err(match (error.refusal(), limit(before.minimum).zip(limit(before.maximum))) {
             (Some(SvcError::BelowMinimum | SvcError::AboveMaximum), Some((minimum, maximum))) => {
@@ -54,7 +55,7 @@ pub fn run(args: Args, out: &Output) -> Result {
             _ => error.into(),
         });
     }
-    let after = session.finish(slave.parameter(args.idn))?;
-    drop(session);
-    read::report(after, out)
+    let after = link.finish(slave.parameter(args.idn))?;
+    drop(link);
+    read::report(&[read::described(after)], out)
 }

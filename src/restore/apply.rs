@@ -5,8 +5,8 @@ use sercore_protocol::svc::SvcError;
 use super::goal::{Fate, Goal};
 use super::target::Target;
 use crate::Result;
+use crate::link::Refusal;
 use crate::read::shown;
-use crate::session::Refusal;
 
 /// The second round takes the parameters whose limits had to wait for a later one.
 const ROUNDS: usize = 2;

@@ -113,7 +113,7 @@ impl<'a, 'b> Restoration<'a, 'b> {
         if self.parameters(|stage| stage <= Stage::ScalingFactors).is_empty() {
             return Ok(None);
         }
-        self.target.session.progress.stage("scaling");
+        self.target.link.progress().stage("scaling");
         let before = Scaling::read(self.target)?;
         self.restore_stage(Stage::ScalingTypes)?;
         self.restore_stage(Stage::ScalingFactors)?;
@@ -166,7 +166,7 @@ impl<'a, 'b> Restoration<'a, 'b> {
 
     fn restore_values(&mut self) -> Result {
         let stage = if self.dry_run { "comparing" } else { "comparing, writing and reading back" };
-        self.target.session.progress.stage(stage);
+        self.target.link.progress().stage(stage);
         self.restore_stage(Stage::Mechanics)?;
         self.restore_stage(Stage::Values)?;
         if self.target.touched {

@@ -1,12 +1,12 @@
 //! The slave that a file is restored to.
 
 use sercore_files::par::Parameter;
-use sercore_master::{Idn, Parameters, Phase};
+use sercore_master::{Error, Idn, Parameters, Phase, Request};
 use sercore_protocol::device::DeviceStatus;
 use sercore_protocol::svc::Element;
 
+use crate::link::{Link, Refusal};
 use crate::read::described;
-use crate::session::{Refusal, Session};
 use crate::{Failure, Result};
 
 /// Where a slave stands with the parameterization level.
@@ -22,7 +22,7 @@ enum Level {
 }
 
 pub struct Target<'a> {
-    pub session: &'a mut Session,
+    pub link: &'a mut Link,
     pub phase: Phase,
     /// Whether any write has been sent.
     pub touched: bool,
@@ -33,25 +33,28 @@ pub struct Target<'a> {
 }
 
 impl<'a> Target<'a> {
-    pub fn new(session: &'a mut Session, slave: Parameters, address: u16) -> Result<Self> {
-        let phase = session.master.phase().unwrap_or(Phase::Cp2);
-        let found = session.master.slaves().any(|slave| {
-            slave.address == address && slave.status.contains(DeviceStatus::PARAMETERIZATION)
-        });
+    pub fn new(link: &'a mut Link, slave: Parameters, address: u16) -> Result<Self> {
+        // A slave that S/IP reaches before CP2 takes what it would take then.
+        let phase = link.phase(&slave)?.map_or(Phase::Cp2, |phase| phase.max(Phase::Cp2));
+        let listed = link.slaves().into_iter().find(|listed| listed.address == address);
+        let (listed, asked) = (listed.ok_or(Error::NoSuchAddress(address))?, slave.clone());
+        let status =
+            link.finish(Request::new(async move { listed.device_status(&asked).await }))?;
+        let found = status.is_some_and(|status| status.contains(DeviceStatus::PARAMETERIZATION));
         let level = match phase {
             Phase::Cp4 if found => Level::Found,
-            Phase::Cp4 => (session.attempt(slave.attribute(Idn::ENTER_PARAMETERIZATION))?)
+            Phase::Cp4 => (link.attempt(slave.attribute(Idn::ENTER_PARAMETERIZATION))?)
                 .map_or(Level::Unused, |_| Level::Available),
             _ => Level::Unused,
         };
-        let mut list = |idn| session.outcome(slave.read::<Vec<Idn>>(idn)).map(Result::ok);
+        let mut list = |idn| link.outcome(slave.read::<Vec<Idn>>(idn)).map(Result::ok);
         let live = match (list(Idn::CONSUMABLE_IDNS)?, list(Idn::BACKUP_IDNS)?) {
             (Some(consumable), Some(kept)) => {
                 consumable.into_iter().filter(|idn| !kept.contains(idn)).collect()
             }
             _ => Vec::new(),
         };
-        Ok(Self { session, phase, touched: false, slave, level, live })
+        Ok(Self { link, phase, touched: false, slave, level, live })
     }
 
     /// Whether the slave's own lists show an IDN of unknown purpose to be cyclic data.
@@ -64,35 +67,37 @@ impl<'a> Target<'a> {
     }
 
     pub fn parameter(&mut self, idn: Idn) -> Result<Result<Parameter, Refusal>> {
-        self.session.progress.detail(idn);
-        Ok(self.session.attempt(self.slave.parameter(idn))?.map(described))
+        self.link.progress().detail(idn);
+        Ok(self.link.attempt(self.slave.parameter(idn))?.map(described))
     }
 
     pub fn read(&mut self, idn: Idn) -> Result<Result<Vec<u8>, Refusal>> {
-        self.session.progress.detail(idn);
-        self.session.attempt(self.slave.read_element(idn, Element::Data))
+        self.link.progress().detail(idn);
+        self.link.attempt(self.slave.read_element(idn, Element::Data))
     }
 
     pub fn write(&mut self, idn: Idn, data: &[u8]) -> Result<Result<(), Refusal>> {
         if self.level == Level::Available {
-            self.session.outcome(self.slave.execute(Idn::ENTER_PARAMETERIZATION))?.map_err(|error| {
-                Failure::new(format_args!(
-                    "{error}\nNothing was written. Restore without --network, which keeps the bus in CP2"
-                ))
-            })?;
+            let advice = match self.link {
+                Link::Bus(_) => "Restore without --network, which keeps the bus in CP2",
+                Link::Sip { .. } => "Switch the slave off at its control first",
+            };
+            (self.link.outcome(self.slave.execute(Idn::ENTER_PARAMETERIZATION))?).map_err(
+                |error| Failure::new(format_args!("{error}\nNothing was written. {advice}")),
+            )?;
             self.level = Level::Entered;
         }
         self.touched = true;
-        self.session.attempt(self.slave.write_data(idn, data))
+        self.link.attempt(self.slave.write_data(idn, data))
     }
 
     /// Leaves the parameterization level if it was entered, and gives the slave's verdict.
-    pub fn leave_level(&mut self) -> Result<Option<Result<(), sercore_master::Error>>> {
+    pub fn leave_level(&mut self) -> Result<Option<Result<(), Error>>> {
         if self.level != Level::Entered {
             return Ok(None);
         }
-        self.session.progress.stage("leaving the parameterization level");
+        self.link.progress().stage("leaving the parameterization level");
         self.level = Level::Unused;
-        self.session.outcome(self.slave.execute(Idn::EXIT_PARAMETERIZATION)).map(Some)
+        self.link.outcome(self.slave.execute(Idn::EXIT_PARAMETERIZATION)).map(Some)
     }
 }

@@ -16,11 +16,11 @@ const LINEAR: &str = "sim = { model = 'indradrive', motor = { feed = 10 } }";
 #[derive(Parser)]
 struct Options {
     #[command(flatten)]
-    session: session::Args,
+    setup: setup::Args,
 }
 
 /// A simulated drive with address 1.
-struct Drive(Session);
+struct Drive(Link);
 
 impl Drive {
     fn start(keys: &str, in_cp4: bool) -> Self {
@@ -31,7 +31,7 @@ impl Drive {
         let network = in_cp4.then(|| format!("--network={path}"));
         let line = [String::new(), format!("--device=sim:{path},soft")].into_iter().chain(network);
         let (options, out) = (Options::parse_from(line), Output::new(false));
-        Self(options.session.prepare(&out).unwrap().start(&out).unwrap())
+        Self(options.setup.prepare(&out).unwrap().start(&out).unwrap())
     }
 
     fn with(mut self, values: &[(Idn, &str)]) -> Self {
@@ -78,7 +78,7 @@ fn a_fresh_slave_gives_the_same_backup_after_a_restore() {
         let mut fresh = Drive::start("", in_cp4);
         assert_eq!(idns(&fresh.restore(&file, false), Fate::Changed), ["S-0-1020", "S-0-0032"]);
         assert_eq!(fresh.backup().parameters, file.parameters);
-        let status = fresh.0.master.slaves().next().unwrap().status;
+        let status = fresh.0.slaves()[0].info.unwrap().status;
         assert!(!status.contains(DeviceStatus::PARAMETERIZATION));
     }
 }

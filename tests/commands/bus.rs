@@ -29,6 +29,59 @@ fn scan_lists_the_slaves() {
 }
 
 #[test]
+fn scan_writes_a_file_that_runs() {
+    let odd = r#"
+        slave = [
+            { address = 3, profile = "io", outputs = 3, inputs = 200 },
+            { address = 10, profile = "drive", count = 300 },
+        ]"#;
+    for (machine, lines) in [
+        (CELL, &["cycle = \"1 ms\"", "name = \"drive22\""][..]),
+        (include_str!("../../examples/axl-f-bk-s3.toml"), &[r#"["DI16", "DO16", "AI4", "DO8""#]),
+        (include_str!("../../examples/atv340.toml"), &["S-0-0047"]),
+        (include_str!("../../examples/mixed-makes.toml"), &[]),
+        (odd, &["address = 309"]),
+    ] {
+        let desk = Desk::new();
+        desk.write("cell.toml", machine);
+        let scan = desk.on_bus("scan --write new.toml --json").json();
+        let text = desk.read("new.toml");
+        assert!(lines.iter().all(|line| text.contains(line)), "{text}");
+        let run = desk.on_bus("run new.toml --cycles 20 --json").json();
+        assert_eq!((&run["phase"], column(&run, "address")), (&json!(4), column(&scan, "address")));
+    }
+}
+
+#[test]
+fn scan_overwrites_nothing_and_leaves_no_file_that_cannot_run() {
+    let desk = Desk::new();
+    desk.on_bus("scan --write cell.toml").fails(2, &["cell.toml", "exists"]);
+    assert_eq!(desk.read("cell.toml"), CELL);
+    desk.write("cell.toml", format!("{CELL}sim.address = 11"));
+    desk.on_bus("scan --write new.toml").fails(1, &["position 3 needs an address", "no file"]);
+    assert!(!desk.0.path().join("new.toml").exists());
+}
+
+#[test]
+fn the_environment_can_name_the_device() {
+    let desk = Desk::new();
+    let status = |line: &str, device: &str| {
+        desk.command(line).env("SERCORE_DEVICE", device).output().unwrap().status.code()
+    };
+    assert_eq!(status("scan", "sim:cell.toml,soft"), Some(0));
+    assert_eq!(status("scan", "nonsense"), Some(2));
+    assert_eq!(status("scan --device sim:cell.toml,soft", "nonsense"), Some(0));
+}
+
+#[test]
+fn what_needs_a_controller_or_a_terminal_says_so() {
+    let desk = Desk::new();
+    desk.run("address 1 2 --device sip:drive.invalid").fails(2, &["needs a controller"]);
+    desk.run("scan --cycle 1ms --device sip:drive.invalid").fails(2, &["--cycle", "sip:"]);
+    desk.on_bus("monitor").fails(2, &["terminal", "read --watch"]);
+}
+
+#[test]
 #[ignore = "simulates the RTL through CP2"]
 fn a_parameter_is_read_through_the_rtl() {
     let desk = Desk::new();

@@ -38,6 +38,7 @@ impl Desk {
 
     fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sercore"));
+        command.env_remove("SERCORE_DEVICE");
         command.current_dir(self.0.path()).args(line.split_whitespace());
         command
     }

@@ -23,6 +23,27 @@ fn values_are_read_in_display_units() {
 }
 
 #[test]
+fn several_values_are_read_at_once_or_watched() {
+    let desk = Desk::new();
+    let both = desk.on_bus("read 22 S-0-1040 S-0-1002 --json").json();
+    assert_eq!(
+        (&both["parameters"][0]["value"], &both["parameters"][1]["unit"]),
+        (&json!(22), &json!("us"))
+    );
+    assert_eq!(desk.on_bus("read 22 S-0-1040 S-0-1002").text().lines().count(), 2);
+
+    let watch =
+        "read 22 S-0-1305.0.1 S-0-1040 --network cell.toml --watch --interval 20ms --count 3";
+    let lines = desk.on_bus(&format!("{watch} --json")).text();
+    let lines = Vec::from_iter(lines.lines().map(|line| line.parse::<Value>().unwrap()));
+    let time = |line: &Value| line["parameters"][0]["text"].to_string();
+    assert!(lines.len() == 3 && time(&lines[0]) != time(&lines[2]), "{lines:?}");
+    assert!(lines[2]["seconds"].as_f64().unwrap() >= 0.04);
+    assert!(desk.on_bus(watch).text().lines().all(|line| line.ends_with("  S-0-1040 22")));
+    desk.on_bus("read 22 S-0-1040 --count 3").fails(2, &["--watch"]);
+}
+
+#[test]
 fn what_is_written_is_read_back() {
     let desk = Desk::new();
     for (typed, value) in [
