@@ -3,7 +3,9 @@
 mod bitstreams;
 mod board_files;
 mod export;
+mod litex;
 mod netlist;
+mod pcie;
 mod simulation;
 mod soc;
 
