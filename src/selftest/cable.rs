@@ -82,13 +82,16 @@ impl Arrivals {
     fn frames(&self, port: Port, link: bool, bad_frames: u16) -> Check {
         let remedy = if self.foreign > 0 {
             Some("something changes the telegrams or sends them back; use one cable, and no slave")
-        } else if bad_frames > 0 || (1..self.cycles).contains(&self.intact) {
+        } else if self.intact == 0 {
+            Some(
+                "check the cable, the order of this port's receive pins and of the other port's \
+                 transmit pins, and the PHYs' clocks",
+            )
+        } else if bad_frames > 0 || self.intact < self.cycles {
             Some(
                 "try another cable; then check the clock that RMII PHYs share with the core, or \
                  that an RGMII PHY delays its receive clock",
             )
-        } else if self.intact == 0 {
-            Some("check the cable, this port's receive pins and the other port's transmit pins")
         } else if !link {
             Some("frames arrive, but the core sees no link; check the board file's `link`")
         } else {

@@ -132,10 +132,14 @@ module phy_registers #(parameter [31:0] IDENTIFIER = 0, parameter GIGABIT = 0) (
     end
 endmodule
 
-// Verilator runs without delays, so the bench's clock stands in for what the PLL makes.
+// There are no delays here, so the bench's clock stands in for what the PLL makes.
 module pll_model #(parameter real RATIO = 1, VCO_RATIO = 1, LEAST_VCO_MHZ = 0, MOST_VCO_MHZ = 0) (
     input reference,
     output out, lock
 );
     assign out = bench.clk, lock = 1;
+endmodule
+
+module input_cell (input PACKAGE_PIN, INPUT_CLK, output reg D_IN_0 = 0);
+    always @(posedge INPUT_CLK) D_IN_0 <= PACKAGE_PIN;
 endmodule

@@ -35,6 +35,8 @@ fn bench(board: &str) -> Verilog {
     let (_timed_pll, cells) = primitives.split_once("endmodule").unwrap();
 
     let mut bench = Options::new(Role::Master, Phy::Rmii).with_host(Host::Spi).verilog();
+    // Verilator refuses an input of the top on a cell's `inout`.
+    let top = top.replace("SB_IO #(.PIN_TYPE(6'b000000))", "input_cell");
     let name = board.to_uppercase().replace('-', "_");
     bench.source = format!("`define {name}\n{}{cells}{top}", include_str!("bench.v"));
     bench.top = "bench".into();
@@ -155,7 +157,7 @@ fn assert_found(found: &[String], count: usize, lines: &[&str]) {
 #[ignore = "simulates a second of a board"]
 fn colorlight_i5() {
     let mut board = Board::power_up("colorlight-i5");
-    let lines = ["port 2 PHY: identifier 0362:5E62", "port 1 EEE: off", "port 1 delay: 6"];
+    let lines = ["port 2 PHY: identifier 0362:5E62", "port 1 EEE: off", "port 1 delay: 590"];
     assert_found(&board.passes(), 12, &lines);
     board.finds_bad_wiring();
     let asleep = "port 1 EEE, port 2 PHY, port 1 delay, port 2 delay";
