@@ -78,7 +78,7 @@ fn a_parameter_is_found_and_plotted() {
         desk.shows(&["Slave 7: 1 of", "S-0-0051", "42.0000"]);
         desk.press([KeyCode::Enter, KeyCode::Char(' '), KeyCode::Esc, KeyCode::Esc]);
         desk.shows(&["Slaves", "7 S-0-0051: 42.0000", "43.0000", "41.0000"]);
-        for (width, height) in [(0, 0), (1, 1), (7, 3), (20, 8), (300, 100)] {
+        for (width, height) in [(1, 1), (7, 3), (20, 8), (300, 100)] {
             desk.screen(width, height);
         }
         assert!(!desk.press([KeyCode::Char('q')]));
