@@ -11,7 +11,9 @@ use crate::error::Error;
 /// A larger future would work, but be boxed, which the tests of allocation would show.
 const ROOM: usize = 8192;
 
-pub(super) struct Worker(Pin<Box<Option<StackFuture<'static, Result<(), Error>, ROOM>>>>);
+type Work = StackFuture<'static, Result<(), Error>, ROOM>;
+
+pub(super) struct Worker(Pin<Box<Option<Work>>>);
 
 impl Worker {
     pub fn start(&mut self, work: impl Future<Output = Result<(), Error>> + Send + 'static) {

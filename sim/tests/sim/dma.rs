@@ -82,7 +82,8 @@ fn a_host_that_reports_do_not_reach_uses_the_registers() {
 
 #[test]
 fn the_last_report_before_a_failure_never_passes_for_new() {
-    let failures: [(fn(&mut Loop), &str); 4] = [
+    type Failure = fn(&mut Loop);
+    let failures: [(Failure, &str); 4] = [
         (|ring| ring.bus().ram().loses_writes = true, "do not reach"),
         (|ring| ring.bus().ram().refuses_writes = true, "refused a write"),
         (|ring| ring.simulation.drive(0, "dma_rst", 1), "a reset"),

@@ -122,7 +122,8 @@ fn values_are_put_together_from_steps_of_two_bytes() {
 
 #[test]
 fn a_start_up_that_stops_has_its_cause() {
-    let cases: [(fn(&mut Machine), &str); 6] = [
+    type StartUp = fn(&mut Machine);
+    let cases: [(StartUp, &str); 6] = [
         (|machine| machine.run(0, 3), "CP0: the master sends only MSTs"),
         (|machine| machine.find(&[1, 2]), "CP1: address 1 answers, but not address 2"),
         (|machine| machine.find(&[9]), "CP1: the master asks for address 9, and no AT passes"),
