@@ -199,6 +199,14 @@ impl Simulation {
         }
     }
 
+    /// The last file that a slave with an `ip` has been sent whole by TFTP.
+    pub fn received_file(&self, node: usize) -> Option<Vec<u8>> {
+        match &self.world().firmware[node] {
+            Firmware::Stack(product) => product.file.borrow().clone(),
+            Firmware::Caller | Firmware::Own(_) => None,
+        }
+    }
+
     /// Gives access to the slave that the file lists with `address`, which may share its node.
     ///
     /// It is `None` if that slave is absent, or does not run the slave stack now.

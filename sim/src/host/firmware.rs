@@ -7,7 +7,9 @@ use std::time::Duration;
 use sercore_driver::Bus;
 use sercore_files::network::Slave as Description;
 use sercore_protocol::Phase;
+use sercore_slave::ip::{Buffers, Services};
 
+use super::updates::Store;
 use super::{Program, SimBus};
 use crate::device::{SimDevice, SimSlave, build_slave};
 use crate::phy::Phys;
@@ -22,6 +24,8 @@ pub(crate) struct Product {
     pub slave: RefCell<Option<Box<SimSlave>>>,
     /// What happens to the device of which slave before the next step.
     changes: RefCell<Vec<(usize, Change)>>,
+    /// The last file that has come whole by TFTP.
+    pub file: RefCell<Option<Vec<u8>>>,
 }
 
 pub(crate) enum Firmware {
@@ -40,6 +44,7 @@ impl Firmware {
             phys,
             slave: None.into(),
             changes: Vec::new().into(),
+            file: None.into(),
         }))
     }
 
@@ -74,12 +79,18 @@ impl Product {
         let (mut interrupt, mailbox) = (bus.twin(), bus.mailbox.clone());
         mailbox.in_step.set(false);
         self.slave.replace(Some(Box::new(build_slave(bus, &self.slaves, self.phys)?)));
+        let mut buffers = self.slaves.iter().any(|slave| slave.ip.is_some()).then(Buffers::new);
+        let mut services = buffers.as_mut().map(Services::new);
+        let mut store = Store { kept: &self.file, arriving: Vec::new() };
         loop {
             if let Some(slave) = self.slave.borrow_mut().as_mut() {
                 for (index, change) in self.changes.take() {
                     slave.with_slave(index, |slave| change(slave.device_mut()));
                 }
-                slave.step()?;
+                match &mut services {
+                    Some(services) => slave.step_serving(services, &mut store)?,
+                    None => slave.step()?,
+                }
                 // A slave that loses its lock in CP4 still counts: that is an error to be measured.
                 let in_cp4 = slave.phase() == Some(Phase::Cp4);
                 mailbox.in_step.update(|was| in_cp4 && (was || slave.is_synchronized()));

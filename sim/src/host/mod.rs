@@ -5,6 +5,7 @@
 
 mod bus;
 mod firmware;
+mod updates;
 
 use std::cell::RefMut;
 use std::rc::Rc;
