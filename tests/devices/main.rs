@@ -7,4 +7,5 @@ mod qemu;
 #[path = "../../examples/raw_telegrams.rs"]
 #[expect(dead_code, reason = "only its test runs here")]
 mod raw_telegrams;
+mod sip;
 mod tap;

@@ -1,0 +1,5 @@
+//! S/IP and TFTP over real sockets.
+
+mod load;
+mod master;
+mod slave;
