@@ -82,12 +82,12 @@ fn greedy_and_deaf_clients_cost_the_bus_nothing() {
         let limit = 1000 / (master.statistics().cycles - start);
         println!("One service channel gives {limit} reads a second");
 
-        for (slaves, what) in [(1, "one slave"), (8, "a slave each")] {
+        for (slaves, what) in [(1_u16, "one slave"), (8, "a slave each")] {
             let (over, address) = (&AtomicBool::new(false), server.address());
             let reads: Vec<u32> = thread::scope(|scope| {
                 scope.spawn(move || never_read(address, over));
                 let start =
-                    |index| scope.spawn(move || read_greedily(address, index % slaves, over));
+                    |index: u16| scope.spawn(move || read_greedily(address, index % slaves, over));
                 let clients = Vec::from_iter((0..8).map(start));
                 for _ in 0..CYCLES {
                     let start = Instant::now();
