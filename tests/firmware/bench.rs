@@ -117,6 +117,8 @@ impl Bench {
             );
         }
         assert!(firmware.bytes() <= soc::MEMORY_BYTES);
+        let instructions: u64 = steady.cycles.iter().map(|work| work.instructions).sum();
+        assert!(instructions <= 1500 * steady.cycles.len() as u64);
         assert!(2 * steady.total.clocks <= steady.elapsed_clocks);
         assert!(longest_ns <= LONGEST_WORK_NS);
     }

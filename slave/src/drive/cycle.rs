@@ -75,6 +75,7 @@ impl<M: Motor> Drive<M> {
         }
     }
 
+    #[inline(always)]
     fn supervise(&mut self) {
         if !self.main_power && self.state.has_torque() {
             self.shut_down(Fault::MAIN_POWER, false);
@@ -94,6 +95,7 @@ impl<M: Motor> Drive<M> {
         }
     }
 
+    #[inline(always)]
     fn demand(&mut self, elapsed_ns: u32) -> Demand {
         let demand = match (self.state, self.operating_mode) {
             (State::Operating, _) if self.is_homing() => {
@@ -114,6 +116,7 @@ impl<M: Motor> Drive<M> {
     }
 
     /// Runs the motor, and takes what it and the inputs report.
+    #[inline(always)]
     fn run_motor(&mut self, demand: Demand, elapsed_ns: u32) {
         let features = self.features();
         let Some(motor) = &mut self.motor else { return };

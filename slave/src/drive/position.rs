@@ -84,6 +84,7 @@ impl Positions {
     }
 
     /// Takes a position command, and returns the motor's own position for it.
+    #[inline(always)]
     pub fn follow(&mut self, encoder: Encoder, command: i32) -> i32 {
         let lag = self.lag(encoder, command);
         self.followed = Some(Followed { encoder, command, lag });

@@ -98,6 +98,8 @@ impl Parameters for Stepper {
 impl Motor for Stepper {
     const HAS_FEATURES: bool = false;
 
+    // A call would cost 35 of the 1,500 instructions that a cycle may take.
+    #[inline(always)]
     fn run(&mut self, demand: Demand, elapsed_ns: u32) -> Feedback {
         if elapsed_ns != self.rates.cycle_ns && elapsed_ns > 0 {
             self.apply_settings(elapsed_ns);
