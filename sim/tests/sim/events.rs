@@ -79,11 +79,16 @@ fn a_cut_and_its_repair_keep_their_cycles_and_offsets() {
 #[test]
 fn bit_errors_and_lost_msts_last_for_their_cycles() {
     let mut run = Run::new(
-        "{ at = 20, bit_errors = 1, rate = 0.05, cycles = 3 }, { at = 30, lose_mst = 0, cycles = 2 }",
+        "{ at = 20, bit_errors = 0, rate = 0.05, cycles = 3 }, { at = 30, lose_mst = 0, cycles = 2 }",
     );
     assert_eq!(run.spoiled_cycles(40), [20, 21, 22, 30, 31]);
     let request = run.master.service().slave(7).read::<u16>(Idn::MST_ERRORS);
-    assert_eq!(run.master.finish(request), Ok(2));
+    assert_eq!(run.master.finish(request), Ok(5));
+
+    // Behind a slave, they last until that one has missed two MSTs and loops back.
+    let mut run = Run::new("{ at = 20, bit_errors = 1, rate = 0.05, cycles = 3 }");
+    assert_eq!(run.spoiled_cycles(40), [20, 21]);
+    assert_eq!(run.events(), []);
 }
 
 #[test]
