@@ -171,10 +171,7 @@ fn parameters(frame: &mut Frame<'_>, area: Rect, Model { list, slaves, plots, ..
 
 fn value(row: &model::Row) -> Span<'static> {
     match (&row.read, &row.parameter) {
-        (Some((_, Some(error))), _) => {
-            let cause = error.rsplit_once(": ").map_or(error.as_str(), |(_, cause)| cause);
-            printable(cause).into_owned().red()
-        }
+        (Some((_, Some(error))), _) => printable(error).into_owned().red(),
         (_, Some(parameter)) if row.age() < STALE => {
             printable(&shown(parameter)).into_owned().into()
         }

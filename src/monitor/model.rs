@@ -182,7 +182,7 @@ impl Model {
         let Some(before) = slave.health.replace(health.clone()) else { return };
         let ports = |health: &Health| health.status.map(DeviceStatus::topology);
         match (before, health) {
-            (Ok(_), Err(error)) => self.log(true, error),
+            (Ok(_), Err(error)) => self.log(true, format!("slave {address}: {error}")),
             (Err(_), Ok(_)) => self.log(false, format!("slave {address} answers again")),
             (Ok(before), Ok(now)) => {
                 if let Some(state) = ports(&now).filter(|_| ports(&before) != ports(&now)) {

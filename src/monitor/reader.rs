@@ -45,7 +45,7 @@ impl<'a> Reader<'a> {
     fn wait<T>(&self, mut request: Request<T>) -> Option<Result<T, String>> {
         while !self.shared.is_over() {
             if let Some(result) = request.wait_for(SAMPLE) {
-                return Some(result.map_err(|error| error.to_string()));
+                return Some(result.map_err(|error| cause(&error)));
             }
         }
         None
@@ -125,6 +125,12 @@ impl<'a> Reader<'a> {
             }
         })
     }
+}
+
+/// Without the slave and the IDN, which would fill a line and which the screen shows anyway.
+fn cause(error: &Error) -> String {
+    let text = error.to_string();
+    text.split_once(": ").map_or(text.as_str(), |(_, cause)| cause).into()
 }
 
 /// A row in view that is new or old, or else one that the search does not know the name of yet.
