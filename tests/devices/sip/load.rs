@@ -78,33 +78,37 @@ fn greedy_and_deaf_clients_cost_the_bus_nothing() {
         server.offer(master.service());
 
         let start = master.statistics().cycles;
-        master.finish(master.service().slave(1).read::<u32>(Idn::CYCLE_TIME)).unwrap();
-        let limit = 1000 / (master.statistics().cycles - start);
+        let reads = (0..50).map(|_| master.service().slave(1).read::<u32>(Idn::CYCLE_TIME));
+        master.finish(sercore_master::Request::all(reads)).unwrap();
+        let limit = 50 * 1000 / (master.statistics().cycles - start);
         println!("One service channel gives {limit} reads a second");
 
         for (slaves, what) in [(1_u16, "one slave"), (8, "a slave each")] {
             let (over, address) = (&AtomicBool::new(false), server.address());
+            let first = master.statistics().cycles;
             let reads: Vec<u32> = thread::scope(|scope| {
                 scope.spawn(move || never_read(address, over));
                 let start =
                     |index: u16| scope.spawn(move || read_greedily(address, index % slaves, over));
                 let clients = Vec::from_iter((0..8).map(start));
-                for _ in 0..CYCLES {
+                let mut step = || {
                     let start = Instant::now();
                     master.step().unwrap();
                     thread::sleep(CYCLE.saturating_sub(start.elapsed()));
-                }
+                };
+                (0..CYCLES).for_each(|_| step());
                 // What the deaf client sends stays in the kernel's buffer, until that is full.
                 let unread = unread_bytes(namespace, address.port());
                 over.store(true, Ordering::Relaxed);
                 while !clients.iter().all(|client| client.is_finished()) {
-                    master.step().unwrap();
+                    step();
                 }
                 assert!(unread > 50_000, "the server has taken in all but {unread} bytes");
                 clients.into_iter().map(|client| client.join().unwrap()).collect()
             });
-            let total: u32 = reads.iter().sum();
-            println!("Eight clients on {what}: {} reads a second", total * 1000 / CYCLES);
+            let total = u64::from(reads.iter().sum::<u32>());
+            let cycles = master.statistics().cycles - first;
+            println!("Eight clients on {what}: {} reads a second", total * 1000 / cycles);
             assert!(reads.iter().all(|&reads| reads > 1), "{reads:?}");
         }
         assert!(master.statistics().overruns == 0 && master.fault().is_none());
