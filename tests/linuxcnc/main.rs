@@ -150,6 +150,10 @@ fn the_mill_runs_on_network_cards() {
         let mut server = Process(server.spawn().unwrap());
         let mut notes = BufReader::new(server.0.stderr.take().unwrap()).lines();
         assert!(notes.any(|line| line.unwrap().contains("serving")));
+        // It says why its slaves leave CP4, which LinuxCNC cannot know.
+        std::thread::spawn(|| {
+            notes.map_while(Result::ok).for_each(|line| println!("serve: {line}"))
+        });
         workshop.run_the_mill();
     });
 }
