@@ -30,7 +30,7 @@ pub struct Args {
     #[command(flatten)]
     core: CoreArgs,
     /// Add a RISC-V processor that runs this ELF file, in place of the SPI port
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", conflicts_with = "spi_crc")]
     firmware: Option<PathBuf>,
     /// The folder for the bitstream, its sources and the tools' logs
     #[arg(long, value_name = "DIR")]

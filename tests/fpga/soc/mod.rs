@@ -48,6 +48,8 @@ fn a_file_that_cannot_run_is_refused_before_anything_is_written() {
     assert!(Work::new().refusal(&synth("vivaldi")).contains("a.elf: cannot read it"));
     let master = synth("vivaldi").replace("slave", "master");
     assert!(Work::new().refusal(&master).contains("--firmware needs --role slave"));
+    let crc = synth("vivaldi") + " --spi-crc on";
+    assert!(Work::new().refusal(&crc).contains("cannot be used with"));
 }
 
 #[test]
